@@ -1,0 +1,1 @@
+"""The mathematics: arrays and small frozen dataclasses in and out. No paths, config or pandas."""
