@@ -1,0 +1,107 @@
+"""Scores of a partition.
+
+These agree with scikit-learn's, which take longer to import than a cohort's job takes to run.
+"""
+
+import numpy as np
+
+from lrdpg.core.types import Array
+
+# The hypergeometric terms beyond this many standard deviations are below rounding error.
+_TAIL_WIDTH = 12
+
+
+def contingency(truth: Array, found: Array) -> Array:
+    """Count the nodes of each true community (rows) in each found cluster (columns)."""
+    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (truth, found))
+    shape = (int(rows.max()) + 1, int(columns.max()) + 1)
+    return np.bincount(rows * shape[1] + columns, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def normalized_jaccard(truth: Array, found: Array) -> float:
+    """The paper's score: (best summed per-community recall - 1) / (k - 1), for k >= 2 true communities.
+
+    >>> normalized_jaccard(np.array([0, 0, 1, 1]), np.array([1, 1, 1, 0]))
+    0.5
+    """
+    return _normalized_jaccard(contingency(truth, found))
+
+
+def agreement(truth: Array, found: Array) -> dict[str, float | int | None]:
+    """All scores against known labels. The normalized Jaccard is ``None`` for a single true community."""
+    table = contingency(truth, found)
+    return {
+        "normalized_jaccard": _normalized_jaccard(table) if len(table) > 1 else None,
+        "ami": _adjusted_mutual_information(table),
+        "ari": _adjusted_rand_index(table),
+        "misclassified": int(table.sum() - _best_matching(table)),
+    }
+
+
+def modularity(sources: Array, targets: Array, labels: Array, counts: Array | None = None) -> float:
+    """Newman's modularity, from each edge given once."""
+    k = int(labels.max()) + 1
+    first, second = labels[sources], labels[targets]
+    volumes = np.bincount(first, counts, k) + np.bincount(second, counts, k)
+    inside = np.average(first == second, weights=counts)
+    return float(inside - np.sum((volumes / volumes.sum()) ** 2))
+
+
+def _best_matching(table: Array) -> float:
+    from scipy.optimize import linear_sum_assignment
+
+    return float(table[linear_sum_assignment(table, maximize=True)].sum())
+
+
+def _normalized_jaccard(table: Array) -> float:
+    return (_best_matching(table / table.sum(axis=1, keepdims=True)) - 1) / (len(table) - 1)
+
+
+def _identical(table: Array) -> bool:
+    return bool(np.count_nonzero(table) == table.shape[0] == table.shape[1])
+
+
+def _adjusted_rand_index(table: Array) -> float:
+    if _identical(table):
+        return 1.0
+    both, rows, columns, total = (
+        float(np.sum(sizes * (sizes - 1.0))) for sizes in (table, table.sum(1), table.sum(0), table.sum())
+    )
+    expected = rows * columns / total
+    return (both - expected) / ((rows + columns) / 2 - expected)
+
+
+def _entropy(sizes: Array) -> float:
+    shares = sizes[sizes > 0] / sizes.sum()
+    return float(-np.sum(shares * np.log(shares)))
+
+
+def _adjusted_mutual_information(table: Array) -> float:
+    if _identical(table):
+        return 1.0
+    rows, columns = table.sum(axis=1), table.sum(axis=0)
+    mean_entropy = (_entropy(rows) + _entropy(columns)) / 2
+    information = 2 * mean_entropy - _entropy(table)
+    expected = _expected_mutual_information(rows, columns)
+    return (information - expected) / (mean_entropy - expected)
+
+
+def _expected_mutual_information(rows: Array, columns: Array) -> float:
+    from scipy.special import gammaln
+
+    n = int(rows.sum())
+    b, b_repeats = (values[:, None] for values in np.unique(columns, return_counts=True))
+    total = 0.0
+    for a, a_repeats in zip(*np.unique(rows, return_counts=True), strict=True):
+        mean = a * b / n
+        reach = _TAIL_WIDTH * (np.sqrt(mean) + 2)
+        low = np.maximum(np.maximum(1, a + b - n), np.floor(mean - reach))
+        high = np.minimum(np.minimum(a, b), np.ceil(mean + reach))
+        steps = low + np.arange((high - low).max() + 1)
+        shared = np.minimum(steps, high)
+        log_chance = gammaln(a + 1) + gammaln(b + 1) + gammaln(n - a + 1) + gammaln(n - b + 1) - gammaln(n + 1)
+        for cell in (shared, a - shared, b - shared, n - a - b + shared):
+            log_chance = log_chance - gammaln(cell + 1)
+        terms = shared / n * np.log(shared / mean) * np.exp(log_chance)
+        total += a_repeats * np.sum(b_repeats * terms * (steps <= high))
+    return float(total)

@@ -1,0 +1,1 @@
+"""The stored formats. Only this package knows how results lie on disk."""

@@ -1,0 +1,110 @@
+"""Versioned JSON records and Parquet tables."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from lrdpg.errors import InputError
+from lrdpg.store.atomic import atomic
+
+FORMAT_VERSION = 1
+_VERSION_KEY = b"lrdpg.format_version"
+
+PathLike = str | os.PathLike[str]
+
+
+class StoreError(InputError):
+    """A stored file is missing, damaged, or of a newer format."""
+
+
+def damaged(path: PathLike, cause: object) -> StoreError:
+    return StoreError(f"{path} is damaged ({cause}). Delete it and run again to rebuild it.")
+
+
+def check_version(path: PathLike, version: object) -> None:
+    if not isinstance(version, int) or version < 1:
+        raise damaged(path, "it has no format version")
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path} has format version {version}, and this lrdpg reads up to {FORMAT_VERSION}. Upgrade lrdpg."
+        )
+
+
+def _missing(path: PathLike) -> StoreError:
+    return StoreError(f"{path} does not exist. Run the stage that writes it first.")
+
+
+class _Record(dict[str, Any]):
+    path: PathLike
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise damaged(self.path, f"it has no {key!r}")
+
+
+def write_json(path: PathLike, record: Mapping[str, Any], *, shared: bool = False) -> None:
+    text = json.dumps(
+        {"format_version": FORMAT_VERSION, **record}, indent=1, allow_nan=False, default=lambda v: v.tolist()
+    )
+    with atomic(path, shared=shared) as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """Read a record. Asking it for a key that it lacks raises a `StoreError` that names the file."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except FileNotFoundError:
+        raise _missing(path) from None
+    except ValueError as error:
+        raise damaged(path, error) from None
+    check_version(path, content.pop("format_version", None) if isinstance(content, dict) else None)
+    record = _Record(content)
+    record.path = path
+    return record
+
+
+def write_tables(path: PathLike, schema: Any, tables: Iterable[Any]) -> None:
+    """Write Arrow tables of one schema into one Parquet file, holding one at a time."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    schema = schema.with_metadata({**(schema.metadata or {}), _VERSION_KEY: str(FORMAT_VERSION)})
+    # Dictionaries and compression gain nothing on coordinates, and would cost more than the write.
+    codecs = {field.name: "none" if pa.types.is_floating(field.type) else "snappy" for field in schema}
+    options = {"compression": codecs, "use_dictionary": False, "write_statistics": False}
+    with (
+        atomic(path) as temporary,
+        temporary.open("wb") as stream,
+        pq.ParquetWriter(stream, schema, write_page_checksum=True, **options) as writer,
+    ):
+        for table in tables:
+            writer.write_table(table)
+
+
+def write_table(path: PathLike, table: Any) -> None:
+    write_tables(path, table.schema, [table])
+
+
+def read_table(path: PathLike, columns: list[str] | None = None) -> Any:
+    """Read an Arrow table, verifying its page checksums."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        source = pa.OSFile(os.fsencode(path))
+    except FileNotFoundError:
+        raise _missing(path) from None
+    try:
+        with source, pq.ParquetFile(source, page_checksum_verification=True) as file:
+            schema = file.schema_arrow
+            version = (schema.metadata or {}).get(_VERSION_KEY, b"")
+            check_version(path, int(version) if version.isdigit() else None)
+            for absent in set(columns or ()) - set(schema.names):
+                raise damaged(path, f"it has no column {absent!r}")
+            return file.read(columns)
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        raise damaged(path, str(error).splitlines()[0]) from None

@@ -1,0 +1,1 @@
+"""From a config to Snakemake jobs, and from a job to its stage."""
