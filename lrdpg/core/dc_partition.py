@@ -1,0 +1,22 @@
+"""The clustering of the degree-corrected model: k-means on directions."""
+
+import numpy as np
+
+from lrdpg.core.kmeans import kmeans
+from lrdpg.core.memberships import soft_memberships
+from lrdpg.core.network import Network
+from lrdpg.core.types import Array, Decomposition, Embedding, Partition, Request, Spectrum
+
+
+def directions(spectrum: Spectrum, k: int) -> Array:
+    """Unit rows of the top k + 1 eigenvectors, weighted by eigenvalue. A row's length is mostly degree."""
+    points = spectrum.vectors[:, : k + 1] * np.maximum(spectrum.values[: k + 1], 1e-9)
+    return np.asarray(points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-30))
+
+
+def cluster(
+    network: Network, decomposition: Decomposition, embedding: Embedding, request: Request
+) -> Partition:
+    assert request.k is not None
+    labels = kmeans(directions(decomposition.spectra["corrected"], request.k), request.k, request.seed)
+    return Partition(labels, soft_memberships(network, labels))
