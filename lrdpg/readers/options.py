@@ -1,0 +1,149 @@
+"""The readers' options: the one table behind config keys, sheet columns, flags and keyword arguments."""
+
+import codecs
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from lrdpg.errors import InputError, suggestion
+
+FORMATS = (
+    *("edgelist", "matrix", "adjlist", "sif", "parquet", "xlsx"),
+    *("mtx", "npz", "npy", "mat", "gml", "graphml", "gexf", "pajek"),
+)
+
+
+def _option(description: str, default: Any = None, **schema: Any) -> Any:
+    kind = {"type": "string"} if "type" not in schema else {}
+    return field(default=default, metadata={**kind, **schema, "description": description})
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read one file. ``None`` leaves the choice to the reader."""
+
+    format: str | None = _option("The file's format; found from its content if left out.", enum=list(FORMATS))
+    header: bool | None = _option("Whether a table's first row holds column names.", type="boolean")
+    skip_rows: int | None = _option(
+        "Number of lines above the table, such as a title.", type="integer", minimum=0
+    )
+    delimiter: str | None = _option("Field separator: tab, space, comma, semicolon, or the text itself.")
+    comments: str | None = _option("Characters that start a comment line, or none; # and % if left out.")
+    encoding: str | None = _option("Text encoding, such as cp1251 or gbk.")
+    decimal: str | None = _option("The decimal mark of the weights.", enum=["point", "comma"])
+    source: str | None = _option("Column of each edge's first node: a name, or a position from 1.")
+    target: str | None = _option("Column of each edge's second node: a name, or a position from 1.")
+    weight: str | None = _option("Column or edge attribute that holds the weights.")
+    variable: str | None = _option("The matrix to read from a .mat or .npz file.")
+    worksheet: str | None = _option("The sheet to read from an .xlsx file.")
+    member: str | None = _option("The file to read from a zip or tar archive.")
+    node_names: str | None = _option("Node attribute to use as the node id; id keeps the file's own ids.")
+    threshold: float | None = _option("Keep only edges whose weight is above this.", type="number", minimum=0)
+    weights: str | None = _option(
+        "ignore: an edge whatever its weight. counts: keep whole weights as edge counts.",
+        enum=["ignore", "counts"],
+    )
+    missing_weights: str | None = _option("What a weight of NA or NaN means.", enum=["edge", "drop"])
+    component: str | None = _option(
+        "largest: keep only the largest connected component.", enum=["all", "largest"]
+    )
+    max_nodes: int = _option(
+        "Limit on the nodes a file may declare (50,000,000).",
+        50_000_000,
+        type="integer",
+        minimum=1,
+        maximum=2**31 - 1,
+    )
+    max_expanded_mb: int | None = _option(
+        "Limit on decompressed size in MB (200 times the file's size, and at least 128).",
+        type="integer",
+        minimum=1,
+    )
+    max_line_mb: int = _option("Limit on the length of a line in MB (16).", 16, type="integer", minimum=1)
+    max_depth: int = _option(
+        "Limit on nesting in GML, XML and MATLAB files (100).", 100, type="integer", minimum=1
+    )
+
+
+GRAPH_OPTIONS: dict[str, dict[str, Any]] = {option.name: dict(option.metadata) for option in fields(Options)}
+
+# Label files are tables too, so these mean for them what they mean for a graph.
+TABLE_OPTIONS = (
+    *("header", "skip_rows", "delimiter", "comments", "encoding", "worksheet", "member"),
+    *("max_expanded_mb", "max_line_mb"),
+)
+LABEL_OPTIONS: dict[str, dict[str, Any]] = {
+    "labels_node": {
+        "type": "string",
+        "description": "The label file's column of node ids: a name, or a position from 1.",
+    },
+    "labels_column": {
+        "type": "string",
+        "description": "The label file's column of labels: a name, or a position from 1.",
+    },
+    "labels_shift": {
+        "type": "integer",
+        "description": "Number to add to the label file's node numbers, such as -1.",
+    },
+    **{
+        f"labels_{name}": {**GRAPH_OPTIONS[name], "description": f"As {name}, for the label file."}
+        for name in TABLE_OPTIONS
+    },
+}
+
+
+def checked(given: Mapping[str, Any], schemas: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the options that are set, or raise ``InputError`` for an unknown name or value."""
+    for name in given:
+        if name not in schemas:
+            raise InputError(f"Unknown option {name!r}. {suggestion(name, schemas)}")
+    return {name: _value(name, value, schemas[name]) for name, value in given.items() if value is not None}
+
+
+def _value(name: str, value: Any, schema: Mapping[str, Any]) -> Any:
+    kind = schema["type"]
+    if kind == "boolean":
+        if not isinstance(value, bool):
+            raise InputError(f"Option `{name}` must be true or false, not {value!r}.")
+        return value
+    if kind == "string":
+        return _text(name, value, schema)
+    low, high = schema.get("minimum", -math.inf), schema.get("maximum", math.inf)
+    if isinstance(value, Integral if kind == "integer" else Real) and not isinstance(value, bool):
+        number = int(value) if isinstance(value, Integral) else float(value)
+        if low <= number <= high and abs(number) != math.inf:
+            return number
+    bounds = "".join(f", at {word} {x}" for word, x in (("least", low), ("most", high)) if math.isfinite(x))
+    raise InputError(
+        f"Option `{name}` must be a {'whole ' * (kind == 'integer')}number{bounds}, not {value!r}."
+    )
+
+
+def _text(name: str, value: Any, schema: Mapping[str, Any]) -> str:
+    # A column's position arrives as a number.
+    if isinstance(value, bool) or not isinstance(value, str | Integral) or value == "":
+        raise InputError(f"Option `{name}` must be text, not {value!r}.")
+    text = str(value)
+    if "enum" in schema:
+        text = text.lower()
+        if text not in schema["enum"]:
+            raise InputError(f"Option `{name}` cannot be {value!r}. {suggestion(value, schema['enum'])}")
+    if name.endswith("encoding"):
+        try:
+            "a".encode(text)
+            codecs.getincrementaldecoder(text)
+        except (LookupError, ValueError):
+            usual = ["utf-8", "utf-16", "cp1250", "cp1251", "cp1252", "latin-1", "mac-roman", "gbk", "cp932"]
+            raise InputError(f"Option `{name}` cannot be {value!r}. {suggestion(value, usual)}") from None
+    return text
+
+
+def graph_options(given: Mapping[str, Any]) -> Options:
+    options = Options(**checked(given, GRAPH_OPTIONS))
+    if options.weights == "ignore" and options.threshold is not None:
+        raise InputError(
+            "`threshold` needs the weights that `weights: ignore` discards. Set only one of them."
+        )
+    return options

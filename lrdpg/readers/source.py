@@ -1,0 +1,176 @@
+"""One input file: its bytes without their wrappers, its limits, and what there is to say about it."""
+
+import os
+import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers.options import Options
+
+StrPath = str | os.PathLike[str]
+MB = 1 << 20
+HEAD_BYTES = 1 << 16
+MAX_WRAPPERS = 4
+FREE_EXPANSION_MB, EXPANSION_RATIO = 128, 200
+
+
+class Source:
+    """An open file. Readers take bytes from it, and leave their guesses, counts and warnings with it."""
+
+    def __init__(self, path: StrPath, options: Options, stack: ExitStack, prefix: str | None) -> None:
+        self.path, self.options = os.fspath(path), options
+        self.name = Path(path).name.lower()  # of the innermost file, once unwrapped
+        self.facts: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self.stack, self._prefix = stack, prefix
+        self._wrapped = False
+        self._file = self._stream = self._open()
+        self._size = os.fstat(self._file.fileno()).st_size
+        self._read = 0
+        self.head = b""
+        self._unwrap()
+        self._pending = self.head
+
+    def error(self, problem: str, place: str | None = None) -> InputError:
+        return InputError(f"{self.path}{f', {place}' if place else ''}: {problem}")
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def remedy(
+        self, option: str, value: str = "", otherwise: str = "Save it as a plain UTF-8 CSV file"
+    ) -> str:
+        """Name an option as the user spells it for this file. Sheets and configs take no options."""
+        if self._prefix is None:
+            return otherwise
+        return f"Set `{self._prefix}{option}{f': {value}' if value else ''}`"
+
+    @contextmanager
+    def parsing(self, what: str) -> Iterator[None]:
+        """Run a library's parser. On damaged bytes they raise anything from KeyError to zlib.error."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise self._damaged(what, error) from error
+
+    def _damaged(self, what: str, error: Exception) -> InputError:
+        cause = excerpt(str(error) or type(error).__name__, 200)
+        return self.error(f"the {what} is damaged or cut short ({cause}). Copy or export it again.")
+
+    def check_nodes(self, declared: int, place: str | None = None) -> None:
+        if declared > self.options.max_nodes:
+            problem = f"declares {declared:,} nodes, over the limit of {self.options.max_nodes:,}."
+            raise self.error(f"{problem} {self.remedy('max_nodes')} higher if that is right.", place)
+
+    def check_depth(self, depth: int, place: str | None = None) -> None:
+        if depth > self.options.max_depth:
+            problem = f"is nested deeper than the limit of {self.options.max_depth}."
+            raise self.error(f"{problem} {self.remedy('max_depth')} higher if that is right.", place)
+
+    def check_expansion(self, size: int) -> None:
+        limit = self.options.max_expanded_mb or max(FREE_EXPANSION_MB, EXPANSION_RATIO * self._size // MB)
+        if size > limit * MB:
+            problem = f"expands to more than the limit of {limit:,} MB for a file of {self._size:,} bytes."
+            raise self.error(f"{problem} {self.remedy('max_expanded_mb')} if that is right.")
+
+    @property
+    def size(self) -> int | None:
+        """Bytes to be read, where that is known."""
+        return None if self._wrapped else self._size
+
+    def read(self, size: int) -> bytes:
+        """The next bytes, at most ``size`` of them; none only at the end."""
+        if self._pending:
+            data, self._pending = self._pending[:size], self._pending[size:]
+            return data
+        try:
+            data = self._stream.read(size)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise self._damaged("compressed file" if self._wrapped else "file", error) from error
+        self._read += len(data)
+        if self._wrapped:
+            self.check_expansion(self._read)
+        return data
+
+    def seekable(self) -> IO[bytes]:
+        """The whole content as a real file, for formats that jump about in it."""
+        if self._wrapped:
+            self._file = self._stream = self._spool(self)
+            self._wrapped = False
+        self._pending = b""
+        self._file.seek(0)
+        return self._file
+
+    def _spool(self, reader: Any) -> IO[bytes]:
+        import tempfile
+
+        file = self.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        while data := reader.read(MB):
+            file.write(data)
+        file.seek(0)
+        return file
+
+    def _open(self) -> IO[bytes]:
+        try:
+            file = self.stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
+        except FileNotFoundError:
+            raise self.error("no such file. Check the path.") from None
+        except IsADirectoryError:
+            raise self.error("is a folder. Name a file in it.") from None
+        except (OSError, ValueError) as error:
+            raise self.error(f"cannot be opened ({getattr(error, 'strerror', error)}).") from None
+        mode = os.fstat(file.fileno()).st_mode
+        if stat.S_ISFIFO(mode):
+            return self._spool(file)
+        if not stat.S_ISREG(mode):
+            raise self.error("is a device. Name a file.")
+        return file
+
+    def _unwrap(self) -> None:
+        from lrdpg.readers import wrappers
+
+        for _ in range(MAX_WRAPPERS + 1):
+            self._read, self._pending = 0, b""
+            self.head = self._pending = self.read(HEAD_BYTES)
+            kind = wrappers.wrapper_of(self.head)
+            if kind is None:
+                return
+            with self.parsing(f"{kind} file"):
+                inner = wrappers.open_inner(kind, self.seekable(), self)
+            if inner is None:
+                return
+            self._stream, self._wrapped = self.stack.enter_context(inner), True
+            self.facts["compression"] = f"{self.facts.get('compression', '')} {kind}".strip()
+        raise self.error(f"is packed more than {MAX_WRAPPERS} times over. Unpack it first.")
+
+
+@contextmanager
+def open_source(path: StrPath, options: Options, prefix: str | None = "") -> Iterator[Source]:
+    """Open ``path``, and issue its warnings once it has been read. Its options' names start with ``prefix``."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    with ExitStack() as stack:
+        source = Source(path, options, stack, prefix)
+        yield source
+    for message in source.warnings:
+        warnings.warn(f"{source.path}: {message}", LrdpgWarning, stacklevel=4)
+
+
+def excerpt(text: str, limit: int = 60) -> str:
+    """Text from a file, short and harmless enough for a message."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[:limit])
+    return shown + "..." * (len(text) > limit)
+
+
+def quoted(*texts: str, limit: int = 12) -> str:
+    return ", ".join(f"'{excerpt(text)}'" for text in texts[:limit]) + ", ..." * (len(texts) > limit)

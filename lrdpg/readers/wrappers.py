@@ -1,0 +1,131 @@
+"""Compression and archives around a file, known by their first bytes."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import IO, Any, cast
+
+from lrdpg.errors import suggestion
+from lrdpg.readers.source import Source, quoted
+
+_SIGNATURES = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ\0"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+    "zip": re.compile(rb"PK(\x03\x04|\x05\x06)"),
+    "tar": re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL),
+}
+_NOT_DATA = re.compile(
+    r"(^|/)(__macosx/|\.[^./]|(readme|licen[cs]e|citation|copying|meta\.|thumbs\.db|desktop\.ini)[^/]*$)"
+    r"|\.(html?|pdf|md|png|jpe?g|bib|docx?)$",
+    re.IGNORECASE,
+)
+_GRAPH_NAME = re.compile(
+    r"(^|/)out\.[^/]*$|\.(gml|graphml|gexf|net|paj|mtx|sif|edges|edgelist)$", re.IGNORECASE
+)
+
+
+def wrapper_of(head: bytes) -> str | None:
+    return next((kind for kind, signature in _SIGNATURES.items() if signature.match(head)), None)
+
+
+def open_inner(kind: str, file: IO[bytes], source: Source) -> IO[bytes] | None:
+    """Open what a wrapper holds. None for a zip that is itself a format, such as .xlsx."""
+    if kind == "zip":
+        return _open_zip(file, source)
+    if kind == "tar":
+        import tarfile
+
+        archive = source.stack.enter_context(tarfile.open(fileobj=file, mode="r:"))  # noqa: SIM115
+        return archive.extractfile(_choose([entry.name for entry in archive if entry.isfile()], source))
+    source.name = re.sub(r"\.(gz|gzip|bz2|xz|zstd?)$", "", source.name)
+    if kind == "gzip":
+        import gzip
+
+        return cast(IO[bytes], gzip.open(file))
+    if kind == "bzip2":
+        import bz2
+
+        return bz2.open(file)
+    if kind == "xz":
+        import lzma
+
+        return lzma.open(file)
+    return io.BufferedReader(_Zstd(file))
+
+
+def _open_zip(file: IO[bytes], source: Source) -> IO[bytes] | None:
+    import zipfile
+
+    archive = source.stack.enter_context(zipfile.ZipFile(file))
+    names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+    if "xl/workbook.bin" in names or {"mimetype", "content.xml"} <= set(names):
+        raise source.error("is an .xlsb or OpenDocument file. Save it as .xlsx or CSV.")
+    arrays = bool(names) and all(name.endswith(".npy") for name in names)
+    if arrays or "[Content_Types].xml" in names:
+        # zipfile never gives more than an entry declares, so the declared sizes are a true bound.
+        source.check_expansion(sum(entry.file_size for entry in archive.infolist()))
+        source.facts["format"] = "npz" if arrays else "xlsx"
+        return None
+    entry = archive.getinfo(_choose(names, source))
+    if entry.flag_bits & 1:
+        raise source.error("is protected by a password. Unpack it first.")
+    source.check_expansion(entry.file_size)
+    return archive.open(entry)
+
+
+def _choose(names: list[str], source: Source) -> str:
+    if wanted := source.options.member:
+        found = [n for n in names if n == wanted] or [n for n in names if PurePosixPath(n).name == wanted]
+        if not found:
+            raise source.error(f"holds no file {wanted!r}. {suggestion(wanted, names)}")
+    else:
+        found = [name for name in names if not _NOT_DATA.search(name)]
+        graphs = [name for name in found if _GRAPH_NAME.search(name)]
+        # Published archives often describe their one graph in a text file of the same name.
+        if len(graphs) == 1 and set(found) <= {graphs[0], str(PurePosixPath(graphs[0]).with_suffix(".txt"))}:
+            found = graphs
+    if not found:
+        raise source.error("the archive holds no data file. Pack it again with the file inside.")
+    if len(found) > 1:
+        remedy = source.remedy("member", otherwise="Unpack it and give the path")
+        raise source.error(f"the archive holds several files: {quoted(*found)}. {remedy} to choose one.")
+    source.facts["member"] = found[0]
+    source.name = PurePosixPath(found[0]).name.lower()
+    return found[0]
+
+
+class _Zstd(io.RawIOBase):
+    """zstandard's own stream reader takes a file that is cut short for a whole one."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._pieces = self._decompress(file)
+        self._rest = memoryview(b"")
+
+    @staticmethod
+    def _decompress(file: IO[bytes]) -> Iterator[bytes]:
+        import zstandard
+
+        decompressor = zstandard.ZstdDecompressor()
+        frame = decompressor.decompressobj()
+        # Small reads bound the output: 4 bytes can stand for 128 kB.
+        while data := file.read(2048):
+            while data:
+                if frame.eof:
+                    frame = decompressor.decompressobj()
+                if piece := frame.decompress(data):
+                    yield piece
+                data = frame.unused_data if frame.eof else b""
+        if not frame.eof:
+            raise EOFError("it ends inside a frame")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._pieces, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
