@@ -77,7 +77,7 @@ SIMULATION_SCHEMA: dict[str, Any] = {
             "items": {"type": "array", "items": {"type": ["string", "integer"]}},
         },
         "degree_exponent": {
-            "description": "block, overlapping: give the degrees a power law with this exponent, such as 2.5.",
+            "description": "block, overlapping: give the degrees a power law of this exponent, such as 2.5.",
             "type": "number",
             "exclusiveMinimum": 1,
         },
