@@ -1,0 +1,24 @@
+from snakemake.utils import min_version
+
+from lrdpg.overview.table import OUTPUTS
+from lrdpg.stages.table import STAGES
+from lrdpg.workflow.rules import Rules
+
+min_version("9.27")
+
+jobs = Rules(workflow, config)
+
+
+rule all:
+    default_target: True
+    input:
+        lambda wildcards: jobs.overview() + jobs.results(),
+
+
+include: "workflow/rules/datasets.smk"
+include: "workflow/rules/shards.smk"
+include: "workflow/rules/overview.smk"
+
+
+onerror:
+    jobs.summarize_failed_run()

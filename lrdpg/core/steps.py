@@ -1,11 +1,11 @@
 """The four steps of a fit, for any method. The estimator and the workflow's stages both call these."""
 
 import logging
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lrdpg.core.centering import center as center
 from lrdpg.core.methods import function_of, method_named
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Centering, Decomposition, Details, Embedding, Partition, Request
@@ -20,21 +20,6 @@ class Fit:
     decomposition: Decomposition
     embedding: Embedding
     partition: Partition | None
-
-
-def center(n: int, edge_weight: float) -> Centering:
-    """The null model of ``n`` nodes with ``edge_weight`` edges per trial."""
-    if edge_weight == 0:
-        raise InputError(
-            "The graph has no edges, so there is nothing to fit. Check the input and `threshold`."
-        )
-    density = edge_weight / (n * (n - 1) / 2)
-    if density >= 1:
-        raise InputError(
-            f"All {n} nodes are joined to each other, so the graph has no structure to fit. "
-            "If its edges have weights, keep the strong ones with `threshold`."
-        )
-    return Centering(density, math.log((1 - density) / density))
 
 
 def decompose(network: Network, centering: Centering, method: str, request: Request) -> Decomposition:

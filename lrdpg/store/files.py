@@ -28,7 +28,8 @@ def check_version(path: PathLike, version: object) -> None:
         raise damaged(path, "it has no format version")
     if version > FORMAT_VERSION:
         raise StoreError(
-            f"{path} has format version {version}, and this lrdpg reads up to {FORMAT_VERSION}. Upgrade lrdpg."
+            f"{path} has format version {version}, but this lrdpg reads up to {FORMAT_VERSION}. "
+            "Upgrade lrdpg."
         )
 
 

@@ -1,0 +1,1 @@
+"""The steps over a whole run, each a module with ``run(plan)``."""

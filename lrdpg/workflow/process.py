@@ -1,0 +1,55 @@
+"""Set up the process of a job: its threads, its log and its imports."""
+
+import logging
+import os
+import resource
+import sys
+from contextlib import suppress
+from importlib.abc import MetaPathFinder
+from pathlib import Path
+from typing import Any
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "ARROW_IO_THREADS",
+)
+
+
+def size_thread_pools(threads: int) -> None:
+    """Call before NumPy is imported. Snakemake sets only BLAS's and OpenMP's; Arrow follows OpenMP's."""
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+
+
+class _NoPandas(MetaPathFinder):
+    def find_spec(self, fullname: str, path: Any, target: Any = None) -> None:
+        if fullname == "pandas":
+            raise ModuleNotFoundError("No module named 'pandas'", name=fullname)
+
+
+def hide_pandas() -> None:
+    """No stage uses pandas, but Arrow imports it if it can, which doubles a small job's time."""
+    sys.meta_path.insert(0, _NoPandas())
+
+
+def start_log(path: str | None) -> None:
+    """Log to a file, or to standard error."""
+    handler: logging.Handler = logging.StreamHandler()
+    if path is not None:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        handler = logging.FileHandler(path, "w", "utf-8", errors="backslashreplace")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    # On a full disk the job's own error says so, once.
+    logging.raiseExceptions = False
+    logging.getLogger("lrdpg").addHandler(handler)
+    logging.getLogger("lrdpg").setLevel(logging.INFO)
+
+
+def peak_memory_mb() -> float:
+    # On Linux ru_maxrss also counts the parent that this process was forked from.
+    with suppress(OSError, IndexError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

@@ -1,0 +1,7 @@
+executor: slurm
+jobs: 100
+retries: 2        # each retry doubles a job's memory and time
+latency-wait: 60  # shared file systems show new files late
+keep-going: true
+rerun-incomplete: true
+scheduler: greedy

@@ -1,0 +1,109 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: >-
+  An lrdpg config. lrdpg/workflow/schema.py adds the readers' options, the simulators' and the names of the
+  methods from the code that owns them. A single value may stand wherever a list is allowed.
+type: object
+properties:
+  outdir:
+    description: The folder for all results.
+    type: string
+    minLength: 1
+    default: results
+  datasets:
+    description: A list of datasets, or the path of a sheet, of a folder or a glob.
+    type: [array, string]
+  shard_size:
+    description: The most small graphs that one job serves. 1 gives every graph its own jobs.
+    type: integer
+    minimum: 1
+    default: 48
+
+$defs:
+  # What one dataset is.
+  source:
+    name:
+      description: The dataset's folder in outdir. Left out, it is the file's stem.
+      type: string
+      minLength: 1
+    path:
+      description: A graph file, a folder of graph files, or a glob.
+      type: string
+      format: path
+      minLength: 1
+    layers:
+      description: Several graph files, or a glob, fitted together as the layers of one graph.
+      type: array
+      minItems: 1
+      items: {type: string, format: path, minLength: 1}
+    builtin:
+      description: A graph that ships with networkx.
+      enum: [karate]
+
+  # Allowed in a dataset, and at the top level for all datasets.
+  settings:
+    methods:
+      description: The methods to run.
+      type: array
+      minItems: 1
+      items: {}
+      default: auto
+    k:
+      description: The number of clusters; auto estimates it, none skips clustering. Several values make a sweep.
+      type: array
+      minItems: 1
+      items:
+        anyOf: [{type: integer, minimum: 1}, {enum: [auto, none]}]
+      default: auto
+    d:
+      description: The dimension of the positions; auto derives it from k. Several values make a sweep.
+      type: array
+      minItems: 1
+      items:
+        anyOf: [{type: integer, minimum: 1}, {enum: [auto]}]
+      default: auto
+    seed:
+      description: The random seed of the fit. Several values make a sweep.
+      type: array
+      minItems: 1
+      items: {type: integer, minimum: 0, maximum: 4294967295}
+      default: 0
+    regression:
+      description: How the scales are fitted. auto is exact up to about 20,000 nodes, and sampled above.
+      enum: [auto, exact, sampled]
+      default: auto
+    labels:
+      description: A file of known labels, used for scores and plots only.
+      type: string
+      format: path
+      minLength: 1
+    label_attribute:
+      description: The node attribute of the graph file that holds known labels.
+      type: string
+      minLength: 1
+    trials:
+      description: Read the weights as counts of successes out of this many trials, and fit the binomial model.
+      type: integer
+      minimum: 1
+    holdout:
+      description: The share of edges to hold out of a second fit, which scores link prediction.
+      type: number
+      exclusiveMinimum: 0
+      exclusiveMaximum: 1
+    missing_links:
+      description: List this many of each node's most likely missing edges.
+      type: integer
+      minimum: 1
+    pairs:
+      description: A file of node pairs whose edge probabilities are wanted.
+      type: string
+      format: path
+      minLength: 1
+    new_nodes:
+      description: A file of edges from new nodes to known ones. The new nodes are placed and clustered.
+      type: string
+      format: path
+      minLength: 1
+    export:
+      description: Also write positions and clusters as csv, graphml or both.
+      type: array
+      items: {enum: [csv, graphml]}
