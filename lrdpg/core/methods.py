@@ -36,8 +36,10 @@ METHODS = {
     "bethe-hessian": Method("baselines:bethe_hessian"),
     "adjacency": Method("baselines:adjacency"),
     "centered": Method("baselines:centered"),
-    "sdp-hajek": Method("sdp:hajek", decompose_needs_k=True),
-    "sdp-1": Method("sdp:sdp_1", decompose_needs_k=True),
+    "sdp-hajek": Method("sdp:hajek", "sdp:scale", decompose_needs_k=True),
+    "sdp-1": Method("sdp:sdp_1", "sdp:scale", decompose_needs_k=True),
+    "convex-relaxation": Method("relaxation:decompose", "relaxation:scale", has_likelihood=True),
+    "mle": Method("spectra:decompose", "mle:scale", has_likelihood=True),
 }
 
 
