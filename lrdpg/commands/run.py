@@ -72,8 +72,9 @@ def run(args: argparse.Namespace) -> int:
     # A config's run shares Snakemake's memory with a plain `snakemake` here. Any other stays inside outdir.
     workdir = Path() if args.configfile else outdir
     config["outdir"] = str(outdir) if args.configfile else "."
+    terse = not (args.verbose or args.dry_run)
     before = file_stamp(str(outdir / "summary.parquet"))
-    status = run_snakemake(config, workdir, _snakemake_arguments(args), resumes=not args.dry_run)
+    status = run_snakemake(config, workdir, _snakemake_arguments(args), resumes=not args.dry_run, terse=terse)
     after = file_stamp(str(outdir / "summary.parquet"))
     is_current = status == 0 or after != before or (outdir / SUMMARY_STAMP).exists()
     if after and is_current and not args.dry_run:
@@ -126,6 +127,4 @@ def _snakemake_arguments(args: argparse.Namespace) -> list[str]:
         arguments += ["--cores", str(cores)]
     if args.dry_run:
         arguments.append("--dry-run")
-    elif not args.verbose:
-        arguments += ["--quiet", "rules", "host"]
     return [*args.snakemake_arguments, *arguments]

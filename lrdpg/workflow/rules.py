@@ -56,6 +56,8 @@ class Rules:
         self.alone = DatasetRules(self.plan, command, declares_inputs=is_module)
         self.shards = ShardRules(self.plan, command)
         self.command = command
+        # Without --cache, Snakemake would warn about every rule that could use it.
+        self.use_cache = workflow.workflow_settings.cache is not None
         self._last_check = file_stamp(self.log("check"))
 
     def results(self) -> list[str]:

@@ -15,7 +15,9 @@ from lrdpg.workflow.planning import WORK
 from lrdpg.workflow.shipped import SHIPPED
 
 
-def run_snakemake(config: Mapping[str, Any], workdir: Path, arguments: list[str], *, resumes: bool) -> int:
+def run_snakemake(
+    config: Mapping[str, Any], workdir: Path, arguments: list[str], *, resumes: bool, terse: bool
+) -> int:
     """Return Snakemake's exit status. With ``resumes``, first clear the lock of a run that was killed."""
     work = (workdir / WORK).absolute()
     work.mkdir(parents=True, exist_ok=True)
@@ -25,7 +27,12 @@ def run_snakemake(config: Mapping[str, Any], workdir: Path, arguments: list[str]
         config_path = work / ("config.json" if resumes else "dry-run.json")
         with atomic(config_path) as temporary:
             temporary.write_text(json.dumps(config), encoding="utf-8")
-        command = [sys.executable, "-P", "-m", "snakemake", *arguments]
+        entry = (
+            ["lrdpg.workflow.terse", *arguments, "--quiet", "rules", "host"]
+            if terse
+            else ["snakemake", *arguments]
+        )
+        command = [sys.executable, "-P", "-m", *entry]
         command += ["--snakefile", str(SHIPPED / "Snakefile"), "--configfile", str(config_path)]
         # Snakemake inherits the lock, which so lasts while either process lives.
         with subprocess.Popen(command, cwd=workdir, pass_fds=[lock.fileno()]) as snakemake:

@@ -12,7 +12,7 @@ for stage in STAGES.values():
             jobs.alone.log(stage),
         wildcard_constraints:
             dataset=jobs.alone.dataset_pattern,
-        cache: stage.costly
+        cache: stage.costly and jobs.use_cache
         group:
             jobs.alone.group
         conda:
