@@ -16,6 +16,7 @@ from lrdpg.progress import progress
 MAX_ITERATIONS = 1000
 GRADIENT_TOLERANCE = 1e-6
 CERTAIN_LOGIT = 30.0
+NEGLIGIBLE_RESIDUAL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def maximise_likelihood(adjacency: Array, start: Array, mu: float) -> PositionFi
             loss, start.ravel(), jac=True, method="L-BFGS-B", options=options, callback=lambda _: advance()
         )
     positions = found.x.reshape(start.shape)
-    finite = bool(np.abs(np.triu(positions @ positions.T, 1)).max() < CERTAIN_LOGIT)
+    finite = not _is_running_off(adjacency, positions @ positions.T, mu)
     converged = finite and bool(np.abs(found.jac).max() <= GRADIENT_TOLERANCE)
     return PositionFit(positions, -float(found.fun) * mean_degree, int(found.nit), converged, finite)
 
@@ -75,3 +76,10 @@ def scale(
         iterations=fit.iterations,
         details={"spectral_log_likelihood": spectral.log_likelihood},
     )
+
+
+def _is_running_off(adjacency: Array, products: Array, mu: float) -> bool:
+    """The gradient also vanishes towards infinity, as a logit explodes, or a node is fitted perfectly."""
+    worst_residuals = np.abs(likelihood_and_residuals(adjacency, products, mu)[1]).max(axis=1)
+    largest_logit = np.abs(np.triu(products, 1)).max()
+    return bool(largest_logit > CERTAIN_LOGIT or worst_residuals.min() < NEGLIGIBLE_RESIDUAL)
