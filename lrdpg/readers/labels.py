@@ -1,13 +1,24 @@
 """Known classes of nodes, from a file or from a node attribute."""
 
+import os
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lrdpg.errors import InputError, suggestion
-from lrdpg.readers.arrays import Indices, strings
-from lrdpg.readers.source import StrPath
-from lrdpg.readers.text import read_text
+from lrdpg.readers import words
+from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow
+from lrdpg.readers.formats import format_of, open_table
+from lrdpg.readers.label_lines import in_node_order, is_one_a_line, read_lines
+from lrdpg.readers.label_table import Keys, label_purpose, read_label_table
+from lrdpg.readers.options import LABEL_OPTIONS, TABLE_OPTIONS, Options, checked
+from lrdpg.readers.source import Source, StrPath, open_source, quoted
+
+# Not "None" or "-", which can be classes of their own.
+MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "\\N")
 
 
 def read_labels(
@@ -16,16 +27,88 @@ def read_labels(
     *,
     file_order: Indices | None = None,
     file_nodes: int | None = None,
-    attributes: dict[str, pa.Array] | None = None,
+    attributes: Mapping[str, pa.Array] | None = None,
     **options: Any,
 ) -> pa.Array:
-    """Pass ``attributes=graph.attributes`` too: a label table may be keyed by a GML file's own ids."""
-    rows = [line.replace(",", " ").split() for line in read_text(path).splitlines()]
-    table = {row[0]: row[1] for row in rows if len(row) > 1}
-    return strings([table.get(node) for node in ids.to_pylist()])
+    """Return each node's label as text, and null where it has none.
+
+    The file is a table of nodes and labels, or has one label a line in the graph file's node order.
+    ``file_order`` and ``file_nodes`` give that order where ``ids`` are only some of the file's nodes.
+    A table may be keyed by one of the graph's ``attributes``, such as a GML file's own ``id``.
+    """
+    given = {name.removeprefix("labels_"): value for name, value in checked(options, LABEL_OPTIONS).items()}
+    settings = Options(**{name: value for name, value in given.items() if name in TABLE_OPTIONS})
+    keys = Keys(ids, attributes or {})
+    order = np.arange(len(ids), dtype=np.int32) if file_order is None else file_order
+    total = len(ids) if file_nodes is None else file_nodes
+    with open_source(path, settings, "labels_") as source:
+        kind = format_of(source)
+        if kind == "npy":
+            labels = in_node_order(_vector(source), ids, order, total, source)
+        else:
+            # A Pajek partition is one label a line, under a *Vertices line.
+            table = open_table(source, "text" if kind == "pajek" else kind, label_purpose(keys, given))
+            if is_one_a_line(table, keys, given):
+                labels = in_node_order(
+                    read_lines(table, given.get("column"), total), ids, order, total, source
+                )
+            else:
+                labels = read_label_table(table, keys, given)
+        labels = _without_missing(labels, given.get("missing"), source)
+        if labels.null_count == len(labels):
+            raise source.error("every node's label is empty. Check `labels_column`.")
+        return labels
 
 
-def labels_from_attribute(attributes: dict[str, pa.Array], name: str, graph_path: StrPath) -> pa.Array:
-    if name not in attributes:
-        raise InputError(f"{graph_path}: no node attribute {name!r}. {suggestion(name, attributes)}")
-    return attributes[name]
+def _vector(source: Source) -> pa.Array:
+    from lrdpg.readers.numpy_files import read_npy
+
+    values = read_npy(source).squeeze()
+    if values.ndim != 1:
+        raise source.error(
+            f"the array has the shape {values.shape}, where labels are a vector. Save one value per node."
+        )
+    with source.parsing(".npy file"):
+        return strings(
+            [
+                text.removesuffix(".0") if values.dtype.kind == "f" else text
+                for text in values.astype(str).tolist()
+            ]
+        )
+
+
+def _without_missing(labels: pa.Array, stated: str | None, source: Source) -> pa.Array:
+    markers = MISSING_LABELS if stated is None else [marker.strip() for marker in stated.split(",")]
+    found = positions(labels, strings(markers))
+    if stated is None and (found >= 0).any():
+        source.warn(
+            f"{np.count_nonzero(found >= 0):,} nodes labelled {quoted(markers[found.max()])} count as unlabelled. "
+            "If that is a class, set `labels_missing` to what marks a missing label instead, such as ?."
+        )
+    return _nulled(labels, (found >= 0) | is_empty(labels))
+
+
+def _nulled(labels: pa.Array, missing: Any) -> pa.Array:
+    return pc.if_else(to_arrow(missing), pa.nulls(len(labels), pa.string()), labels)
+
+
+def labels_from_attribute(attributes: Mapping[str, pa.Array], name: str, graph_path: StrPath) -> pa.Array:
+    """Return a node attribute as labels. Its name is matched without regard to case and spaces."""
+    found = [name] if name in attributes else [n for n in attributes if words.key(n) == words.key(name)]
+    if len(found) != 1:
+        hint = (
+            suggestion(name, attributes)
+            if attributes
+            else "Its nodes have none: give a `labels` file instead."
+        )
+        raise InputError(
+            f"{os.fspath(graph_path)}: has no node attribute {name!r} for `label_attribute`. {hint}"
+        )
+    labels = attributes[found[0]]
+    # igraph writes a missing number as NaN.
+    labels = _nulled(labels, is_empty(labels) | (positions(labels, strings(["NaN", "nan"])) >= 0))
+    if labels.null_count == len(labels):
+        raise InputError(
+            f"{os.fspath(graph_path)}: the attribute {name!r} is empty for every node. Name another."
+        )
+    return labels

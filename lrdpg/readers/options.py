@@ -83,6 +83,10 @@ LABEL_OPTIONS: dict[str, dict[str, Any]] = {
         "type": "string",
         "description": "The label file's column of labels: a name, or a position from 1.",
     },
+    "labels_missing": {
+        "type": "string",
+        "description": "Labels that mean no label, separated by commas; NA, NaN and the like if left out.",
+    },
     "labels_shift": {
         "type": "integer",
         "description": "Number to add to the label file's node numbers, such as -1.",

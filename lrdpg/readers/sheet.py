@@ -1,13 +1,62 @@
 """The dataset sheet: a table with a row per dataset."""
 
-import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from lrdpg.readers.source import StrPath
-from lrdpg.readers.text import read_text
+from lrdpg.errors import suggestion
+from lrdpg.readers import words
+from lrdpg.readers.formats import format_of, open_table
+from lrdpg.readers.options import Options
+from lrdpg.readers.source import StrPath, open_source, quoted
+from lrdpg.readers.table import Purpose, Row, Table, filled
 
 
 def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, dict[str, str]]]:
-    text = read_text(path)
-    reader = csv.DictReader(text.splitlines(), delimiter="\t" if "\t" in text else ",")
-    return [(reader.line_num, {name: cell for name, cell in row.items() if cell}) for row in reader]
+    """Return each row's line number, and its cells that are not empty by column name."""
+    known = {words.key(name): name for name in known_columns}
+
+    def recognised(cells: Sequence[str]) -> int:
+        return sum(words.key(cell) in known for cell in cells)
+
+    def is_header(cells: Sequence[str]) -> bool:
+        return recognised(cells) > filled(cells) / 2
+
+    # Without this, a sheet with the one column `path` would be split at a space or comma in a path.
+    purpose = Purpose(
+        is_header, lambda rows: False, ("datasets", "samples", "graphs"), "#", needs_header=True
+    )
+    with open_source(path, Options(), prefix=None) as source:
+        table = open_table(source, format_of(source), purpose)
+        tops = [Row(0, table.names)] if table.names else table.head[:30]
+        tops = [Row(0, cells) for cells in table.comment_header if is_header(cells)] + tops
+        header = max(tops, key=lambda row: (recognised(row.cells), is_header(row.cells)), default=None)
+        if header is None or not recognised(header.cells):
+            found = f", but starts with {quoted(*header.cells, limit=4)}" if header else ""
+            raise source.error(
+                f"a dataset sheet needs a header with column names such as name and path{found}. Add one."
+            )
+        names = _names(header, known, table)
+        return [(row.line, _record(row, names, table)) for row in table.rows(header.line + 1)]
+
+
+def _names(header: Row, known: dict[str, str], table: Table) -> list[str | None]:
+    names = [known.get(words.key(cell)) for cell in header.cells]
+    for cell, name in zip(header.cells, names, strict=True):
+        if cell and name is None:
+            raise table.error(
+                f"unknown column {quoted(cell)}. {suggestion(cell, known.values())}", header.line or 1
+            )
+        if name and names.count(name) > 1:
+            raise table.error(f"the column {name!r} is there twice. Delete one.", header.line or 1)
+    return names
+
+
+def _record(row: Row, names: list[str | None], table: Table) -> dict[str, str]:
+    record = {}
+    for i, cell in enumerate(row.cells):
+        name = names[i] if i < len(names) else None
+        if cell and name:
+            record[name] = cell
+        elif cell and not (i == 0 and cell.isdecimal()):  # pandas and R number the rows
+            remedy = "Name the column, or put quotes around a cell that holds the separator."
+            raise table.error(f"{quoted(cell)} is in column {i + 1}, which has no name. {remedy}", row.line)
+    return record

@@ -1,0 +1,86 @@
+"""Collects nodes and edges one at a time, for the formats that describe them one at a time."""
+
+from array import array
+
+import numpy as np
+
+from lrdpg.errors import suggestion
+from lrdpg.readers import words
+from lrdpg.readers.arrays import Floats, strings
+from lrdpg.readers.fold import Entries
+from lrdpg.readers.numbers import parse_numbers
+from lrdpg.readers.source import Source, quoted
+
+
+class Builder:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.undirected = False
+        self._index: dict[str, int] = {}  # in order of first mention, by a node or by an edge
+        self._declared: dict[str, dict[str, str]] = {}
+        self._ends, self._lines = array("i"), array("q")
+        self._edge_values: dict[str, dict[int, str]] = {}
+        self._is_weight: dict[str, bool] = {}
+
+    def node(self, name: str | None, attributes: dict[str, str], line: int) -> None:
+        if not name:
+            raise self.source.error("a node has no id. Give it one.", f"line {line}")
+        if name in self._declared:
+            raise self.source.error(
+                f"a second node has the id {quoted(name)}. Give each its own.", f"line {line}"
+            )
+        self._declared[name] = attributes
+        self._index.setdefault(name, len(self._index))
+
+    def edge(self, source: str | None, target: str | None, attributes: dict[str, str], line: int) -> None:
+        if not source or not target:
+            raise self.source.error(
+                "an edge lacks its source or target. Complete or delete it.", f"line {line}"
+            )
+        for name, value in attributes.items():
+            if name not in self._is_weight:
+                wanted = self.source.options.weight
+                self._is_weight[name] = words.key(name) in ([words.key(wanted)] if wanted else words.WEIGHTS)
+            if self._is_weight[name] and value.strip():
+                self._edge_values.setdefault(name, {})[len(self._lines)] = value.strip()
+        self._lines.append(line)
+        self._ends.append(self._index.setdefault(source, len(self._index)))
+        self._ends.append(self._index.setdefault(target, len(self._index)))
+
+    def entries(self) -> Entries:
+        undeclared = [name for name in self._index if name not in self._declared]
+        if undeclared and self._declared:
+            self.source.warn(
+                f"edges name {len(undeclared):,} nodes that are not declared, such as {quoted(*undeclared, limit=3)}. They were added."
+            )
+        ids = [*self._declared, *undeclared]
+        rank = np.empty(len(ids), np.int32)
+        rank[[self._index[name] for name in ids]] = np.arange(len(ids))
+        ends = rank[np.asarray(self._ends)]
+        nodes = [*self._declared.values(), *({} for _ in undeclared)]
+        names = dict.fromkeys(name for node in nodes for name in node)
+        self.source.check_expansion(4 * len(names) * len(nodes))  # every attribute is stored for every node
+        attributes = {name: strings([node.get(name) for node in nodes]) for name in names}
+        return Entries(
+            strings(ids), ends[::2], ends[1::2], self._weights(), attributes, undirected=self.undirected
+        )
+
+    def _weights(self) -> Floats | None:
+        options, names = self.source.options, list(self._edge_values)
+        if options.weights == "ignore":
+            return None
+        if options.weight and not names:
+            known = suggestion(options.weight, self._is_weight) if self._is_weight else "They have none."
+            raise self.source.error(
+                f"`weight` is {options.weight!r}, but the edges have no such attribute. {known}"
+            )
+        for name in names if options.weight else [names[i] for i in words.named(names, words.WEIGHTS)]:
+            values = self._edge_values[name]
+            if options.weight or words.key(name) == "weight" or all(map(words.is_value, values.values())):
+                self.source.facts["weight"] = name
+                rows, weights = list(values), np.ones(len(self._lines))
+                weights[rows] = parse_numbers(
+                    [*values.values()], self.source, lambda i: f"line {self._lines[rows[i]]}"
+                )  # noqa: B023
+                return weights
+        return None

@@ -1,0 +1,232 @@
+"""Which columns of an edge list hold the two nodes and the weight."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+from lrdpg.readers import words
+from lrdpg.readers.header import Layout, find_layout
+from lrdpg.readers.options import Options
+from lrdpg.readers.source import quoted
+from lrdpg.readers.table import Purpose, Row, Table, column_of, filled, is_numeric
+
+
+@dataclass(frozen=True)
+class Columns:
+    source: int
+    target: int
+    weight: int | None
+    weight_is_a_guess: bool  # its column has a name that we do not know
+
+    @property
+    def wanted(self) -> list[int]:
+        return [self.source, self.target] + ([] if self.weight is None else [self.weight])
+
+
+def edge_purpose(options: Options) -> Purpose:
+    stated = {
+        words.key(name)
+        for name in (options.source, options.target, options.weight)
+        if name and not name.isdecimal()
+    }
+
+    def is_header(cells: Sequence[str]) -> bool:
+        if stated and len(cells) > 1 and stated <= set(map(words.key, cells)):
+            return True
+        return not any(map(words.is_number, cells[:3])) and words.role_columns(cells) is not None
+
+    return Purpose(
+        is_header,
+        _share_nodes,
+        ("edges", "edgelist", "links", "interactions", "adjacency", "matrix", "kanten"),
+    )
+
+
+def _share_nodes(rows: Sequence[Sequence[str]]) -> bool:
+    first, *others = ({cells[i] for cells in rows if len(cells) > i} - {""} for i in range(3))
+    return not first.isdisjoint(others[0]) or (
+        len(first) > 1 and len(others[0]) < 4 and not first.isdisjoint(others[1])
+    )
+
+
+def edge_layout(table: Table) -> Layout:
+    layout = find_layout(table, edge_purpose(table.source.options).is_header, _recurs, _sounds_like_header)
+    if layout.names is None and layout.width == 2:
+        longer = [row.cells for row in layout.body if len(row.cells) > 2]
+        if longer and all(len(cells) == 3 and words.is_value(cells[2]) for cells in longer):
+            return replace(layout, width=3)  # only some edges have a weight
+    return layout
+
+
+def _recurs(row: Row, below: Sequence[Row]) -> bool:
+    """Whether the row's first two cells name a node of the rows below, or are both numbers."""
+    names = [cell for cell in row.cells[:12] if cell][:2]
+    if len(names) < 2:
+        return False
+    nodes = {cell for other in below for cell in [cell for cell in other.cells[:12] if cell][:2]}
+    if all(map(words.is_number, names)):
+        return any(map(words.is_number, nodes)) or not below
+    widths = {filled(other.cells) for other in below}
+    # A number in a title, such as "Wave 2", is no evidence.
+    named = [name for name in names if not words.is_number(name) or filled(row.cells) in widths]
+    return filled(row.cells) <= max(widths, default=0) + 1 and not nodes.isdisjoint(named)
+
+
+def _sounds_like_header(row: Row, below: Sequence[Row]) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    if cells == [str(i) for i in range(len(cells))]:  # pandas's default names, above text ids
+        return True
+    if len(cells) < 2 or any(map(words.is_number, cells)):
+        return False
+    ends = words.end_columns(row.cells) or [row.cells.index(cell) for cell in cells[:2]]
+    names = [row.cells[i] for i in ends]
+    nodes = [cell for i in ends for cell in column_of(below, i)]
+    if {words.stem(name) for name in names} & {words.stem(node) for node in nodes}:
+        return False  # node1 and node2, above node3
+    if words.end_columns(row.cells) and (words.is_noun(names[0]) or not words.stem(names[0])):
+        return True
+    return all(map(words.is_noun, names)) or bool(
+        words.named(cells[2:], (*words.WEIGHTS, "type", "interaction"))
+    )
+
+
+def find_columns(table: Table, layout: Layout) -> Columns:
+    source, options, names = table.source, table.source.options, layout.names
+    stated = {
+        option: table.column(value, names, layout.width, option)
+        for option, value in (
+            ("source", options.source),
+            ("target", options.target),
+            ("weight", options.weight),
+        )
+        if value is not None
+    }
+    if len(set(stated.values())) < len(stated):
+        raise source.error("`source`, `target` and `weight` must name different columns.")
+    ends = [stated.get("source"), stated.get("target")]
+    if None in ends:
+        guess = (i for i in _guess_ends(table, layout, stated.get("weight")) if i not in ends)
+        ends = [next(guess) if end is None else end for end in ends]
+    first, second = (end for end in ends if end is not None)
+    weight, guessed = stated.get("weight"), False
+    if options.weights == "ignore":
+        weight = None
+    elif weight is None:
+        weight, guessed = _guess_weight(table, layout, (first, second))
+    for role, index in (("source", first), ("target", second), ("weight", weight)):
+        source.facts[role] = None if index is None else (names and names[index]) or f"column {index + 1}"
+    return Columns(first, second, weight, guessed)
+
+
+def _guess_ends(table: Table, layout: Layout, weight: int | None) -> tuple[int, int]:
+    names, body, source = layout.names, layout.body, table.source
+    if names and (ends := words.end_columns(names)) and weight not in ends:
+        return ends
+    cells = {i: column_of(body, i) for i in range(min(layout.width, 12)) if i != weight}
+    usable = [i for i, column in cells.items() if column]
+    if names and len(usable) > 2:
+        usable = [i for i in usable if i not in words.named(names, words.WEIGHTS)[:1]]
+    if len(usable) > 2 and _numbers_the_rows(usable, cells, names):
+        del usable[0]
+    if len(usable) < 2:
+        raise table.error(
+            f"has one field, {quoted(*filter(None, body[0].cells[:3]))}, where an edge needs two nodes. "
+            "Set `delimiter` if the separator was missed, or `format` if this is no edge list.",
+            body[0].line,
+        )
+    first, second = usable[:2]
+    if names and not (source.options.source or source.options.target):
+        pair = [names[first], names[second]]
+        if words.named(pair, words.NODES) == [0] and words.named(
+            pair, ("label", "class", "community", "cluster")
+        ):
+            raise source.error(
+                f"the columns {quoted(*pair)} are those of a node table. If they are edges, set `source` and `target`."
+            )
+        if words.named(pair, words.WEIGHTS[:3]):
+            raise source.error(
+                f"of the columns {quoted(*names)}, only one names nodes. Add the other, or set `source` and `target`."
+            )
+    if all(cell.endswith(":") for cell in cells[first]):
+        raise table.error(
+            "looks like a node and its neighbours. Set `format: adjlist` if so, or else `source` and `target`.",
+            body[0].line,
+        )
+    if len(usable) == 2 or not set(cells[first]).isdisjoint(cells[second]):
+        return first, second
+    return _ends_that_meet(table, layout, usable, cells)
+
+
+def _numbers_the_rows(usable: list[int], cells: dict[int, list[str]], names: list[str] | None) -> bool:
+    column = cells[usable[0]]
+    if names and (
+        not names[usable[0]]
+        or words.key(names[usable[0]]) in ("unnamed0", "index", "edge", "edgeid", "no", "nr", "")
+    ):
+        return len(set(column)) == len(column)
+    counts = any(column == [str(i + first) for i in range(len(column))] for first in (0, 1))
+    return (
+        counts
+        and names is not None
+        and words.key(names[usable[0]]) in ("id", "row")
+        and not words.is_noun(names[usable[1]])
+        and _meet(cells[usable[1]], cells[usable[2]])
+    )
+
+
+def _meet(first: list[str], second: list[str]) -> bool:
+    return len(set(first) | set(second)) > 2 and not set(first).isdisjoint(second)
+
+
+def _ends_that_meet(
+    table: Table, layout: Layout, usable: list[int], cells: dict[int, list[str]]
+) -> tuple[int, int]:
+    """The first two columns share no node. That is a bipartite graph, unless two others do better."""
+    first, second = usable[:2]
+    text = [i for i in usable if not is_numeric(cells[i])]
+    pairs = [(i, j) for i, j in combinations(usable, 2) if _meet(cells[i], cells[j])]
+    # Numbers meet by chance, as user ids and ratings do; unless a constant tag stands among them.
+    tagged = any(i in text and len(set(cells[i])) == 1 for i in (first, second))
+    pairs = [(i, j) for i, j in pairs if (i in text and j in text) or (tagged and j == usable[2])]
+    # Two columns of few values further right are attributes of the two ends.
+    pairs = [
+        (i, j)
+        for i, j in pairs
+        if i <= second or len(set(cells[i] + cells[j])) > len(set(cells[first] + cells[second]))
+    ]
+    if not pairs:
+        return first, second
+    i, j = pairs[0]
+    table.source.warn(
+        f"columns {i + 1} and {j + 1} were taken for the nodes, since they share names and the first two do not. "
+        "Set `source` and `target` to settle it."
+    )
+    return i, j
+
+
+def _guess_weight(table: Table, layout: Layout, ends: tuple[int, int]) -> tuple[int | None, bool]:
+    names = layout.names
+    others = [i for i in range(min(layout.width, 200)) if i not in ends]
+    numeric = [i for i in others if is_numeric(column_of(layout.body, i))]
+    if names is None:
+        after = max(ends) + 1
+        return (after if after in numeric else None), False
+    for i in words.named(names, words.WEIGHTS):
+        surely = words.key(names[i]) in words.WEIGHTS[:3]
+        if i in numeric or (i in others and surely and (column_of(layout.body, i) or not table.complete)):
+            return i, False
+    candidates = [
+        i
+        for i in numeric
+        if (i > min(ends) or (names[i] and i > 0) or ends[0] > ends[1])
+        and not words.NOT_WEIGHTS.intersection(words.tokens(names[i]))
+    ]
+    weighty = [i for i in candidates if set(words.tokens(names[i])) & set(words.WEIGHTS)]
+    if len(weighty) == 1 or len(candidates) == 1:
+        return (weighty or candidates)[0], True
+    if candidates:
+        table.source.warn(
+            f"every row is an edge, since any of {quoted(*(names[i] for i in candidates))} could be the weight. "
+            "Set `weight`, or `weights: ignore`."
+        )
+    return None, False

@@ -1,0 +1,112 @@
+"""From a matrix in memory to its entries, and the choice of one among several."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lrdpg.errors import suggestion
+from lrdpg.readers.arrays import numbered
+from lrdpg.readers.fold import Entries
+from lrdpg.readers.source import Source, quoted
+
+NUMERIC = "biuf"
+
+
+def is_square(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and shape[0] == shape[1] > 1
+
+
+def choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> str:
+    """The variable that was asked for, or the only square matrix."""
+    listed = ", ".join(
+        f"{quoted(name)} ({' by '.join(map(str, shape))})" for name, shape in [*shapes.items()][:12]
+    )
+    if wanted := source.options.variable:
+        if wanted not in shapes:
+            hint = suggestion(wanted, shapes) if shapes else "It has none."
+            raise source.error(f"has no numeric variable {wanted!r}. {hint}")
+        found = [wanted]
+    else:
+        found = [name for name, shape in shapes.items() if is_square(shape)]
+        found = found or [name for name in shapes if "edge" in name.lower() and len(shapes[name]) == 2]
+        found = found or [name for name, shape in shapes.items() if len(shapes) == 1 and len(shape) > 1]
+    if not found:
+        raise source.error(
+            f"holds no square numeric matrix{f', only {listed}' if listed else ''}. Save the adjacency matrix in it."
+        )
+    if len(found) > 1:
+        raise source.error(f"holds several matrices: {listed}. Set `variable` to choose one.")
+    source.facts["variable"] = found[0]
+    return found[0]
+
+
+def matrix_entries(matrix: Any, source: Source, first: int) -> Entries:
+    """``matrix`` is dense or SciPy sparse, and its nodes are numbered from ``first``."""
+    dense = isinstance(matrix, np.ndarray)
+    if dense and matrix.ndim > 2:
+        matrix = matrix.squeeze()
+    stated = source.options.format
+    if dense and stated != "matrix" and (stated == "edgelist" or not is_square(matrix.shape)):
+        if (edges := _edge_array(matrix, source)) is not None:
+            return edges
+    if matrix.dtype.kind not in NUMERIC:
+        raise source.error(
+            f"holds {matrix.dtype.name} values, where weights are real numbers. Convert it, and save it again."
+        )
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        shape = " by ".join(map(str, matrix.shape)) or "a single number"
+        remedy = (
+            "Save each layer in its own file."
+            if len(matrix.shape) > 2
+            else "Write a bipartite graph as an edge list."
+        )
+        raise source.error(f"the array is {shape}, but an adjacency matrix is square. {remedy}")
+    source.check_nodes(matrix.shape[0])
+    if dense:
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    else:
+        with source.parsing("sparse matrix"):
+            # SciPy's compiled loops trust the indices.
+            if hasattr(matrix, "indptr"):
+                matrix.check_format(full_check=True)
+                if (np.diff(matrix.indptr) < 0).any():
+                    raise ValueError("its row pointers decrease")
+            triples = matrix.tocoo()
+        rows, columns, values = triples.row, triples.col, triples.data
+    with np.errstate(all="ignore"):
+        weights = values.astype(np.float64)
+    return Entries(
+        numbered(matrix.shape[0], first),
+        rows.astype(np.int32),
+        columns.astype(np.int32),
+        weights,
+        matrix=True,
+    )
+
+
+def _edge_array(array: Any, source: Source) -> Entries | None:
+    """Two or three columns of edges, or two rows as PyTorch Geometric has them."""
+    from lrdpg.readers.arrays import strings
+    from lrdpg.readers.ids import EdgeIndexer, compact
+
+    if array.ndim != 2 or not array.size or array.dtype.kind not in "iufU":
+        return None
+    if array.shape[1] not in (2, 3) and array.shape[0] == 2:
+        array = array.T
+    text = array.dtype.kind == "U"
+    if array.shape[1] not in ((2,) if text else (2, 3)):
+        return None
+    ends = array[:, :2]
+    if text:
+        with source.parsing("array"):
+            columns = [compact(strings(end)) for end in ends.T.tolist()]
+    elif ends.min() >= 0 and 1 < ends.max() < 2**63 and (ends == np.floor(ends)).all():
+        columns = [end.astype(np.int64) for end in ends.T]
+    else:
+        return None
+    indexer = EdgeIndexer()
+    indexer.add(*columns)
+    source.facts["layout"] = "edgelist"
+    return Entries(*indexer.finish(), array[:, 2].astype(np.float64) if array.shape[1] == 3 else None)

@@ -1,0 +1,159 @@
+"""Pajek .net and .paj files: numbered vertices, then sections of edges."""
+
+import re
+from array import array
+
+import numpy as np
+
+from lrdpg.errors import InputError
+from lrdpg.readers import words
+from lrdpg.readers.arrays import numbered, strings
+from lrdpg.readers.fold import Entries
+from lrdpg.readers.numbers import parse_numbers
+from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.text import lines
+
+_FIELD = re.compile(r'"((?:\\"|.)*?)"(?=[ \t]|$)|([^ \t]+)')
+_SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
+
+
+def _fields(line: str) -> list[str]:
+    return [bare or text.replace('\\"', '"') for text, bare in _FIELD.findall(line)]
+
+
+class _Network:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.line = 0
+        self.size: int | None = None
+        self.first_mode = 0  # the rows of a two-mode matrix
+        self.first = 1
+        self.attributes: dict[str, dict[int, str]] = {}
+        self.by_label: dict[str, int] = {}
+        self.ends, self.lines = array("i"), array("q")
+        self.weights: list[str] = []
+        self.weighted = self.directed = False
+        self.section = self.title = ""
+        self.cells = 0  # read so far in a matrix or a partition
+
+    def error(self, problem: str) -> InputError:
+        return self.source.error(problem, f"line {self.line}")
+
+    def open(self, line: str) -> None:
+        name, *rest = line[1:].split() or [""]
+        name = name.lower()
+        if name == "vertices" and self.section == "values" and not self.cells:
+            return
+        self.close()
+        if name == "vertices":
+            if self.size is not None:
+                raise self.error("a second network starts here. Save each in its own file.")
+            if not rest or not re.fullmatch("[0-9]{1,30}", rest[0]):
+                raise self.error("*Vertices needs the number of vertices after it.")
+            self.size = int(rest[0])
+            self.source.check_nodes(self.size, f"line {self.line}")
+            self.first_mode = int(rest[1]) if rest[1:] and re.fullmatch("[0-9]{1,10}", rest[1]) else 0
+        elif name in ("partition", "vector"):
+            name, self.title = "values", " ".join(rest).strip('"') or name
+        elif name not in (
+            "network",
+            "edges",
+            "arcs",
+            "edgeslist",
+            "arcslist",
+            "matrix",
+            "permutation",
+            "cluster",
+        ):
+            raise self.error(f"the section {quoted(line)} is not one of Pajek's. Correct or delete it.")
+        self.section, self.cells = name, 0
+
+    def close(self) -> None:
+        rows, columns = self.matrix_shape()
+        if self.section == "matrix" and self.cells != rows * columns:
+            raise self.error(
+                f"the matrix has {self.cells:,} entries, not {rows:,} by {columns:,}. Check that it is complete."
+            )
+
+    def matrix_shape(self) -> tuple[int, int]:
+        return self.first_mode or self.size or 0, (self.size or 0) - self.first_mode
+
+    def vertex(self, text: str) -> int:
+        number = (
+            int(text) - self.first if text.isdecimal() and len(text) < 19 else self.by_label.get(text, -1)
+        )
+        if not 0 <= number < (self.size or 0):
+            raise self.error(
+                f"{quoted(text)} is not one of the {self.size or 0:,} vertices. Correct it, or *Vertices."
+            )
+        return number
+
+    def add(self, source: int, target: int, weight: str | None = None) -> None:
+        self.ends.extend((source, target))
+        self.lines.append(self.line)
+        self.weights.append(weight or "1")
+        self.weighted |= weight is not None
+        self.directed |= not self.section.startswith("edges")
+
+    def take(self, fields: list[str]) -> None:
+        if self.section == "vertices":
+            self.describe(fields)
+        elif self.section in ("edges", "arcs"):
+            if fields[0].endswith(":"):  # the number of a relation
+                del fields[0]
+            if len(fields) < 2:
+                raise self.error("has one field where an edge needs two vertices. Complete or delete it.")
+            weight = fields[2] if fields[2:] and words.is_value(fields[2]) else None
+            self.add(self.vertex(fields[0]), self.vertex(fields[1]), weight)
+        elif self.section in ("edgeslist", "arcslist"):
+            for other in fields[1:]:
+                self.add(self.vertex(fields[0]), self.vertex(other.removeprefix("-")))
+        elif self.section == "matrix":
+            rows, columns = self.matrix_shape()
+            for cell in fields:
+                if self.cells < rows * columns and cell.strip("0."):
+                    self.add(self.cells // columns, self.first_mode + self.cells % columns, cell)
+                self.cells += 1
+        elif self.section == "values":
+            self.attributes.setdefault(self.title, {})[self.cells] = fields[0]
+            self.cells += 1
+
+    def describe(self, fields: list[str]) -> None:
+        if fields[0] == "0" and not self.cells:
+            self.first = 0
+        number, self.cells = self.vertex(fields[0]), self.cells + 1
+        if fields[1:]:
+            self.attributes.setdefault("label", {})[number] = fields[1]
+            self.by_label[fields[1]] = number
+        rest = fields[2:]
+        while rest and (words.is_number(rest[0]) or rest[0] in _SHAPES):
+            del rest[0]
+        for name, value in zip(rest[::2], rest[1::2], strict=False):
+            self.attributes.setdefault(name, {}).setdefault(number, value)
+
+
+def read(source: Source) -> Entries:
+    network = _Network(source)
+    for network.line, line in lines(source):
+        if line.startswith("*"):
+            network.open(line)
+        elif line[0] not in "%#" and not line.startswith("/*"):
+            network.take(_fields(line))
+    network.close()
+    n = network.size or 0
+    source.check_expansion(4 * n * len(network.attributes))
+    weights = None
+    if network.weighted and source.options.weights != "ignore":
+        weights = parse_numbers(network.weights, source, lambda i: f"line {network.lines[i]}")
+    attributes = {
+        name: strings([values.get(i) for i in range(n)]) for name, values in network.attributes.items()
+    }
+    ends = np.asarray(network.ends)
+    return Entries(
+        numbered(n, network.first),
+        ends[::2],
+        ends[1::2],
+        weights,
+        attributes,
+        undirected=not network.directed,
+    )

@@ -1,0 +1,145 @@
+"""What people call their columns, and what a cell looks like."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+MISSING = frozenset(
+    ("na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "\\n", "-", "--", "–", "?", ".")
+)
+TRUTH = {
+    "true": "1",
+    "false": "0",
+    "yes": "1",
+    "no": "0",
+    "wahr": "1",
+    "falsch": "0",
+    "vrai": "1",
+    "faux": "0",
+}
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# In order of preference.
+WEIGHTS = _words(
+    "weight weights edgeweight combinedscore gewicht poids peso value w count counts score strength freq "
+    "frequency correlation similarity"
+)
+NODES = _words("node nodeid id vertex vertexid name nodename knoten")
+LABELS = _words(
+    "label labels class classes community group cluster block membership category type partition "
+    "modularityclass faction celltype target truth y gruppe klasse"
+)
+NOT_WEIGHTS = frozenset(
+    _words(
+        "time timestamp t ts date datetime year month day week id index key layer type kind label class group "
+        "relation start end port directed colour color"
+    )
+)
+_ROLES = [
+    pair.split("/")
+    for pair in _words(
+        "source/target sources/targets from/to src/dst src/tgt src/trg src/dest src/target source/destination "
+        "source/dest source/sink origin/destination origin/dest origin/target sender/receiver sender/recipient "
+        "start/end head/tail parent/child ego/alter pre/post presynaptic/postsynaptic regulator/target "
+        "tf/target bait/prey citing/cited follower/followee follower/followed row/col row/column "
+        "subject/object caller/callee exporter/importer von/nach von/zu quelle/ziel start/ziel "
+        "sender/empfanger source/cible origen/destino origem/destino van/naar 源/目标 起点/终点 источник/цель"
+    )
+]
+_SUFFIXES = [pair.split("/") for pair in _words("1/2 a/b i/j u/v x/y 0/1 one/two first/second left/right")]
+_NOUNS = frozenset(
+    _words(
+        "node nodes vertex id name gene protein symbol interactor participant user item person people friend "
+        "author actor character member partner neighbor neighbour species entity region roi neuron cell city "
+        "country airport station team player paper page word term drug disease company student employee "
+        "individual sample col column var v n knoten source target from to"
+    )
+)
+_NUMBER = re.compile(
+    r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?%?|[-+]?inf(inity)?", re.IGNORECASE
+)
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell could stand in a column of numbers."""
+    return not cell or is_number(cell) or cell.lower() in MISSING or cell.lower() in TRUTH
+
+
+def key(name: str) -> str:
+    """A column's name without case, accents, spaces and punctuation.
+
+    >>> key(" Combined_Score"), key("Empfänger")
+    ('combinedscore', 'empfanger')
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name))).casefold()
+
+
+def tokens(name: str) -> tuple[str, ...]:
+    """
+    >>> tokens("FromNodeId"), tokens("node1_name")
+    (('from', 'node', 'id'), ('node', '1', 'name'))
+    """
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", name[:80]))
+    return tuple(map(key, re.findall(r"\d+|[^\W\d_]+", spaced)))
+
+
+def stem(name: str) -> tuple[str, ...]:
+    """What is left of a name without its numbering: the same for node1 and node27, or Team A and Team C."""
+    return tuple(token for token in tokens(name) if len(token) > 1 and not token.isdigit())
+
+
+def is_noun(name: str) -> bool:
+    """Whether the name is a general word for a node, such as 'Gene A'."""
+    parts = stem(name)
+    return bool(_NOUNS.intersection(parts or tokens(name)) or key(name).rstrip("abij") in _NOUNS)
+
+
+def role_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns named for an edge's two ends: source and target, FromNodeId and ToNodeId."""
+    return min(_pairs(names, _ROLES), default=(None, None))[1]
+
+
+def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """As ``role_columns``, and also names that differ only in a suffix: node1 and node2, u and v."""
+    twins = [
+        (rank, (i, j))
+        for rank, (i, j) in _pairs(names, _SUFFIXES)
+        if is_noun(names[i]) or key(names[i]) in ("i", "u") or not any(names[: min(i, j)])
+    ]
+    return min(_pairs(names, _ROLES) + twins, default=(None, None))[1]
+
+
+def _pairs(names: Sequence[str], pairs: list[list[str]]) -> list[tuple[tuple[bool, int], tuple[int, int]]]:
+    split = [tokens(name) for name in names[:60]]
+    present = {token for parts in split for token in parts}
+    found = []
+    for first, second in pairs:
+        if first not in present or second not in present:
+            continue
+        for i, parts in enumerate(split):
+            rest = [part for part in parts if part != first]
+            if len(rest) == len(parts) or (NOT_WEIGHTS - {"id", "label", "index"}).intersection(rest):
+                continue
+            for j, other in enumerate(split):
+                if i != j and second in other and _same_thing(rest, [p for p in other if p != second], first):
+                    found.append(((parts != ("source",), min(i, j)), (i, j)))
+    return found
+
+
+def _same_thing(rest: list[str], other: list[str], role: str) -> bool:
+    # "Regulator" pairs with "Target gene", but "gene 1" not with "cell 2".
+    return rest == other or (len(role) > 1 and not (rest and other) and _NOUNS.issuperset(rest + other))
+
+
+def named(names: Sequence[str], vocabulary: Sequence[str]) -> list[int]:
+    """The columns whose name is in the vocabulary, the preferred first. A unit in brackets is ignored."""
+    keys = [key(re.sub(r"(?<=\w)\s*[(\[].*", "", name[:80])) for name in names]
+    return [i for word in vocabulary for i, name in enumerate(keys) if name == word]
