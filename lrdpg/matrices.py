@@ -4,7 +4,7 @@ Nothing here writes to its argument. Direction, repeats and loops fold as they d
 """
 
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,53 @@ def as_network(graph: Any, trials: int | None = None) -> tuple[Network, Nodes | 
     return Network(matrix.indptr, matrix.indices, matrix.data.astype(np.int32), trials), nodes
 
 
+def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
+    """Each layer's 0/1 CSR matrix on one set of nodes: matched by name if all have names, else by row."""
+    if (
+        sparse.issparse(graphs)
+        or is_instance(graphs, "networkx", "Graph")
+        or not isinstance(graphs, Iterable)
+    ):
+        raise InputError("Layers are a list of graphs. Pass a single graph to `fit`.")
+    layers = []
+    for number, graph in enumerate(graphs, 1):
+        try:
+            layers.append(as_network(graph))
+        except InputError as error:
+            raise InputError(f"Layer {number}: {error}") from None
+    if not layers:
+        raise InputError("Layers are a list of one or more graphs, but this one is empty.")
+    named = [nodes for _, nodes in layers if nodes is not None]
+    if len(named) < len(layers):
+        sizes = [network.n for network, _ in layers]
+        if len(set(sizes)) > 1 or any(list(nodes) != list(named[0]) for nodes in named):
+            raise InputError(
+                "Matrices are matched by row, so all layers need the same nodes in one order (their sizes "
+                f"are {sizes}). Or pass only graphs with named nodes."
+            )
+        return [_ones(network, np.arange(network.n), network.n) for network, _ in layers], next(
+            iter(named), None
+        )
+    index: dict[Hashable, int] = {}
+    rows = [np.array([index.setdefault(node, len(index)) for node in nodes], np.int64) for nodes in named]
+    return [_ones(network, own, len(index)) for (network, _), own in zip(layers, rows, strict=True)], list(
+        index
+    )
+
+
+def as_indices(values: Any, n: int, name: str) -> Array:
+    """Row numbers of a graph of n nodes, as int64."""
+    indices = np.asarray(values if hasattr(values, "__array__") or np.isscalar(values) else list(values))
+    if indices.size and indices.dtype.kind not in "iu":
+        raise InputError(
+            f"{name} must hold row numbers, not {indices.dtype}. A name's row is its index in `nodes_`."
+        )
+    outside = (indices < 0) | (indices >= n) if indices.size else np.zeros(0, bool)
+    if outside.any():
+        raise InputError(f"{name} holds {indices[outside][0]}, but the nodes are numbered 0 to {n - 1}.")
+    return indices.astype(np.int64)
+
+
 def as_rows(matrix: Any) -> Any:
     """A float64 CSR copy that is sorted, and holds only positive entries, each once."""
     matrix = _numeric(matrix)
@@ -59,8 +106,8 @@ def as_rows(matrix: Any) -> Any:
         entry = int(bad.argmax())
         row = np.searchsorted(rows.indptr, entry, side="right") - 1
         raise InputError(
-            f"Entry ({row}, {rows.indices[entry]}) of the matrix is {rows.data[entry]:g}, but entries must be "
-            "finite and not negative. Set those that are not edges to 0."
+            f"Entry ({row}, {rows.indices[entry]}) of the matrix is {rows.data[entry]:g}, but entries must "
+            "be finite and not negative. Set those that are not edges to 0."
         )
     if max(*rows.shape, rows.nnz) < 2**31:
         rows.indptr, rows.indices = (a.astype(np.int32, copy=False) for a in (rows.indptr, rows.indices))
@@ -112,6 +159,12 @@ def _folded(rows: Any) -> Any:
     """Of the two directions the larger counts, so a symmetric matrix is not doubled."""
     rows.data[rows.indices == np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))] = 0
     return rows.maximum(rows.T.tocsr())
+
+
+def _ones(network: Network, rows: Array, n: int) -> Any:
+    rows = rows.astype(network.indices.dtype)
+    ends = np.repeat(rows, np.diff(network.indptr)), rows[network.indices]
+    return sparse.csr_array((np.ones(len(network.indices), np.int32), ends), shape=(n, n))
 
 
 def _networkx_matrix(graph: Any) -> Any:

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from lrdpg.core.compiled import compiled
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
@@ -32,7 +32,7 @@ def is_simple_graph(matrix: Any, *, with_counts: bool) -> bool:
     return all(clean for clean, _ in parts) and sum(int(balance) for _, balance in parts) % 2**64 == 0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _scan(
     indptr: Array, indices: Array, values: Array, start: int, stop: int, with_counts: bool
 ) -> tuple[bool, np.uint64]:
@@ -56,7 +56,7 @@ def _scan(
     return clean, balance
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _mixed(key: np.uint64) -> np.uint64:
     """The finaliser of SplitMix64."""
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
