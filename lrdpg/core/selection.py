@@ -11,22 +11,33 @@ from lrdpg.core.types import Details
 
 log = logging.getLogger(__name__)
 
-FIRST_COUNT = 8
-LARGEST_K = 64
+COUNTS = (4, 16, 32, 65)
+TOLERANCE = 1e-3
 
 
 def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
-    """Count the negative eigenvalues of the Bethe Hessian (r^2 - 1)I - rA + D. One means no structure."""
-    degrees = network.degrees
+    """Count the Bethe Hessian's negative eigenvalues, up to 64. One means that there is no structure.
+
+    (r^2 - 1)I - rA + D, with r^2 the mean excess degree, has as many negative eigenvalues as r SAS has
+    eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. Hubs do not stretch that spectrum, so it is quick to find.
+    """
+    degrees = network.degrees * network.trials
     r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1.0))
-    operator = GraphOperator(network, np.sqrt(r / (degrees + r * r - 1)))
-    limit = min(LARGEST_K, network.n - 1)
-    count = FIRST_COUNT
-    while True:
-        values = top_eigenpairs(operator, min(count, limit), seed).values
-        k = max(int(np.count_nonzero(values > 1)), 1)
-        if k < len(values) or count >= limit:
+    operator = GraphOperator(network, (degrees + r * r - 1) ** -0.5, weight=r * network.trials)
+    edge = _noise_edge(network)
+    for count in COUNTS:
+        values = top_eigenpairs(operator, min(count, network.n), seed, TOLERANCE).values
+        above = int(np.count_nonzero(values > edge))
+        if above < count:
             break
-        count *= 2
-    log.info("The Bethe Hessian gives k = %d.", k)
-    return k, {"k": k, "rule": "bethe-hessian"}
+    k = int(np.clip(above, 1, COUNTS[-1] - 1))
+    capped = above > k
+    log.info("The Bethe Hessian shows %s%d communities.", "more than " if capped else "", k)
+    shown = [round(float(value), 4) for value in values[: k + 1]]
+    return k, {"k": k, "rule": "bethe-hessian", "capped": capped, "noise_edge": edge, "eigenvalues": shown}
+
+
+def _noise_edge(network: Network) -> float:
+    """1 for a large sparse graph. Density narrows the noise, and its edge varies by about n^-2/3."""
+    density = network.degrees.mean() / (network.n - 1)
+    return float(np.sqrt(1 - density) * (1 + network.n ** (-2 / 3)))
