@@ -1,9 +1,20 @@
-"""One thread budget for BLAS and for our own kernels."""
+"""One thread budget for BLAS and for our own loops.
+
+Work is cut into chunks whose bounds never depend on the number of threads, and each chunk runs on one BLAS
+thread. Sums are therefore added in one order, and any number of threads gives the same bits.
+"""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import lru_cache
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -20,11 +31,83 @@ def thread_count() -> int:
 @contextmanager
 def thread_limit(threads: int | None) -> Iterator[None]:
     """Run the block on ``threads`` threads; on all available cores for ``None``."""
-    from threadpoolctl import threadpool_limits
-
     token = _budget.set(threads)
     try:
-        with threadpool_limits(threads):
+        with _native_pools(len(sys.modules)).limit(limits=threads):
             yield
     finally:
         _budget.reset(token)
+
+
+class _SerialBlas:
+    """BLAS's thread count belongs to the process, so the first to enter sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._restore = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._restore.enter_context(_native_pools(len(sys.modules)).limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._restore.close()
+
+
+serial_blas = _SerialBlas()
+"""Within ``with serial_blas:``, BLAS starts no threads of its own."""
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Cut range(length) into chunks.
+
+    >>> slices(5, 3)
+    [slice(0, 3, None), slice(3, 5, None)]
+    """
+    size = max(size, 1)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Apply a function that releases the GIL to each item, on `thread_count` threads, keeping the order."""
+    results: list[Any] = [None] * len(items)
+    errors: list[BaseException] = []
+    waiting = iter(range(len(items)))
+    threads = max(min(thread_count(), len(items)), 1)
+
+    def work() -> None:
+        token = _budget.set(1 if threads > 1 else thread_count())
+        try:
+            for index in waiting:
+                if errors:
+                    break
+                results[index] = function(items[index])
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            _budget.reset(token)
+
+    with serial_blas:
+        others = [threading.Thread(target=work) for _ in range(threads - 1)]
+        for thread in others:
+            thread.start()
+        work()
+        for thread in others:
+            thread.join()
+    if errors:
+        raise errors[0]
+    return results
+
+
+@lru_cache(maxsize=1)
+def _native_pools(modules_loaded: int) -> Any:
+    """Finding the libraries takes milliseconds, and only an import can bring a new one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy.sparse import coo_array
+
+from lrdpg.core import network as network_module
+from lrdpg.core.network import Network
+from lrdpg.core.threads import thread_limit
+from lrdpg.errors import InputError
+
+
+def random_edges(n, density, seed):
+    sources, targets = np.nonzero(np.triu(np.random.default_rng(seed).random((n, n)) < density, 1))
+    return sources.astype(np.int32), targets.astype(np.int32)
+
+
+def assert_is_the_graph(network, n, sources, targets):
+    half = coo_array((np.ones(len(sources)), (sources, targets)), shape=(n, n)).toarray()
+    rows, columns = np.nonzero(half + half.T)
+    assert network.indices.tolist() == columns.tolist()
+    assert np.diff(network.indptr).tolist() == np.bincount(rows, minlength=n).tolist()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(("n", "density"), [(2, 1), (5, 0), (90, 0.01), (60, 0.3), (30, 1)])
+def test_sorted_edges_are_mirrored_across_chunks_and_bands(monkeypatch, n, density, threads):
+    monkeypatch.setattr(network_module, "EDGES_PER_CHUNK", 7)
+    monkeypatch.setattr(network_module, "ROWS_PER_CHUNK", 4)
+    sources, targets = random_edges(n, density, seed=n)
+    with thread_limit(threads):
+        assert_is_the_graph(Network.from_edges(n, sources, targets), n, sources, targets)
+
+
+@pytest.mark.parametrize("swap", range(0, 20, 3))
+def test_one_edge_out_of_order_is_noticed(monkeypatch, swap):
+    monkeypatch.setattr(network_module, "EDGES_PER_CHUNK", 7)
+    sources, targets = random_edges(20, 0.2, seed=0)
+    for ends in (sources, targets):
+        ends[[swap, swap + 1]] = ends[[swap + 1, swap]]
+    assert_is_the_graph(Network.from_edges(20, sources, targets), 20, sources, targets)
+    assert_is_the_graph(Network.from_edges(20, targets, sources), 20, sources, targets)
+
+
+def test_degrees_are_mean_counts_even_where_the_sum_overflows_their_type():
+    counts = np.array([200, 100], np.uint8)
+    network = Network.from_edges(5, np.array([0, 0]), np.array([1, 3]), counts, trials=200)
+    assert network.degrees.tolist() == [1.5, 1, 0, 0.5, 0]
+
+
+def test_a_node_beyond_n_is_refused():
+    with pytest.raises(InputError, match="outside 0 to 2"):
+        Network.from_edges(3, np.array([0]), np.array([3]))
