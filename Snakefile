@@ -18,6 +18,7 @@ rule all:
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/shards.smk"
 include: "workflow/rules/overview.smk"
+include: "workflow/rules/report.smk"
 
 
 onerror:

@@ -8,5 +8,6 @@ COMPLETE = ".lrdpg/complete.json"
 OUTPUTS = {
     "summary": ("summary.parquet", "summary.tsv", SUMMARY_STAMP),
     "collect": ("collected/positions.parquet", "collected/clusters.parquet", "collected/scores.parquet"),
+    "report": ("report.html",),
     "check": (COMPLETE,),
 }

@@ -45,6 +45,16 @@ class Stage:
         return (*self.files, self.record)
 
 
+PLOTS = {
+    "positions": "Positions",
+    "positions_by_label": "Positions by label",
+    "confusion": "Confusion table",
+    "spectrum": "Spectrum",
+    "blocks": "Block densities",
+    "calibration": "Calibration",
+}
+"""The images of the plot stage, with their titles."""
+
 _STAGES = (
     Stage(
         "ingest",
@@ -182,6 +192,14 @@ _STAGES = (
         files=("graph.graphml",),
         needs=("ingest", "label", "scale", "cluster"),
         enabled_by="export:graphml",
+    ),
+    Stage(
+        "plot",
+        "Draw the plots of the report, as SVG files.",
+        level="run",
+        record="plots.json",
+        files=tuple(f"plots/{name}.svg" for name in PLOTS),
+        needs=("ingest", "label", "decompose", "scale", "cluster"),
     ),
 )
 

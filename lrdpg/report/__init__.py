@@ -1,0 +1,1 @@
+"""The plots, drawn as SVG, and the page that shows them."""

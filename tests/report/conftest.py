@@ -1,0 +1,148 @@
+"""Runs of the real stages in this process, which is much faster than Snakemake, and a browser."""
+
+import json
+import shutil
+from importlib import import_module
+from pathlib import Path
+from xml.etree import ElementTree
+
+import networkx as nx
+import pytest
+
+from lrdpg.errors import InputError
+from lrdpg.stages.runner import run_task
+from lrdpg.store.files import read_table
+from lrdpg.workflow.planning import make_plan
+from lrdpg.workflow.state import record_failure
+
+from .chromium import Chromium
+
+MARKUP = [
+    "<img src=x onerror=document.title='run'>",
+    "</script><script>document.title='run'</script>",
+    "</title></g></svg><b>&amp;]]>",
+    "$script {{7*7}} ${x} 中文",
+]
+
+
+class Results:
+    markup = MARKUP
+
+    def __init__(self, folder, datasets):
+        self.folder = folder / "results"
+        self.page = self.folder / "report.html"
+        self.plan = make_plan({"outdir": str(self.folder), "datasets": datasets}, "The test")
+        for run in self.plan.runs():
+            for task in run.tasks.values():
+                try:
+                    if not task.file(task.stage.record).exists():
+                        run_task(task)
+                except InputError as error:
+                    record_failure(self.plan, run.dataset, task, str(error))
+                    break
+        for step in ("summary", "report"):
+            import_module(f"lrdpg.overview.{step}").run(self.plan)
+
+    def table(self, file):
+        return read_table(self.folder / file).to_pydict()
+
+    def rows(self):
+        return read_table(self.folder / "summary.parquet").to_pylist()
+
+    def record(self, run, file="plots.json"):
+        return json.loads((self.folder / run / file).read_text())
+
+    def image(self, run, plot):
+        return ElementTree.parse(self.folder / run / "plots" / f"{plot}.svg").getroot()
+
+    def texts(self, run, plot, tag="text"):
+        return [each.text for each in self.image(run, plot).findall(f".//{{*}}{tag}")]
+
+
+def write_rows(path: Path, header, rows):
+    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in (header, *rows)), encoding="utf-8")
+    return str(path)
+
+
+def write_edges(path, edges):
+    return write_rows(path, ("source", "target"), edges)
+
+
+def awkward_datasets(folder):
+    """A dataset for each case that the plots treat apart."""
+    two = nx.planted_partition_graph(2, 20, 0.5, 0.08, seed=1)
+    plain = write_edges(folder / "two.tsv", two.edges)
+    names = {node: f"{MARKUP[node % 4]} {node}" for node in two}
+    caves = nx.connected_caveman_graph(120, 4)
+    layers = [nx.planted_partition_graph(2, 20, 0.5, 0.08, seed=seed) for seed in range(3)]
+
+    def labels(name, pairs):
+        return write_rows(folder / f"{name}.labels.tsv", ("node", "label"), pairs)
+
+    fitted = {"methods": ["lrdpg"], "k": 2}
+    return [
+        {"name": "karate", "builtin": "karate", "methods": ["auto", "lrdpg", "laplacian"], "k": 2, "d": 2},
+        {
+            "name": "markup",
+            "path": write_edges(folder / "<i>markup.tsv", ((names[a], names[b]) for a, b in two.edges)),
+            "labels": labels("markup", ((names[node], MARKUP[node // 20 * 2]) for node in two)),
+            **fitted,
+            "d": 2,
+        },
+        {"name": "sweep día", "path": plain, **fitted, "k": [1, 3, "none"], "d": 1},
+        {
+            # A node with nothing but a loop has no edges.
+            "name": "partial",
+            "path": write_edges(folder / "partial.tsv", [(-1, -1), *two.edges, (0, 1), (1, 0)]),
+            "labels": labels("partial", [(-1, "alone"), *((n, "ab"[n // 20]) for n in range(5, 30))]),
+            **fitted,
+            "methods": ["dc-lrdpg"],
+        },
+        {
+            "name": "caves",
+            "path": write_edges(folder / "caves.tsv", caves.edges),
+            "labels": labels("caves", ((node, f"a rather long name for cave {node // 4}") for node in caves)),
+            "methods": ["adjacency"],
+            "k": 110,
+            "d": 6,
+        },
+        {
+            "name": "layers",
+            "layers": [write_edges(folder / f"layer{n}.tsv", each.edges) for n, each in enumerate(layers)],
+            **fitted,
+        },
+        {
+            "name": "counts",
+            "path": write_rows(
+                folder / "counts.tsv",
+                ("source", "target", "count"),
+                ((a, b, 1 + (a + b) % 4) for a, b in two.edges),
+            ),
+            "trials": 5,
+            **fitted,
+        },
+        {"name": "ring", "path": write_edges(folder / "ring.tsv", nx.cycle_graph(4).edges), **fitted},
+        {"name": "unreadable", "path": write_edges(folder / "bad.tsv", [*two.edges, (MARKUP[0],)]), **fitted},
+        {"name": "too many clusters", "path": plain, **fitted, "k": 99},
+    ]
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    return Results(folder, awkward_datasets(folder))
+
+
+@pytest.fixture
+def run_datasets(tmp_path):
+    return lambda *datasets: Results(tmp_path, list(datasets))
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        pytest.skip("chromium is not on PATH")
+    chromium = Chromium(executable, tmp_path_factory.mktemp("profile"))
+    yield chromium
+    chromium.close()
