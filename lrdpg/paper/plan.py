@@ -1,0 +1,99 @@
+"""The files and params of workflow/paper.smk."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lrdpg.core.methods import module_of
+from lrdpg.errors import InputError, suggestion
+from lrdpg.paper.presets import PRESETS
+from lrdpg.workflow.digest import code_digest
+
+CONFIG_KEYS = ("preset", "polblogs", "outdir")
+FIGURES = ("latent-error", "clustering", "sdp", "real", "theorem")
+NO_POLBLOGS = (
+    "The political blogs are skipped. To include them, give the path of polblogs.gml: "
+    "make paper POLBLOGS=PATH. docs/paper.md says where it is published."
+)
+
+
+class Plan:
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        for key in config:
+            if key not in CONFIG_KEYS:
+                raise InputError(
+                    f"The paper's workflow has no option {key!r}. {suggestion(key, CONFIG_KEYS)}"
+                )
+        name = str(config.get("preset", "full"))
+        if name not in PRESETS:
+            raise InputError(f"There is no preset {name!r}. {suggestion(name, PRESETS)}")
+        self.preset = PRESETS[name]
+        self.outdir = str(Path(str(config.get("outdir") or self.preset.outdir)))
+        if "{" in self.outdir or "}" in self.outdir:
+            raise InputError(f"Snakemake cannot write to {self.outdir}. Use an outdir without braces.")
+        self.polblogs = [str(Path(str(config["polblogs"])).expanduser())] if config.get("polblogs") else []
+        for path in self.polblogs:
+            if not Path(path).is_file():
+                raise InputError(f"{path} is not a file. Give the path of polblogs.gml, or leave it out.")
+
+    def notes(self) -> list[str]:
+        return [] if self.polblogs else [NO_POLBLOGS]
+
+    def targets(self) -> list[str]:
+        return [*(f"{self.outdir}/paper-{name}.png" for name in FIGURES), f"{self.outdir}/claims.md"]
+
+    def figure_inputs(self, wildcards: Any) -> list[str]:
+        return {
+            "latent-error": self._sweep_files("spectral"),
+            "clustering": self._sweep_files("spectral", "extended"),
+            "sdp": self._sweep_files("spectral", "sdp-hajek", "sdp-1"),
+            "real": [f"{self.outdir}/points/real.json"],
+            "theorem": self._theorem_files(),
+        }[wildcards.figure]
+
+    def all_points(self) -> list[str]:
+        real = f"{self.outdir}/points/real.json"
+        return [*self._sweep_files(*self.preset.sweeps), *self._theorem_files(), real]
+
+    def sweep_job(self, wildcards: Any) -> str:
+        sweep = self.preset.sweeps[wildcards.sweep]
+        point = {"panel": wildcards.panel, "strength": float(wildcards.strength), "seeds": sweep.seeds}
+        return _job("sweep", sweep.methods, **point, methods=sweep.methods)
+
+    def theorem_job(self, wildcards: Any) -> str:
+        point = {"family": wildcards.family, "n": int(wildcards.n), "signal": float(wildcards.signal)}
+        return _job("theorem", ("lrdpg",), **point, seeds=self.preset.theorem_seeds)
+
+    def real_job(self, wildcards: Any) -> str:
+        # Snakemake compares only the time of a large input, and would miss an older file put in its place.
+        checksums = [hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in self.polblogs]
+        return _job("real", ("lrdpg",), checksums=checksums)
+
+    def figure_job(self, wildcards: Any) -> str:
+        return _job("figures", (), figure=wildcards.figure)
+
+    def tables_job(self, wildcards: Any) -> str:
+        return _job("tables", ())
+
+    def _sweep_files(self, *sweeps: str) -> list[str]:
+        return [
+            f"{self.outdir}/points/{sweep}/{panel}_{strength}.json"
+            for sweep in sweeps
+            for panel, strengths in self.preset.sweeps[sweep].strengths.items()
+            for strength in strengths
+        ]
+
+    def _theorem_files(self) -> list[str]:
+        return [
+            f"{self.outdir}/points/theorem/{family}_{n}_{signal}.json"
+            for family, n, signal in self.preset.theorem_points
+        ]
+
+
+def _job(name: str, fitted: tuple[str, ...], **settings: Any) -> str:
+    """A rule's one param. Its digest covers the job's module and the methods that it fits, and no others."""
+    module = f"{__package__}.{name}"
+    stages = {module_of(method, stage) for method in fitted for stage in ("decompose", "scale", "cluster")}
+    return json.dumps({"module": module, "settings": settings, "code": code_digest(module, *sorted(stages))})
