@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lrdpg.core.types import Array
 
 MOST_PAIRS = 125_000
 MOST_BINS = 12
+_PAIRS_AT_ONCE = 12_000
 _FEWEST_BINS = 3
 _EDGES_PER_BIN = 20
 _FEWEST_PAIRS_PER_BIN = 30
@@ -25,6 +27,10 @@ class PairModel:
     columns: Sequence[Array]
     mu: float
     offsets: Array | None = None
+
+    def among(self, nodes: Array) -> "PairModel":
+        offsets = None if self.offsets is None else self.offsets[nodes]
+        return PairModel([column[nodes] for column in self.columns], self.mu, offsets)
 
     def logits(self, first: Array, second: Array) -> Array:
         logits = np.full(len(first), -float(self.mu))
@@ -66,15 +72,11 @@ def calibration(
         if edge_share < 1:
             kept = np.sort(random.choice(len(sources), most_pairs, replace=False))
             sources, targets, counts = sources[kept], targets[kept], None if counts is None else counts[kept]
+        tally = _tally(model, first, second, weights)
     else:
-        first, second = (nodes[ends] for ends in np.triu_indices(len(nodes), 1))
-        weights = np.ones(len(first))
-    logits = model.logits(first, second)
-    pair_cells, edge_cells = _cells(logits), _cells(model.logits(sources, targets))
-    drawn_pairs, pairs, squared_weights, expected = (
-        np.bincount(pair_cells, each, _CELLS)
-        for each in (None, weights, weights**2, weights / (1 + np.exp(-logits)))
-    )
+        tally = _tally(model.among(nodes), *_all_pairs(len(nodes)))
+    drawn_pairs, pairs, squared_weights, expected = tally
+    edge_cells = _cells(model.logits(sources, targets))
     drawn_edges, successes = (np.bincount(edge_cells, each, _CELLS) for each in (None, counts))
     starts = _bin_starts(pairs, drawn_pairs, drawn_edges)
     pairs, squared_weights, expected, drawn_edges, successes = (
@@ -85,6 +87,29 @@ def calibration(
     sampling = sampled * squared_weights / pairs**2 + (1 - edge_share) / np.maximum(drawn_edges, 1)
     low, high = _wilson(observed, 1 / (1 / (pairs * trials * edge_share) + observed * sampling))
     return Calibration(pairs, expected / pairs, observed, low, high, sampled)
+
+
+def _tally(model: PairModel, first: Array, second: Array, weights: Array | None = None) -> list[Array]:
+    """For each cell: the pairs drawn, their weights, their squared weights and their expected edges."""
+    totals = np.zeros((4, _CELLS))
+    for start in range(0, len(first), _PAIRS_AT_ONCE):
+        part = slice(start, start + _PAIRS_AT_ONCE)
+        logits = model.logits(first[part], second[part])
+        cells, chances = _cells(logits), 1 / (1 + np.exp(-logits))
+        if weights is None:
+            totals[:3] += np.bincount(cells, None, _CELLS)
+            totals[3] += np.bincount(cells, chances, _CELLS)
+        else:
+            own = weights[part]
+            totals += [np.bincount(cells, each, _CELLS) for each in (None, own, own**2, own * chances)]
+    return list(totals)
+
+
+@lru_cache(maxsize=1)
+def _all_pairs(n: int) -> tuple[Array, Array]:
+    """Cached, because the graphs of a cohort often share their nodes."""
+    first, second = np.triu_indices(n, 1)
+    return first, second
 
 
 def _sample_pairs(

@@ -20,6 +20,7 @@ class Axis:
     start: float
     end: float
     log: bool = False
+    whole: bool = False
 
     def pixel(self, values: Any) -> Any:
         low, high = self.low, self.high
@@ -27,7 +28,7 @@ class Axis:
             values, low, high = np.log(values), math.log(low), math.log(high)
         return self.start + (values - low) * ((self.end - self.start) / (high - low))
 
-    def ticks(self, most: int = 7) -> list[tuple[float, str]]:
+    def ticks(self, most: int = 8) -> list[tuple[float, str]]:
         """
         >>> [label for _, label in Axis(-0.3, 1.1, 0, 100).ticks(4)]
         ['0', '0.5', '1']
@@ -38,6 +39,7 @@ class Axis:
             return [(value, _power_label(value)) for value in self._log_ticks(most)]
         unit = 10.0 ** math.floor(math.log10((self.high - self.low) / most))
         step = next(unit * m for m in (1, 2, 5, 10, 20) if (self.high - self.low) / (unit * m) <= most)
+        step = max(step, 1) if self.whole else step
         multiples = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
         return [(m * step, f"{m * step:g}".replace("-", "−")) for m in multiples]
 
@@ -60,7 +62,7 @@ def padded(low: float, high: float, start: float, end: float, *, log: bool = Fal
     return Axis(low - room, high + room, start, end)
 
 
-def horizontal_grid(x: Axis, y: Axis, most: int = 7) -> str:
+def horizontal_grid(x: Axis, y: Axis, most: int = 8) -> str:
     ticks = [(round(y.pixel(value)), label) for value, label in y.ticks(most)]
     lines = path("".join(f"M{x.start} {at}H{x.end}" for at, _ in ticks), FAINT)
     return lines + "".join(text(x.start - 6, at + 4, label, "end") for at, label in ticks)

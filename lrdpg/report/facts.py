@@ -29,7 +29,7 @@ _DROPPED = {
     "isolated_nodes": "nodes without edges, not fitted",
 }
 _NOT_A_SETTING = {
-    *(*_READ, *_DROPPED, "format", "weighted", "layers", "trials", "successes"),
+    *(*_READ, *_DROPPED, "format", "weighted", "layers", "layer_names", "trials", "successes"),
     *("file_nodes", "file_components", "warnings", "provenance"),
 }
 _SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "k_estimate", "has_structure"}
@@ -45,6 +45,9 @@ def cards(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[str, 
         found["Fit"] = _fit(records["cluster"], records["decompose"])
         if "chosen" in records["cluster"]["embedding"]:
             found["What auto chose"] = _choices(records["cluster"])
+    if "layers" in records:
+        by_layer = zip(records["layers"]["layers"], records["layers"]["scales"], strict=True)
+        found["Scales by layer"] = _first_few([(name, shown(scales)) for name, scales in by_layer])
     return found
 
 
@@ -56,18 +59,17 @@ def fine_print(records: Mapping[str, Record]) -> dict[str, Facts]:
     clustering = model.get("clustering") or {}
     found = {
         "How the file was read": _flat({key: ingest[key] for key in ingest if key not in _NOT_A_SETTING}),
-        "Layers": [
-            (f"layer {number}", f"{shown(layer.get('nodes'))} nodes, {shown(layer.get('edges'))} edges")
-            for number, layer in enumerate(ingest.get("layers", [])[:_MOST_ITEMS], 1)
-        ],
+        "Layers": _first_few(
+            [
+                (name, f"{layer['nodes']:,} nodes, {layer['edges']:,} edges")
+                for name, layer in zip(ingest.get("layer_names", []), ingest.get("layers", []), strict=False)
+            ]
+        ),
         "Decomposition": _flat(records.get("decompose", {}).get("details", {})),
         "Positions": _flat({"scales": model.get("scales"), **model.get("embedding", {})}),
         "Clusters": _flat({key: clustering[key] for key in clustering if key not in _SHOWN_WITH_THE_FIT}),
         "Scores": _flat(_own(records.get("score", {}))),
-        "Scales by layer": _flat(_own(records.get("layers", {}))),
-        "Provenance": _flat(
-            {"input_sha256": ingest["provenance"]["input_sha256"], **ingest["provenance"]["versions"]}
-        ),
+        "Provenance": _provenance(ingest["provenance"]),
     }
     return {title: facts for title, facts in found.items() if facts}
 
@@ -129,8 +131,20 @@ def _choices(model: Record) -> Facts:
     for name, details in (("positions", model["embedding"]), ("clusters", model["clustering"] or {})):
         if "chosen" in details:
             facts.append((name, shown(details["chosen"])))
-            facts += _named(details, {"margin": f"margin for the {name}"})
+            if details.get("margin") is not None:
+                facts.append((f"{name} ahead by", f"{shown(details['margin'])} nats"))
     return facts
+
+
+def _provenance(provenance: Record) -> Facts:
+    checksum = provenance["input_sha256"]
+    start = f"{checksum[:16]}…" if isinstance(checksum, str) else None
+    return _flat({"input_sha256": start, **provenance["versions"]})
+
+
+def _first_few(facts: Facts) -> Facts:
+    more = len(facts) - _MOST_ITEMS
+    return facts if more <= 0 else [*facts[:_MOST_ITEMS], ("and", f"{more:,} more")]
 
 
 def _named(record: Record, names: Mapping[str, str]) -> Facts:

@@ -51,7 +51,7 @@ class _Grid:
         shape = rectangle(
             x + gap, y + gap, self.width - 2 * gap, self.height - 2 * gap, ramp_colour(share), hint
         )
-        if font < _SMALLEST_FONT:
+        if font < _SMALLEST_FONT or text_width(number, font) > self.width:
             return shape
         middle = (x + self.width / 2, y + self.height / 2 + 0.36 * font)
         return shape + text(*middle, number, "middle", size=font, fill=ink_on_ramp(share))
@@ -110,7 +110,8 @@ def confusion_figure(table: Array, label_names: Sequence[str], labels: int, clus
     shown = [fitted(names[row], 105) for row in order]
     grid = _Grid(round(max(56, 36 + max(map(text_width, shown)))), WIDTH - MARGIN - 4, *table.shape)
     columns = _cluster_names(table.shape[1], clusters)
-    font = grid.font_for([f"{table.max():,}"])
+    # A count too long for its cell is left to the tooltip, and the others stay.
+    font = max(grid.font_for([f"{table.max():,}"]), _SMALLEST_FONT + 1)
     parts = grid.frame(shown, columns, "label")
     for place, row in enumerate(order):
         counts = table[row].tolist()

@@ -5,7 +5,7 @@ from lrdpg.report.axes import frame, padded
 from lrdpg.report.colours import ACCENT
 from lrdpg.report.svg import MARGIN, MUTED, WIDTH, dot, figure, path, text
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 68, WIDTH - MARGIN - 4, 54, 364
+_LEFT, _RIGHT, _TOP, _BOTTOM = 70, WIDTH - MARGIN - 4, 54, 364
 
 
 def calibration_figure(bins: Calibration, trials: int) -> str:

@@ -1,7 +1,7 @@
 """The positions, coloured by cluster or by label."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def lay_out(columns: Sequence[Array], degrees: Array, fitted_nodes: int) -> Layo
         y = padded(*_range(y_values), _BOTTOM, _TOP)
     else:
         y_values, y_title = degrees, "degree"
-        y = padded(float(degrees.min()), float(degrees.max()), _BOTTOM, _TOP, log=True)
+        y = replace(padded(float(degrees.min()), float(degrees.max()), _BOTTOM, _TOP, log=True), whole=True)
     drawn = len(degrees)
     notes = [counted(drawn, "node") if drawn == fitted_nodes else f"{drawn:,} of {fitted_nodes:,} nodes"]
     if len(columns) > len(shown):

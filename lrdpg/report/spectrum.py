@@ -40,15 +40,18 @@ def spectrum_figure(spectra: Mapping[str, Sequence[float]], kept: Sequence[float
     parts += [text(x.pixel(r), _BOTTOM + 15, str(r), "middle") for r in range(stride, longest + 1, stride)]
     parts.append(text((_LEFT + _RIGHT) / 2, _BOTTOM + 32, "rank", "middle", size=12, fill=INK))
     parts.append(upright_text(20, (_TOP + _BOTTOM) / 2, "eigenvalue"))
-    return figure("Spectrum", f"The eigenvalues that were computed; the positions use d = {d}", parts)
+    extent = "no more were computed" if longest <= d else f"{longest} were computed"
+    return figure("Spectrum", f"The positions use the first d = {d} of the eigenvalues; {extent}", parts)
 
 
 def _panel(values: Sequence[float], d: int, x: Axis, top: int, bottom: int) -> list[str]:
+    # Rounding error around zero would otherwise fill the panel.
+    values = [round(value, 9) + 0.0 for value in values]
     low, high = min(0, *values), max(0, *values)
     y = Axis(1.1 * low, high + 0.14 * (high - low) if high > low else 1, bottom, top)
     zero, slot = y.pixel(0), x.pixel(1) - x.pixel(0)
     width = min(0.72 * slot, 44)
-    parts = [horizontal_grid(x, y, max(math.ceil((bottom - top) / 30), 4))]
+    parts = [horizontal_grid(x, y, max(math.ceil((bottom - top) / 36), 4))]
     for rank, value in enumerate(values, 1):
         end = y.pixel(value)
         bar = (x.pixel(rank) - width / 2, min(end, zero), width, max(abs(end - zero), 1))

@@ -19,7 +19,8 @@ def escaped(content: str) -> str:
     >>> escaped("<b>&")
     '&lt;b&gt;&amp;'
     """
-    return _UNSHOWABLE.sub("\ufffd", content).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    shown = content if content.isprintable() else _UNSHOWABLE.sub("\ufffd", content)
+    return shown.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def text_width(content: str, size: float = 11) -> float:

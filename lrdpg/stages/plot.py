@@ -1,5 +1,6 @@
 """Draw a run's plots, and record the numbers behind them."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,8 @@ MOST_BLOCKS = 50
 MOST_CONFUSION_ROWS = 25
 LONGEST_NAME = 100
 _MOST_IN_LEGEND = 40
+# Importing Arrow's compute functions takes as long as ten small graphs' plots.
+_ROWS_WORTH_ARROW = 50_000
 
 Drawn = tuple[str, dict[str, Any]]
 """An image, and its part of the record."""
@@ -80,16 +83,16 @@ class _Results:
         )
 
     @cached_property
-    def labels(self) -> tuple[Array, Any]:
-        """The fitted nodes' labels, numbered by falling size, and the Arrow array of their names."""
-        column = self.nodes["label"]
-        if column.null_count == len(column):
-            return np.full(len(column), -1), ()
-        encoded = column.combine_chunks().dictionary_encode()
-        ranks, order = ranked_by_size(
-            np.where(self.degrees > 0, encoded.indices.fill_null(-1).to_numpy(), -1)
-        )
-        return ranks, encoded.dictionary.take(order)
+    def labels(self) -> tuple[Array, Array]:
+        """The fitted nodes' labels, numbered by falling size, and for each label a node that has it."""
+        codes = np.where(self.degrees > 0, _codes(self.nodes["label"]), -1)
+        ranks, order = ranked_by_size(codes)
+        bearers = np.zeros(len(order) + 1, np.intp)
+        bearers[ranks] = np.arange(len(ranks))
+        return ranks, bearers[:-1]
+
+    def label_names(self, labels: Sequence[int]) -> list[str]:
+        return _texts(self.nodes["label"], self.labels[1][list(labels)])
 
     @cached_property
     def confusion(self) -> Array:
@@ -149,18 +152,18 @@ def _positions(results: _Results) -> Drawn:
 
 
 def _positions_by_label(results: _Results) -> Drawn:
-    ranks, names = results.labels
+    ranks, count = results.labels[0], len(results.labels[1])
     labels = ranks[results.drawn].tolist()
-    listed = range(min(len(names), _MOST_IN_LEGEND))
+    listed = range(min(count, _MOST_IN_LEGEND))
     named = sorted({*listed, *labels} - {-1})
-    texts = dict(zip(named, _texts(names, np.array(named)), strict=True))
+    texts = dict(zip(named, results.label_names(named), strict=True))
     colours = _label_colours(results, named)
     # A bare number would read as a cluster.
-    prefix = "label " if len(names) <= 8 and all(text.isdecimal() for text in texts.values()) else ""
+    prefix = "label " if count <= 8 and all(text.isdecimal() for text in texts.values()) else ""
     legend = [LegendEntry(prefix + texts[label], colours[label]) for label in listed]
     if -1 in labels:
         legend.insert(0, LegendEntry("no label", NO_GROUP))
-    fills, groups = [colours[label] for label in labels], len(names) + (-1 in labels)
+    fills, groups = [colours[label] for label in labels], count + (-1 in labels)
     image = scatter_figure("Positions by label", results.layout, results.names, fills, legend, groups)
     return image, {"point_labels": labels, "label_names": texts, "label_colours": colours}
 
@@ -199,17 +202,29 @@ def _calibration(results: _Results) -> Drawn:
 
 
 def _confusion(results: _Results) -> Drawn:
-    table, names = results.confusion, results.labels[1]
-    rows = _texts(names, np.arange(len(table) - (len(names) > len(table))))
-    image = confusion_figure(table, rows, len(names), results.model["k"])
+    table, count = results.confusion, len(results.labels[1])
+    rows = results.label_names(range(len(table) - (count > len(table))))
+    image = confusion_figure(table, rows, count, results.model["k"])
     return image, {"confusion": {"labels": rows, "counts": table}}
 
 
+def _codes(column: Any) -> Array:
+    """Number a column's texts in their order of appearance, with -1 for null."""
+    if column.null_count == len(column):
+        return np.full(len(column), -1)
+    if len(column) > _ROWS_WORTH_ARROW:
+        return np.asarray(column.combine_chunks().dictionary_encode().indices.fill_null(-1).to_numpy())
+    codes: dict[str | None, int] = {None: -1}
+    return np.array([codes.setdefault(text, len(codes) - 1) for text in column.to_pylist()])
+
+
 def _texts(column: Any, rows: Array) -> list[str]:
-    return [
-        text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"
-        for text in column.take(rows).to_pylist()
-    ]
+    if 2 * len(rows) > len(column):
+        everything = column.to_pylist()
+        texts = [everything[row] for row in rows.tolist()]
+    else:
+        texts = [column[row].as_py() for row in rows.tolist()]
+    return [text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…" for text in texts]
 
 
 _DRAW = {

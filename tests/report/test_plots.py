@@ -161,6 +161,8 @@ def test_a_large_graph_is_sampled_and_the_same_each_time(run_datasets, monkeypat
     assert np.mean(np.array(record["points"]["node"][:100], int) >= 450) == pytest.approx(0.25, abs=0.12)
     task = next(results.plan.runs()).tasks["plot"]
     before = [task.file(name).read_bytes() for name in task.stage.outputs]
+    # Large label columns are numbered by another route, which must not show.
+    monkeypatch.setattr(plot, "_ROWS_WORTH_ARROW", 0)
     run_task(task)
     assert [task.file(name).read_bytes() for name in task.stage.outputs] == before
 

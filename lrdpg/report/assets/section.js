@@ -6,7 +6,7 @@ const CAPTIONS = {
   confusion: "Where the clusters agree with the labels, each row has one dark cell.",
   spectrum: "A drop after the first d eigenvalues suggests that d dimensions are enough.",
   blocks: "Communities show as a dark diagonal. The colour scale is logarithmic.",
-  calibration: "On the dashed line, pairs are edges as often as the model says. These are the pairs it was fitted to.",
+  calibration: "On the dashed line, pairs are edges as often as the model says. Each edge has also shaped the fit, which pulls the lowest bins down.",
 };
 const COLOURED_BY = { positions: "cluster", positions_by_label: "label" };
 
