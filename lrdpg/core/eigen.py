@@ -86,6 +86,10 @@ class _Interval:
         radius = max((cut - bottom) / 2, 1e-3 * (top - bottom), 1e-5 * abs(top)) or 1.0
         return cls(cut - radius, radius)
 
+    @property
+    def cut(self) -> float:
+        return self.center + self.radius
+
     def growth(self, values: Array | float) -> Array:
         """The log of the factor that each degree of the filter gives to an eigenvalue."""
         return np.asarray(np.arccosh(np.maximum((values - self.center) / self.radius, 1 + 1e-12)))
@@ -120,10 +124,11 @@ def _iterate(
             return values, block, converged
         bottom, top = min(bottom, (values - 2 * residuals).min()), max(top, values[0])
         ceiling = min(int(ceiling * DEGREE_GROWTH), HIGHEST_DEGREE)
-        # Where the block's values crowd together, cutting at the last would leave no gap to work with.
-        gap = (values[count - 1] - bottom) / 4 * (LEAST_GAIN / ceiling) ** 2
-        interval = _Interval.between(bottom, min(values[-1], values[count - 1] - gap), top)
-        excess = np.maximum(1.2 * residuals[:count] / max(target, 1e-300), 1)
+        # The last value lags below the eigenvalue that it will reach, by about its residual.
+        hoped = min(values[-1] + residuals[-1], (values[-1] + values[count - 1]) / 2, interval.cut)
+        cut = min(max(values[-1], hoped), _highest_cut(bottom, values[count - 1], ceiling))
+        interval = _Interval.between(bottom, cut, top)
+        excess = np.maximum(1.5 * residuals[:count] / max(target, 1e-300), 1)
         needed = (np.arccosh(excess) / interval.growth(values[:count])).max()
         degree = max(math.ceil(min(needed, ceiling)), 2) if bottom_held else ceiling
 
@@ -151,8 +156,13 @@ def _survey(multiplier: Multiplier, width: int, rng: np.random.Generator) -> _Su
     cut = values[max(int(np.sum(eigenvalues_from >= 2 * width)) - 1, 0)]
     top = values[-1] + errors[-1]
     bottom = values[0] - max(errors[0], 0.01 * (cut - values[0]))
-    gap = (values[-1] - bottom) / 4 * (LEAST_GAIN / FIRST_DEGREE) ** 2
-    return _Survey(float(bottom), float(top), beside[1], float(min(cut, values[-1] - gap)))
+    cut = min(cut, _highest_cut(bottom, values[-1], FIRST_DEGREE))
+    return _Survey(float(bottom), float(top), beside[1], float(cut))
+
+
+def _highest_cut(bottom: float, wanted: float, degree: int) -> float:
+    """Where eigenvalues crowd together, a cut right below the wanted one would leave no gap to work with."""
+    return wanted - (wanted - bottom) / 4 * (LEAST_GAIN / degree) ** 2
 
 
 def _random_block(n: int, width: int, multiplier: Multiplier, rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ among hubs are summed exactly, and its tiles use all of its groups equally often
 
 import numpy as np
 
-from lrdpg.core.blocks import row_chunks
+from lrdpg.core.blocks import CELLS_PER_CHUNK, row_chunks
 from lrdpg.core.pair_sums import SATURATED, features, saturate, softplus_sums, weighted
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
@@ -56,6 +56,7 @@ class SampledPairs:
         used, slots = np.unique([left, right], return_inverse=True)
         self.left, self.right = slots.reshape(2, -1)
         self.groups = _gathered(vectors, offsets, order, used)
+        self.columns = np.ascontiguousarray(self.groups.transpose(0, 2, 1))
         self.chunks = slices(len(self.weights), TILES_PER_CHUNK)
         self.correction, self.intercept = np.zeros(len(guide)), 0.0
 
@@ -72,11 +73,13 @@ class SampledPairs:
 
     def __call__(self, coefficients: Array) -> tuple[float, Array]:
         """The sum and its gradient."""
+        scaled = weighted(self.groups, coefficients)
 
         def add_up(chunk: slice) -> tuple[float, Array]:
-            left, right, tiles = self._logits(chunk, coefficients)
+            right, tiles = self._logits(chunk, scaled)
             sums = softplus_sums(tiles, np.empty_like(tiles))
-            gradients = np.einsum("tic,tic->tc", tiles @ right, left)
+            pulls = right @ tiles.transpose(0, 2, 1)
+            gradients = np.einsum("tci,tci->tc", pulls, self.columns[self.left[chunk]])
             return float(self.weights[chunk] @ sums), self.weights[chunk] @ gradients[:, :-1]
 
         parts = parallel_map(add_up, self.chunks)
@@ -85,30 +88,38 @@ class SampledPairs:
         return float(value), np.sum([gradient for _, gradient in parts], axis=0) + self.correction
 
     def hessian(self, coefficients: Array) -> Array:
-        def add_up(chunk: slice) -> Array:
-            left, right, tiles = self._logits(chunk, coefficients)
-            saturate(tiles)
-            half_odds = np.exp(tiles / 2)
-            deviations = half_odds / (1 + half_odds**2)
-            deviations *= np.sqrt(self.weights[chunk], dtype=tiles.dtype)[:, None, None]
-            left, right = (np.ascontiguousarray(side[..., :-1].transpose(2, 0, 1)) for side in (left, right))
-            design = np.einsum("cti,ctj->ctij", left * units, right)
-            design *= deviations
-            design = design.reshape(len(design), -1)
-            return np.asarray(design @ design.T, np.float64)
-
+        """Entry ce is the sum of p(1 - p) (x_ic x_ie) (x_jc x_je): a bilinear form in each tile."""
+        scaled, size = weighted(self.groups, coefficients), len(coefficients)
+        first, second = np.triu_indices(size)
         # Fourth powers of a long unit vector's entries would underflow in float32.
-        sizes = np.abs(self.groups[: 2 * GROUP, :, :-1]).max(axis=(0, 1))
-        units = (1 / np.maximum(sizes, 1e-6) ** 2)[:, None, None]
-        chunks = slices(len(self.weights), TILES_PER_CHUNK * 2 // min(len(coefficients), 24))
-        scaled = np.sum(parallel_map(add_up, chunks), axis=0)
-        return np.asarray(scaled / np.outer(units, units.astype(np.float64)))
+        units = 1 / np.maximum(np.abs(self.columns[: 2 * GROUP, :-1]).max(axis=(0, 2)), 1e-6)
 
-    def _logits(self, chunk: slice, coefficients: Array) -> tuple[Array, Array, Array]:
-        left, right = self.groups[self.left[chunk]], self.groups[self.right[chunk]]
-        tiles = weighted(left, coefficients) @ np.ascontiguousarray(right.transpose(0, 2, 1))
+        def products(groups: Array) -> Array:
+            columns = self.columns[groups, :-1] * units[:, None]
+            result: Array = columns.take(first, axis=1)
+            result *= columns.take(second, axis=1)
+            return result
+
+        def add_up(chunk: slice) -> Array:
+            _, tiles = self._logits(chunk, scaled)
+            saturate(tiles)
+            odds = np.exp(tiles, out=tiles)
+            complements = 1 / (1 + odds)
+            pulls = products(self.left[chunk]) @ (odds * complements * complements)
+            return np.asarray(
+                self.weights[chunk] @ np.einsum("tpj,tpj->tp", pulls, products(self.right[chunk]))
+            )
+
+        chunks = slices(len(self.weights), min(TILES_PER_CHUNK, CELLS_PER_CHUNK // (len(first) * GROUP)))
+        hessian = np.empty((size, size))
+        hessian[first, second] = hessian[second, first] = np.sum(parallel_map(add_up, chunks), axis=0)
+        return hessian / np.outer(units, units.astype(np.float64)) ** 2
+
+    def _logits(self, chunk: slice, scaled: Array) -> tuple[Array, Array]:
+        right = self.columns[self.right[chunk]]
+        tiles = scaled[self.left[chunk]] @ right
         tiles.reshape(len(tiles), -1)[self.left[chunk] == self.right[chunk], :: GROUP + 1] = -SATURATED
-        return left, right, tiles
+        return right, tiles
 
 
 def _lengths(vectors: Array, scales: Array) -> Array:
@@ -146,7 +157,8 @@ def _needs(lengths: Array, offsets: Array, intercept: float, order: Array, ends:
     nodes = order[np.minimum(starts[:, None] + np.arange(DELEGATES), len(order) - 1).ravel()]
     length, offset = lengths[nodes].astype(np.float64), offsets[nodes].astype(np.float64)
     influence = _influence(length[:, None], length, offset[:, None] + offset + intercept)
-    return np.sqrt(np.square(influence).reshape(len(ends), DELEGATES, -1, DELEGATES).mean(axis=(1, 3)))
+    squares = np.square(influence).reshape(len(ends), DELEGATES, -1, DELEGATES)
+    return np.asarray(np.sqrt(squares.mean(axis=(1, 3))))
 
 
 def _tiles(ends: Array, needs: Array, budget: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numba import njit
 
+from lrdpg.core.compiled import compiled
 from lrdpg.core.simd import add_scaled, prefetch, store, times, zeros
 from lrdpg.core.types import Array
 
-ENTRIES_AHEAD = 48
+ENTRIES_AHEAD = 64
 
 
 @cache
@@ -64,9 +64,4 @@ def row_kernel(lanes: int) -> Callable[..., None]:
                     total = add_scaled(total, keep, out, here)
                 store(out, here, total)
 
-    kernel: Callable[..., None]
-    try:
-        kernel = njit(nogil=True, cache=True)(multiply_rows)
-    except RuntimeError:  # No folder that Numba could cache in is writable.
-        kernel = njit(nogil=True)(multiply_rows)
-    return kernel
+    return compiled(multiply_rows)

@@ -26,7 +26,8 @@ EXACT_UP_TO = 20_000
 DOUBLE_PRECISION_UP_TO = 1_500
 PILOT_PAIRS = (1 << 17, 1 << 20)
 SAMPLED_PAIRS = (1 << 22, 1 << 25)
-SAMPLED_PAIRS_PER_DIMENSION = 1 << 19
+SAMPLED_PAIRS_PER_DIMENSION = 1 << 20
+SAMPLED_PAIRS_PER_NODE = 16
 MOST_PILOT_ITERATIONS = 20
 MOST_ITERATIONS = 100
 # Each bounds the last step, which is still taken, so the error left is several times smaller.
@@ -97,7 +98,7 @@ def _maximize(
     start = np.append(scales, -mu)
     problem = Problem(
         edge_sums,
-        free=np.append(reach > 0, shift),
+        free=np.append(reach > 0, bool(shift)),
         reach=np.append(reach, 1),
         force=np.abs(edge_sums) + np.abs(null),
         rounding=float(np.finfo(vectors.dtype).eps),
@@ -109,7 +110,9 @@ def _maximize(
         return drawn
 
     pilot_pairs = int(np.clip(all_pairs // 32, *PILOT_PAIRS))
-    large_pairs = int(np.clip(d * SAMPLED_PAIRS_PER_DIMENSION, *SAMPLED_PAIRS))
+    large_pairs = int(
+        np.clip(max(d * SAMPLED_PAIRS_PER_DIMENSION, n * SAMPLED_PAIRS_PER_NODE), *SAMPLED_PAIRS)
+    )
     pilot = sample(start, pilot_pairs)
 
     def improved(start: Array, drawn: SampledPairs, tolerance: float) -> Array:

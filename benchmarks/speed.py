@@ -1,0 +1,121 @@
+"""How fast lrdpg is in memory, beside its peers. Each part prints a Markdown table.
+
+python benchmarks/speed.py [reference] [power-law] [d64] [facebook_pages] [product] [regression]
+"""
+
+import argparse
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from speed_runs import CASES, OURS, PEERS, graph, print_table, run
+
+from lrdpg.core import steps
+from lrdpg.core.blocks import CACHE_LINE, aligned_block
+from lrdpg.core.operators import GraphOperator
+from lrdpg.core.regression import fit_scales
+from lrdpg.core.threads import parallel_map, slices, thread_count
+from lrdpg.core.types import Request
+from lrdpg.errors import LrdpgWarning
+
+STAGES = ("decompose", "scale", "cluster", "other")
+
+
+def compare(case: str, contenders: list[str], folder: Path, limit: float) -> None:
+    runs = {name: run(name, case, folder, limit) for name in contenders}
+    fastest_peer = min((found.total for name, found in runs.items() if found and name in PEERS), default=None)
+    rows = []
+    for name, found in runs.items():
+        if found is None:
+            rows.append([name, f"stopped after {limit:.0f}", *[""] * (3 + len(STAGES))])
+            continue
+        speed = "" if fastest_peer is None else f"{fastest_peer / found.total:.2f}"
+        stages = [
+            f"{found.seconds[stage]:.2f} s, {found.peaks[stage] / 1e9:.2f} GB"
+            if stage in found.seconds
+            else ""
+            for stage in STAGES
+        ]
+        rows.append(
+            [name, f"{found.total:.2f}", speed, f"{found.peak / 1e9:.2f}", f"{found.score:.4f}", *stages]
+        )
+    print_table(case, ["", "seconds", "speed (fastest peer = 1)", "peak GB", "score", *STAGES], rows)
+
+
+def best_time(task: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def product() -> None:
+    """The bytes moved are the indices, a row of the block for each entry, and the result."""
+    stream = np.ones(1 << 28, np.float32)
+    chunks = slices(len(stream), 1 << 22)
+    bandwidth = stream.nbytes / best_time(lambda: parallel_map(lambda chunk: stream[chunk].max(), chunks))
+    network, _ = graph("reference")
+    multiplier, entries, rows = GraphOperator(network).multiplier(np.float32), len(network.indices), []
+    for width in (1, 4, 16):
+        block, out = (aligned_block(network.n, width, np.float32) for _ in range(2))
+        block[:] = 1
+        seconds = best_time(partial(multiplier.step, block, out))
+        theirs = best_time(partial(network.single_matrix.dot, block), repeats=2)
+        rate = (network.indices.nbytes + entries * min(4 * width, CACHE_LINE) + out.nbytes) / seconds
+        timing = [f"{seconds * 1e3:.0f}", f"{theirs / seconds:.1f}"]
+        rows.append([width, *timing, f"{rate / 1e9:.1f}", f"{rate / bandwidth:.0%}"])
+    title = f"The sparse product, where {thread_count()} threads read memory at {bandwidth / 1e9:.0f} GB/s"
+    print_table(title, ["columns", "ms", "speed (SciPy = 1)", "GB/s", "of the bandwidth"], rows)
+
+
+def regression() -> None:
+    network, _ = graph("facebook_pages")
+    centering = steps.center(network.n, network.edge_count)
+    vectors = steps.decompose(network, centering, "lrdpg", Request(d=8)).spectra["centered"].vectors
+    pairs = network.n * (network.n - 1) // 2
+    # In cache and in place: NumPy at its fastest.
+    logits = np.random.default_rng(0).normal(-7, 1, 1 << 16).astype(np.float32)
+    out = np.empty_like(logits)
+
+    def one_pass() -> None:
+        for _ in range(pairs // len(logits)):
+            np.log1p(np.exp(logits, out=out), out=out)
+
+    unit = best_time(one_pass, repeats=3)
+    rows = [["NumPy's `exp` and `log1p`, one core", f"{unit:.2f}", "1.0", ""]]
+    exact = fit_scales(network, vectors, centering.mu, mode="exact")
+    for mode in ("exact", "sampled"):
+        fit = partial(fit_scales, network, vectors, centering.mu, mode=mode)
+        seconds, error = best_time(fit, repeats=3), np.abs(fit().scales / exact.scales - 1).max()
+        rows.append([mode, f"{seconds:.2f}", f"{seconds / unit:.1f}", f"{error:.3%}"])
+    title = f"The regression on facebook_pages ({pairs / 1e6:.0f} million pairs, d = 8)"
+    print_table(title, ["", "seconds", "passes", "largest error in a scale"], rows)
+
+
+def main() -> None:
+    kernels = {"product": product, "regression": regression}
+    parts = [*CASES, *kernels]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("--only", nargs="+", choices=OURS + PEERS, default=OURS + PEERS, help="contenders")
+    parser.add_argument("--limit", type=float, default=90, help="seconds after which a contender is stopped")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}. Choose from: {', '.join(parts)}.")
+    warnings.simplefilter("ignore", LrdpgWarning)
+    with tempfile.TemporaryDirectory() as folder:
+        for part in options.parts or parts:
+            if part in kernels:
+                kernels[part]()
+            else:
+                compare(part, options.only, Path(folder), options.limit)
+
+
+if __name__ == "__main__":
+    main()

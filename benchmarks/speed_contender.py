@@ -1,0 +1,89 @@
+"""Time one contender on one saved graph, in a process of its own. `speed.py` runs this.
+
+python speed_contender.py NAME GRAPH.npz WARM_UP.npz RESULT.npz
+"""
+
+import json
+import re
+import sys
+import time
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+
+class Stages:
+    """Seconds and peak resident bytes by stage. Linux only."""
+
+    def __init__(self):
+        self.seconds, self.peaks = {}, {}
+
+    @contextmanager
+    def measuring(self, name):
+        self.note_peak("other")
+        started = time.perf_counter()
+        yield
+        self.seconds[name] = time.perf_counter() - started
+        self.note_peak(name)
+
+    def note_peak(self, name):
+        peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+        self.peaks[name] = max(self.peaks.get(name, 0), peak)
+        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak to what is resident now.
+
+
+def ours(method, adjacency, d, k, stages):
+    from unittest.mock import patch
+
+    from lrdpg import LogisticRDPG
+    from lrdpg.core import steps
+
+    measured = {
+        name: stages.measuring(name)(getattr(steps, name)) for name in ("decompose", "scale", "cluster")
+    }
+    with patch.multiple(steps, **measured):
+        return LogisticRDPG(d, k, method=method, random_state=0).fit_predict(adjacency)
+
+
+def peer(name, adjacency, d, k, stages):
+    from sklearn.cluster import KMeans
+
+    if name == "scikit-network":
+        from sknetwork.embedding import Spectral
+
+        embedder = Spectral(d)
+    else:
+        from graspologic.embed import AdjacencySpectralEmbed
+
+        # Its first vector is the mean, which we and scikit-network leave out.
+        embedder = AdjacencySpectralEmbed(d + 1, algorithm="truncated", check_lcc=False, svd_seed=0)
+    with stages.measuring("decompose"):
+        points = embedder.fit_transform(adjacency)
+    with stages.measuring("cluster"):
+        return KMeans(k, n_init=10, random_state=0).fit_predict(points)
+
+
+def load(path):
+    with np.load(path) as saved:
+        indices = saved["indices"]
+        return csr_matrix((np.ones(len(indices)), indices, saved["indptr"])), int(saved["d"]), int(saved["k"])
+
+
+def main(name, graph, warm_up, result):
+    warnings.simplefilter("ignore")
+    run = peer if name in ("scikit-network", "graspologic") else ours
+    run(name, *load(warm_up), Stages())  # Imports and compiled code load before the clock starts.
+    task, stages = load(graph), Stages()
+    started = time.perf_counter()
+    labels = run(name, *task, stages)
+    total = time.perf_counter() - started
+    stages.note_peak("other")
+    stages.seconds["other"] = total - sum(stages.seconds.values())
+    np.savez(result, labels=labels, seconds=json.dumps(stages.seconds), peaks=json.dumps(stages.peaks))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

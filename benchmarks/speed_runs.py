@@ -1,0 +1,91 @@
+"""The graphs of the speed benchmarks, and a contender's run on one of them."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from quality_graphs import real_network
+
+from lrdpg.core.network import Network
+from lrdpg.core.scores import normalized_jaccard
+from lrdpg.core.simulate import simulate
+from lrdpg.core.types import Array
+
+HERE = Path(__file__).resolve().parent
+PEERS_PYTHON = HERE.parent / ".venv-peers" / "bin" / "python"
+NETWORKS = HERE.parents[1] / "shared" / "data" / "networks"
+PEERS = ("scikit-network", "graspologic")
+OURS = ("lrdpg", "auto")
+
+REFERENCE = {"model": "block", "n": 10**6, "k": 10, "mean_degree": 20, "mixing": 0.45, "shuffle": True}
+SIMULATED = {
+    "reference": REFERENCE,
+    "power-law": REFERENCE | {"degree_exponent": 2.5},
+    "d64": REFERENCE | {"n": 10**5, "k": 65},
+    "warm-up": REFERENCE | {"n": 25_000, "mean_degree": 24, "mixing": 0.2},
+}
+CASES = ("reference", "power-law", "d64", "facebook_pages")
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: dict[str, float]
+    peaks: dict[str, int]
+    score: float
+
+    @property
+    def total(self) -> float:
+        return sum(self.seconds.values())
+
+    @property
+    def peak(self) -> int:
+        return max(self.peaks.values())
+
+
+def graph(case: str) -> tuple[Network, Array]:
+    """The case's nodes that have edges, and their true labels."""
+    if case not in SIMULATED:
+        real = real_network(NETWORKS / case)
+        return real.network, real.labels
+    drawn = simulate(SIMULATED[case])
+    network, kept = drawn.network().without_isolated()
+    return network, drawn.labels[kept]
+
+
+def run(contender: str, case: str, folder: Path, limit: float) -> Run | None:
+    """``None`` if the contender is still running after ``limit`` seconds."""
+    python = PEERS_PYTHON if contender in PEERS else Path(sys.executable)
+    if not python.exists():
+        raise SystemExit(
+            "The peers need their own environment:\n"
+            "  python3.11 -m venv .venv-peers && .venv-peers/bin/pip install -r envs/peers.txt"
+        )
+    saved, result = _saved(case, folder), folder / "result.npz"
+    command = [python, HERE / "speed_contender.py", contender, saved, _saved("warm-up", folder), result]
+    try:
+        subprocess.run(command, check=True, timeout=limit)
+    except subprocess.TimeoutExpired:
+        return None
+    with np.load(result) as found, np.load(saved) as given:
+        score = normalized_jaccard(given["labels"], found["labels"])
+        return Run(json.loads(str(found["seconds"])), json.loads(str(found["peaks"])), score)
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def _saved(case: str, folder: Path) -> Path:
+    path = folder / f"{case}.npz"
+    if not path.exists():
+        network, labels = graph(case)
+        k = len(np.unique(labels))
+        indptr, indices = network.indptr.astype(np.int32), network.indices.astype(np.int32)
+        np.savez(path, indptr=indptr, indices=indices, labels=labels, d=k - 1, k=k)
+    return path
