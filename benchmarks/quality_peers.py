@@ -11,7 +11,7 @@ from pathlib import Path
 import igraph
 import numpy as np
 from graspologic.embed import AdjacencySpectralEmbed, LaplacianSpectralEmbed
-from scipy.sparse import csr_matrix, triu
+from scipy.sparse import csr_array, csr_matrix, triu
 from sklearn.cluster import KMeans, SpectralClustering
 from sknetwork.embedding import Spectral
 
@@ -21,7 +21,7 @@ def kmeans(points, k, seed):
 
 
 def scikit_network(adjacency, k, seed):
-    return kmeans(Spectral(k).fit_transform(adjacency), k, seed)
+    return kmeans(Spectral(k).fit_transform(csr_matrix(adjacency)), k, seed)
 
 
 def graspologic_adjacency(adjacency, k, seed):
@@ -64,7 +64,7 @@ def main():
         job = np.load(path)
         k, seed, n = int(job["k"]), int(job["seed"]), len(job["indptr"]) - 1
         indices, indptr = job["indices"].astype(np.int32), job["indptr"].astype(np.int32)
-        adjacency = csr_matrix((np.ones(len(indices)), indices, indptr), shape=(n, n))
+        adjacency = csr_array((np.ones(len(indices)), indices, indptr), shape=(n, n))
         labels = {name: peer(adjacency, k, seed) for name, peer in PEERS.items()}
         np.savez(path.with_suffix(".labels.npz"), **labels)
 

@@ -3,17 +3,19 @@
 import logging
 import warnings
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lrdpg.core.block_chain import Chain
 from lrdpg.core.block_kernels import links_of
 from lrdpg.core.block_model import BlockModel
+from lrdpg.core.components import main_components
 from lrdpg.core.effort import effort_for
 from lrdpg.core.latent import cell_memberships, latent_evidence, whitened
 from lrdpg.core.loyalty import weigh_by_loyalty
 from lrdpg.core.network import Network
+from lrdpg.core.revision import revised_k
 from lrdpg.core.starts import starting_partitions
 from lrdpg.core.threads import parallel_map, serial_blas
 from lrdpg.core.types import Array, Decomposition, Details, Embedding, Partition, Request
@@ -24,17 +26,21 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Candidate:
-    """A start, refined by ``chain`` or taken as it is."""
+    """A start's ``labels``, refined by ``chain`` or left as they are."""
 
     start: str
+    k: int
+    labels: Array
     evidence: float
     chain: Chain | None = None
 
     @property
     def name(self) -> str:
         if self.chain is None:
-            return f"latent positions, from {self.start}"
-        return f"{'degree-corrected' if self.chain.fit.corrected else 'plain'} blocks, from {self.start}"
+            return f"{self.k} cells of the latent positions"
+        return (
+            f"{self.k} {'degree-corrected' if self.chain.fit.corrected else 'plain'} blocks from {self.start}"
+        )
 
 
 def cluster(
@@ -46,35 +52,82 @@ def cluster(
 ) -> Partition:
     """``without`` names parts to leave out, for an ablation: a start, "latent" or "loyalty"."""
     assert request.k is not None
-    k, seed = request.k, request.seed
-    links, model, effort = links_of(network), BlockModel(network), effort_for(network, k)
+    search = _Search(network, decomposition, embedding, request, without)
     with serial_blas:
-        starts = starting_partitions(network, links, model, decomposition, k, seed, without)
-
-        def refine(start: str) -> Candidate:
-            chain = Chain(links, model, starts[start], k, np.random.default_rng([seed, *start.encode()]))
-            return Candidate(start, chain.settle(effort.window), chain)
-
-        candidates = parallel_map(refine, list(starts))
-        if embedding.offsets is None and "lrdpg" in starts and "latent" not in without:
-            assert embedding.log_likelihood is not None
-            evidence = latent_evidence(network, embedding.eigenvalues, embedding.log_likelihood, k)
-            candidates.append(Candidate("lrdpg", evidence))
-        candidates.sort(key=lambda candidate: -candidate.evidence)
-
-        best = candidates[0]
-        if best.chain is None:
-            memberships = cell_memberships(
-                whitened(network, decomposition.spectra["centered"], k), starts["lrdpg"], k
-            )
-        else:
-            memberships = best.chain.average(effort.final_sweeps(best.chain.uncertainty)).memberships
-            if "loyalty" not in without:
-                memberships = weigh_by_loyalty(links, memberships)
+        candidates = search.candidates(request.k)
+        if request.k_is_estimate and (k := search.second_opinion(candidates[0])) != request.k:
+            candidates = _best_first(candidates + search.candidates(k))
+        memberships = _for_all_nodes(search.memberships(candidates[0]), search.is_main)
     labels = memberships.argmax(axis=1).astype(np.int32)
     if not request.k_is_estimate:
         _fill_empty_clusters(labels, memberships)
-    return Partition(labels, memberships, _verdict(candidates, model))
+    return Partition(labels, memberships, _verdict(candidates, search.model))
+
+
+class _Search:
+    """Works on the main components alone, unless they are too few nodes for k clusters."""
+
+    def __init__(
+        self,
+        whole: Network,
+        decomposition: Decomposition,
+        embedding: Embedding,
+        request: Request,
+        without: Collection[str],
+    ) -> None:
+        self.whole, self.embedding, self.seed, self.without = whole, embedding, request.seed, without
+        self.network, self.is_main = main_components(whole)
+        if self.network.n < (request.k or 0):
+            self.network, self.is_main = whole, np.ones(whole.n, bool)
+        rows = slice(None) if self.network is whole else self.is_main
+        self.spectra = {
+            name: replace(found, vectors=found.vectors[rows]) for name, found in decomposition.spectra.items()
+        }
+        self.links, self.model = links_of(self.network), BlockModel(self.network)
+
+    def candidates(self, k: int) -> list[Candidate]:
+        network, links, model, embedding = self.network, self.links, self.model, self.embedding
+        starts = starting_partitions(network, links, model, self.spectra, k, self.seed, self.without)
+
+        def refine(start: str) -> Candidate:
+            rng = np.random.default_rng([self.seed, *start.encode()])
+            chain = Chain(links, model, starts[start], k, rng, only_plain=start == "lrdpg")
+            return Candidate(start, k, starts[start], chain.settle(effort_for(network, k).window), chain)
+
+        candidates = parallel_map(refine, list(starts))
+        if embedding.offsets is None and "lrdpg" in starts and "latent" not in self.without:
+            assert embedding.log_likelihood is not None
+            evidence = latent_evidence(self.whole, embedding.eigenvalues, embedding.log_likelihood, k)
+            candidates.append(Candidate("lrdpg", k, starts["lrdpg"], evidence))
+        return _best_first(candidates)
+
+    def second_opinion(self, best: Candidate) -> int:
+        effort = effort_for(self.network, best.k)
+        if best.chain is None or effort.is_short:
+            return best.k
+        labels = best.chain.average(effort.window).memberships.argmax(axis=1).astype(np.int32)
+        return max(revised_k(self.links, self.model, labels, effort.window, self.seed), 2)
+
+    def memberships(self, best: Candidate) -> Array:
+        if best.chain is None:
+            points = whitened(self.network, self.spectra["centered"], best.k)
+            return cell_memberships(points, best.labels, best.k)
+        sweeps = effort_for(self.network, best.k).final_sweeps(best.chain.uncertainty)
+        memberships = best.chain.average(sweeps).memberships
+        return memberships if "loyalty" in self.without else weigh_by_loyalty(self.links, memberships)
+
+
+def _best_first(candidates: list[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.evidence)
+
+
+def _for_all_nodes(memberships: Array, is_main: Array) -> Array:
+    """All that is known of a node in a small component is how large the clusters are."""
+    if is_main.all():
+        return memberships
+    extended = np.tile(memberships.mean(axis=0, dtype=np.float64).astype(np.float32), (len(is_main), 1))
+    extended[is_main] = memberships
+    return extended
 
 
 def _fill_empty_clusters(labels: Array, memberships: Array) -> None:

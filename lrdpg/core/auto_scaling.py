@@ -1,6 +1,7 @@
-"""The positions of `auto`: those of the logistic model that the graph supports better."""
+"""The positions of `auto`: those of the logistic model that should predict edges better."""
 
 import logging
+import warnings
 from dataclasses import replace
 
 from lrdpg.core import dc_scaling, scaling
@@ -13,10 +14,16 @@ log = logging.getLogger(__name__)
 def scale(
     network: Network, centering: Centering, decomposition: Decomposition, request: Request
 ) -> Embedding:
-    plain = scaling.scale(network, centering, decomposition, request)
-    corrected = dc_scaling.scale(network, centering, decomposition, request)
-    assert plain.log_likelihood is not None and corrected.log_likelihood is not None
-    margin = corrected.log_likelihood - network.n - plain.log_likelihood
-    name, chosen = ("dc-lrdpg", corrected) if margin > 0 else ("lrdpg", plain)
-    log.info("The positions are those of %s, by a margin of %.1f nats.", name, abs(margin))
-    return replace(chosen, details={"chosen": name, "margin": abs(margin)})
+    """Choose by Akaike's criterion: each offset must add a nat to the log-likelihood."""
+    fits, warned, likelihoods = {}, {}, {}
+    for name, model in (("lrdpg", scaling), ("dc-lrdpg", dc_scaling)):
+        with warnings.catch_warnings(record=True, action="always") as warned[name]:
+            fits[name] = model.scale(network, centering, decomposition, request)
+        likelihoods[name] = fits[name].log_likelihood
+    lead = likelihoods["dc-lrdpg"] - network.n - likelihoods["lrdpg"]
+    chosen = "dc-lrdpg" if lead > 0 else "lrdpg"
+    for warning in warned[chosen] or ():
+        warnings.warn(warning.message, stacklevel=2)
+    log.info("Chose the positions of %s, by a margin of %.1f nats.", chosen, abs(lead))
+    details = {"chosen": chosen, "margin": round(abs(lead), 1), "log_likelihoods": likelihoods}
+    return replace(fits[chosen], details=details)

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr
 
-from lrdpg.core.block_kernels import Links, count_between, gibbs_sweep
+from lrdpg.core.block_kernels import Links, count_between, gibbs_sweep, narrow
 from lrdpg.core.block_model import BlockModel, Tallies
 from lrdpg.core.types import Array
 from lrdpg.progress import progress
 
 SWEEPS_PER_FIT = 3
+MOST_FITS = 30
 SETTLED_NATS_PER_NODE = 0.002
-MAX_WINDOWS = 8
+MAX_WINDOWS = 12
 
 
 @dataclass(frozen=True)
@@ -29,26 +30,31 @@ class Posterior:
 
 def tally(links: Links, labels: Array, k: int, between: Array | None = None) -> Tallies:
     return Tallies(
-        count_between(links, labels, k) if between is None else between,
+        count_between(links, narrow(labels, k), k) if between is None else between,
         np.bincount(labels, minlength=k).astype(np.float64),
         np.bincount(labels, links.degrees**2, k),
     )
 
 
 class Chain:
-    """A partition that moves under whichever block model, plain or degree-corrected, fits it better.
+    """A partition that moves under the block model, plain or degree-corrected, that fits it better.
 
     ``uncertainty`` is the entropy of a node's block given all others, in the mean of the latest sweeps.
     """
 
     def __init__(
-        self, links: Links, model: BlockModel, labels: Array, k: int, rng: np.random.Generator
+        self,
+        links: Links,
+        model: BlockModel,
+        labels: Array,
+        k: int,
+        rng: np.random.Generator,
+        only_plain: bool = False,
     ) -> None:
-        self.links, self.model, self.k, self.rng = links, model, k, rng
-        self.labels = labels.astype(np.int32)
-        self.tallies = tally(links, self.labels, k)
+        self.links, self.model, self.k, self.rng, self.only_plain = links, model, k, rng, only_plain
+        self.labels = narrow(labels, k)
+        self._refit(tally(links, self.labels, k))
         self.between = self.tallies.between.copy()
-        self.fit = model.best_fit(self.tallies)
         self.uncertainty = 0.0
 
     def settle(self, window: int) -> float:
@@ -65,7 +71,7 @@ class Chain:
         """Average the memberships and the evidence over about ``sweeps`` more sweeps."""
         n = len(self.labels)
         memberships = np.zeros((n, self.k), np.float32)
-        batch = min(SWEEPS_PER_FIT, sweeps)
+        batch = min(max(SWEEPS_PER_FIT, sweeps // MOST_FITS), sweeps)
         rounds = sweeps // batch
         joint = conditional = 0.0
         with progress("Refining the partition", rounds * batch, "sweeps") as advance:
@@ -92,10 +98,19 @@ class Chain:
                 self.links, masses, *terms, uniforms, self.labels, self.between, memberships
             )
             seen.append(tally(self.links, self.labels, self.k, self.between.copy()))
-        self.tallies = Tallies(
-            sum(t.between for t in seen) / sweeps,
-            sum(t.sizes for t in seen) / sweeps,
-            sum(t.squared_degrees for t in seen) / sweeps,
-        )
-        self.fit = self.model.best_fit(self.tallies)
+        self._refit(_mean(seen))
         return entropy / sweeps
+
+    def _refit(self, tallies: Tallies) -> None:
+        self.tallies = tallies
+        self.fit = (
+            self.model.fit(tallies, corrected=False) if self.only_plain else self.model.best_fit(tallies)
+        )
+
+
+def _mean(seen: list[Tallies]) -> Tallies:
+    return Tallies(
+        np.mean([tallies.between for tallies in seen], axis=0),
+        np.mean([tallies.sizes for tallies in seen], axis=0),
+        np.mean([tallies.squared_degrees for tallies in seen], axis=0),
+    )

@@ -9,7 +9,7 @@ from numba import njit
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array
 
-NEGLIGIBLE_LOG_ODDS = -12.0
+LOWEST_LOG_ODDS = -30.0
 
 
 class Links(NamedTuple):
@@ -28,6 +28,21 @@ def links_of(network: Network) -> Links:
         np.empty(0, np.float32) if network.counts is None else network.counts.astype(np.float32),
         network.degrees * network.trials,
     )
+
+
+def narrow(labels: Array, k: int) -> Array:
+    """A copy for the loops that look up every neighbour's block. In bytes it stays in cache."""
+    return labels.astype(np.uint8 if k <= 256 else np.uint32)
+
+
+@njit(inline="always", fastmath=True)  # type: ignore[untyped-decorator]
+def _exp(x: float) -> float:
+    """exp(x) = exp(x / 256)^256 for x from -30 to 0, to five digits where it matters. It vectorises."""
+    x /= 256
+    power = 1 + x * (1 + x * (1 / 2 + x / 6))
+    for _ in range(8):
+        power *= power
+    return power
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
@@ -61,13 +76,14 @@ def gibbs_sweep(
     indptr, indices, weights, _ = links
     k = len(rates)
     neighbours, odds, expected = np.zeros(k), np.zeros(k), np.zeros(k)
-    block_masses = np.zeros(k)
+    block_masses, touched = np.zeros(k), np.zeros(k + 1, np.uint32)
     for node in range(len(labels)):
         block_masses[labels[node]] += masses[node]
     for block in range(k):
         for other in range(k):
             expected[other] += rates[block, other] * block_masses[block]
 
+    # Branches here would be coin tosses, so the loops over blocks have none.
     entropy = 0.0
     for node in range(len(labels)):
         own, mass = labels[node], masses[node]
@@ -75,30 +91,34 @@ def gibbs_sweep(
             neighbours[block] = 0
             odds[block] = log_shares[block] - mass * (expected[block] - mass * rates[own, block])
         for entry in range(indptr[node], indptr[node + 1]):
-            neighbours[labels[indices[entry]]] += weights[entry] if len(weights) else 1.0
-        for other in range(k):
+            neighbours[labels[np.uint32(indices[entry])]] += weights[entry] if len(weights) else 1.0
+        found = np.uint32(0)
+        for block in range(k):
+            touched[found] = block
+            found += np.uint32(neighbours[block] > 0)
+        for position in range(found):
+            other = touched[position]
             count = neighbours[other]
-            if count > 0:
-                for block in range(k):
-                    odds[block] += count * log_rates[other, block]
+            for block in range(k):
+                odds[block] += count * log_rates[other, block]
 
         highest = odds[0]
         for block in range(k):
             highest = max(highest, odds[block])
         total, surprise = 0.0, 0.0
         for block in range(k):
-            log_odds = odds[block] - highest
-            odds[block] = math.exp(log_odds) if log_odds > NEGLIGIBLE_LOG_ODDS else 0.0
-            total += odds[block]
-            surprise -= odds[block] * log_odds
+            log_odds = max(odds[block] - highest, LOWEST_LOG_ODDS)
+            odds[block] = chance = _exp(log_odds)
+            total += chance
+            surprise -= chance * log_odds
         entropy += math.log(total) + surprise / total
 
-        drawn, left = own, uniforms[node] * total
+        passed, left = 0, uniforms[node] * total
         for block in range(k):
             memberships[node, block] += odds[block] / total
-            if left >= 0 and odds[block] > 0:
-                drawn = block
             left -= odds[block]
+            passed += left >= 0
+        drawn = min(passed, k - 1)
         if drawn != own:
             labels[node] = drawn
             for block in range(k):

@@ -39,7 +39,7 @@ class BlockModel:
     def __init__(self, network: Network) -> None:
         self.n = network.n
         # A binomial count varies less than a Poisson one, and so says more, by 1 / (1 - density).
-        self.weight = 1 / (1 - network.degrees.mean() / (network.n - 1))
+        self.weight = 1 / (1 - network.degrees.mean() / network.n)
         degrees, repeats = np.unique(network.degrees * (network.trials * self.weight), return_counts=True)
         self.degree_evidence = _pooled(degrees, np.ones(len(degrees)), DEGREE_SHAPES, repeats)[0]
         self.degree_evidence -= _constant_rate(degrees @ repeats, network.n)

@@ -7,11 +7,16 @@ from lrdpg.core.memberships import soft_memberships
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Decomposition, Embedding, Partition, Request, Spectrum
 
+SHORTEST_ROW = 1e-30
+
 
 def directions(spectrum: Spectrum, k: int) -> Array:
     """Unit rows of the top k + 1 eigenvectors, weighted by eigenvalue. A row's length is mostly degree."""
-    points = spectrum.vectors[:, : k + 1] * np.maximum(spectrum.values[: k + 1], 1e-9)
-    return np.asarray(points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-30))
+    points = spectrum.vectors[:, : k + 1] * np.maximum(spectrum.values[: k + 1], 1e-9).astype(
+        spectrum.vectors.dtype
+    )
+    points /= np.maximum(np.sqrt(np.einsum("ij,ij->i", points, points)), SHORTEST_ROW)[:, None]
+    return np.asarray(points)
 
 
 def cluster(

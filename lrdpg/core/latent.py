@@ -15,7 +15,7 @@ LOGIT_PER_PROBIT = 1.702
 
 def signal_to_noise(network: Network, eigenvalues: Array) -> Array:
     """r for each eigenvalue of A - p11'; 1 for those that noise alone would give."""
-    density = network.degrees.mean() / (network.n - 1)
+    density = network.degrees.mean() / network.n
     halves = np.maximum(eigenvalues / np.sqrt(4 * network.n * density * (1 - density) / network.trials), 1)
     return np.asarray(halves + np.sqrt(halves**2 - 1))
 

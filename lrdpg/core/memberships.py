@@ -1,15 +1,14 @@
 """Membership probabilities for a partition that came without any."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg.core.network import Network
-from lrdpg.core.threads import thread_count
+from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
 CELLS_PER_CHUNK = 1 << 17
+LOWEST_LOG_ODDS = -60
 
 
 def soft_memberships(network: Network, labels: Array) -> Array:
@@ -22,7 +21,7 @@ def soft_memberships(network: Network, labels: Array) -> Array:
     narrow = labels.astype(np.min_scalar_type(k))  # A narrow table stays in cache.
     memberships = np.empty((network.n, k), np.float32)
     rows = max(CELLS_PER_CHUNK // k, k)
-    chunks = [slice(start, min(start + rows, network.n)) for start in range(0, network.n, rows)]
+    chunks = slices(network.n, rows)
 
     def count(chunk: slice) -> Array:
         _count_neighbours(network, narrow, chunk, memberships[chunk])
@@ -32,14 +31,13 @@ def soft_memberships(network: Network, labels: Array) -> Array:
 
     def weigh(chunk: slice) -> None:
         scores = log_affinity @ memberships[chunk].T + log_sizes
-        scores = np.exp(scores - scores.max(axis=0))
+        scores = np.exp(np.maximum(scores - scores.max(axis=0), LOWEST_LOG_ODDS))
         memberships[chunk] = (scores / scores.sum(axis=0)).T
 
-    with ThreadPoolExecutor(thread_count()) as pool:
-        between = sum(pool.map(count, chunks), np.full((k, k), 1 / k))
-        log_affinity = np.log(between / between.sum(axis=1, keepdims=True)).astype(np.float32)
-        log_sizes = np.log(np.bincount(labels) + 1e-6).astype(np.float32)[:, None]
-        list(pool.map(weigh, chunks))
+    between = sum(parallel_map(count, chunks), np.full((k, k), 1 / k))
+    log_affinity = np.log(between / between.sum(axis=1, keepdims=True)).astype(np.float32)
+    log_sizes = np.log(np.bincount(labels) + 1e-6).astype(np.float32)[:, None]
+    parallel_map(weigh, chunks)
     return memberships
 
 

@@ -7,7 +7,7 @@ level by level, moving the groups of each level between the k blocks.
 
 import numpy as np
 
-from lrdpg.core.block_kernels import Links, climb_modularity, count_between, sum_over_groups
+from lrdpg.core.block_kernels import Links, climb_modularity, count_between, narrow, sum_over_groups
 from lrdpg.core.block_model import Tallies
 from lrdpg.core.merging import merge_down
 from lrdpg.core.types import Array
@@ -65,5 +65,7 @@ def _merged(links: Links, sizes: Array, k: int) -> Array:
     count = min(len(sizes), max(GROUPS_TO_MERGE, 2 * k))
     hands = np.empty(len(sizes), np.int32)
     hands[np.argsort(-links.degrees, kind="stable")] = np.arange(len(sizes)) % count
-    tallies = Tallies(count_between(links, hands, count), np.bincount(hands, sizes), np.zeros(count))
+    tallies = Tallies(
+        count_between(links, narrow(hands, count), count), np.bincount(hands, sizes), np.zeros(count)
+    )
     return np.asarray(merge_down(tallies, k, corrected=True)[hands])

@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from lrdpg.core.components import main_components
 from lrdpg.core.eigen import top_eigenpairs
 from lrdpg.core.network import Network
 from lrdpg.core.operators import GraphOperator
@@ -13,6 +14,7 @@ log = logging.getLogger(__name__)
 
 COUNTS = (4, 16, 32, 65)
 TOLERANCE = 1e-3
+EDGE_MARGIN = 0.5
 
 
 def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
@@ -21,6 +23,7 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
     (r^2 - 1)I - rA + D, with r^2 the mean excess degree, has as many negative eigenvalues as r SAS has
     eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. Hubs do not stretch that spectrum, so it is quick to find.
     """
+    network = main_components(network)[0]
     degrees = network.degrees * network.trials
     r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1.0))
     operator = GraphOperator(network, (degrees + r * r - 1) ** -0.5, weight=r * network.trials)
@@ -39,5 +42,5 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
 
 def _noise_edge(network: Network) -> float:
     """1 for a large sparse graph. Density narrows the noise, and its edge varies by about n^-2/3."""
-    density = network.degrees.mean() / (network.n - 1)
-    return float(np.sqrt(1 - density) * (1 + network.n ** (-2 / 3)))
+    density = network.degrees.mean() / network.n
+    return float(np.sqrt(1 - density) * (1 + EDGE_MARGIN * network.n ** (-2 / 3)))

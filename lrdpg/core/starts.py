@@ -12,33 +12,32 @@ from lrdpg.core.dc_spectra import corrected_spectrum
 from lrdpg.core.effort import effort_for
 from lrdpg.core.kmeans import kmeans
 from lrdpg.core.latent import whitened
-from lrdpg.core.merging import merge_down
+from lrdpg.core.merging import LARGEST_K_TO_MERGE, merge_down
 from lrdpg.core.multilevel import fitted_resolution, multilevel_partition
 from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map
-from lrdpg.core.types import Array, Decomposition
+from lrdpg.core.types import Array, Spectrum
 
 KMEANS_STARTS = 4
 AGREEING_SHARE = 0.95
-LARGEST_K_TO_MERGE = 128
 
 
 def starting_partitions(
     network: Network,
     links: Links,
     model: BlockModel,
-    decomposition: Decomposition,
+    spectra: dict[str, Spectrum],
     k: int,
     seed: int,
     without: Collection[str] = (),
 ) -> dict[str, Array]:
     """Partitions into k blocks, by the name of their start."""
     effort = effort_for(network, k)
-    corrected = decomposition.spectra["corrected"]
+    corrected = spectra["corrected"]
     if len(corrected.values) < k - 1:
-        corrected = corrected_spectrum(network, k + 1, seed)
+        corrected = corrected_spectrum(network, k - 1, seed)
     points = directions(corrected, k)
-    plain = whitened(network, decomposition.spectra["centered"], k)
+    plain = whitened(network, spectra["centered"], k)
     starts = {
         "lrdpg": kmeans(plain, k, seed, KMEANS_STARTS).astype(np.int32),
         "dc-lrdpg": kmeans(points, k, seed, KMEANS_STARTS).astype(np.int32),
