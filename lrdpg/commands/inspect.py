@@ -106,7 +106,10 @@ def _lines(
         yield "counts", f"{graph.counts.min():,} to {graph.counts.max():,}"
     left_out = [f"{text}: {report[name]:,}" for name, text in _LEFT_OUT.items() if report.get(name)]
     yield "left out", "; ".join(left_out) or "nothing"
-    sizes = f"the largest has {report['largest_component']:,} nodes; {report['isolated_nodes']:,} nodes have no edge"
+    sizes = (
+        f"the largest has {report['largest_component']:,} nodes; {report['isolated_nodes']:,} nodes "
+        "have no edge"
+    )
     yield "components", f"{report['components']:,} ({sizes})"
     if graph.attributes:
         yield "attributes", quoted(*graph.attributes)
@@ -114,7 +117,8 @@ def _lines(
         largest = ", ".join(f"{quoted(label)} {count:,}" for label, count in [*classes.items()][:8])
         yield (
             "labels",
-            f"{sum(classes.values()):,} nodes in {len(classes):,} classes: {largest}{', ...' * (len(classes) > 8)}",
+            f"{sum(classes.values()):,} nodes in {len(classes):,} classes: "
+            f"{largest}{', ...' * (len(classes) > 8)}",
         )
     for message in report["warnings"]:
         yield "warning", message

@@ -54,7 +54,10 @@ def read_layers(
     union, edges = stack(layers, settings.component == "largest")
     shared, total = union.report["nodes_in_every_layer"], union.report["file_nodes"]
     if shared < total / 2:
-        message = f"only {shared:,} of {total:,} nodes are in every layer. Check that the files name their nodes alike."
+        message = (
+            f"only {shared:,} of {total:,} nodes are in every layer. Check that the files name their "
+            "nodes alike."
+        )
         union.report["warnings"].append(message)
         warnings.warn(f"{os.fspath(files[0])}: {message}", LrdpgWarning, stacklevel=2)
     return union, edges

@@ -95,10 +95,12 @@ def _from_rows(table: Table, layout: Layout, wanted: Sequence[int], rows: Iterab
 
 
 def _wrong_width(table: Table, cells: list[str], width: int) -> str:
+    source = table.source
+    lists = ", or `format: adjlist` if it lists neighbours" * (source.facts.get("format") == "edgelist")
     return (
-        f"has {len(cells)} fields ({quoted(*cells, limit=6)}) where the table has {width}. Put quotes around a "
-        f"field that holds the separator ({table.source.facts['delimiter']}). "
-        f"{table.source.remedy('delimiter')} if that is the wrong separator."
+        f"has {len(cells)} fields ({quoted(*cells, limit=6)}) where the table has {width}. Put quotes "
+        f"around a field that holds the separator ({source.facts['delimiter']}). "
+        f"{source.remedy('delimiter')} if that is the wrong one{lists}."
     )
 
 
@@ -118,7 +120,7 @@ def parse_regular(block: bytes, delimiter: str, width: int, wanted: Sequence[int
     if delimiter == dialect.SPACE:
         if not has_quotes:
             block = _single_spaced(block)
-        if b"\t" in block or (b"#" in block and b" #" in block):
+        if b"\t" in block or (b"#" in block and (b" #" in block or b'"#"' in block)):
             return None
     elif len(separator := delimiter.encode()) > 1:
         if has_quotes or b"\x1f" in block or delimiter == dialect.ALIGNED:
@@ -161,7 +163,7 @@ def _single_spaced(block: bytes) -> bytes:
         return block
     space = data == ord(" ")
     follows_gap = np.concatenate([[True], (space | (data == ord("\n")))[:-1]])
-    return data[~(space & follows_gap)].tobytes().replace(b" \n", b"\n")
+    return bytes(data[~(space & follows_gap)]).replace(b" \n", b"\n")
 
 
 def _is_plainly_quoted(block: bytes, delimiter: str) -> bool:

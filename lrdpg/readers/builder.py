@@ -51,7 +51,8 @@ class Builder:
         undeclared = [name for name in self._index if name not in self._declared]
         if undeclared and self._declared:
             self.source.warn(
-                f"edges name {len(undeclared):,} nodes that are not declared, such as {quoted(*undeclared, limit=3)}. They were added."
+                f"edges name {len(undeclared):,} nodes that are not declared, such as "
+                f"{quoted(*undeclared, limit=3)}. They were added."
             )
         ids = [*self._declared, *undeclared]
         rank = np.empty(len(ids), np.int32)
@@ -74,13 +75,16 @@ class Builder:
             raise self.source.error(
                 f"`weight` is {options.weight!r}, but the edges have no such attribute. {known}"
             )
-        for name in names if options.weight else [names[i] for i in words.named(names, words.WEIGHTS)]:
-            values = self._edge_values[name]
-            if options.weight or words.key(name) == "weight" or all(map(words.is_value, values.values())):
-                self.source.facts["weight"] = name
-                rows, weights = list(values), np.ones(len(self._lines))
-                weights[rows] = parse_numbers(
-                    [*values.values()], self.source, lambda i: f"line {self._lines[rows[i]]}"
-                )  # noqa: B023
-                return weights
-        return None
+        if not options.weight:
+            names = [names[i] for i in words.named(names, words.WEIGHTS)]
+            names = [name for name in names if words.key(name) == "weight" or self._holds_numbers(name)]
+        if not names:
+            return None
+        self.source.facts["weight"] = names[0]
+        rows, cells = map(list, zip(*self._edge_values[names[0]].items(), strict=True))
+        weights = np.ones(len(self._lines))
+        weights[rows] = parse_numbers(cells, self.source, lambda i: f"line {self._lines[rows[i]]}")
+        return weights
+
+    def _holds_numbers(self, name: str) -> bool:
+        return all(map(words.is_value, self._edge_values[name].values()))

@@ -16,11 +16,11 @@ _PYTHON_DICT = re.compile(rb"(?<=[ \t,;|])\{(?:'[^\n]*)?\}(?= *\n)")
 
 class DelimitedTable(Table):
     exact_cells = False
-    lines_read = 0
 
     def __init__(self, source: Source, purpose: Purpose, delimiter: str | None = None) -> None:
         self.source = source
-        self._markers = self._comment = None
+        self._markers = ""
+        self._comment: re.Pattern[bytes] | None = None
         self._dict_key: bytes | None = None
         self._commented_rows: list[str] = []
         self._blocks = self._after_skipped(line_blocks(source), source.options.skip_rows or 0)
@@ -66,7 +66,7 @@ class DelimitedTable(Table):
             start.append(block)
             size += len(block)
             rows += len(re.findall(rb"^ *[^\s#%]", block[:1_000_000], re.MULTILINE))
-            if rows > HEAD_ROWS + 1 or (size > 1_000_000 and (rows > 12 or size > 64_000_000)):
+            if rows > HEAD_ROWS + 1 or (size > 1_000_000 and (rows > 12 or size > 16_000_000)):
                 return start
         self._ended = True
         return start
@@ -76,7 +76,7 @@ class DelimitedTable(Table):
         self._markers = "" if (given or "").lower() == "none" else given or purpose.comments
         styles = []
         for marker in (re.escape(character).encode() for character in self._markers):
-            # Where names in the second column begin with the marker, as hashtags do, so can those in the first.
+            # If names in the second column begin with the marker, as hashtags do, so may the first.
             second = rb"^(?!%b\s)(?:[^,;\t|\n]++[,;\t|] ?|\S++ ++)%b[^\s%b]" % (marker, marker, marker)
             in_names = not given and re.search(marker, start) and re.search(second, start, re.MULTILINE)
             styles.append(marker + rb"(?=[\s#%])" if in_names else marker)
@@ -84,7 +84,8 @@ class DelimitedTable(Table):
             self._comment = re.compile(rb"\n *+((?:%b)[^\n]*)" % b"|".join(styles))
 
     def _comments_above(self, start: bytes) -> list[str]:
-        above, position, text = [], 0, b"\n" + start
+        above: list[str] = []
+        position, text = 0, b"\n" + start
         for match in self._comment.finditer(text) if self._comment else ():
             if text[position : match.start()].strip():
                 break
@@ -93,7 +94,7 @@ class DelimitedTable(Table):
         return above
 
     def _uncomment(self, block: bytes) -> bytes:
-        if self._comment is None or not any(marker.encode() in block for marker in self._markers or ""):
+        if self._comment is None or not any(marker.encode() in block for marker in self._markers):
             return block
         parts = self._comment.split(b"\n" + block)
         self.source.facts["comment_lines"] = self.source.facts.get("comment_lines", 0) + len(parts) // 2
@@ -131,7 +132,7 @@ class DelimitedTable(Table):
             if block:
                 yield number, block
                 number += _count_lines(block)
-            self.lines_read = number - 1
+            self.last_line = number - 1
 
     def rows(self, first_line: int = 0) -> Iterator[Row]:
         for number, block in self.blocks(first_line):

@@ -67,9 +67,9 @@ def split_rows(text: str, delimiter: str, first_line: int = 1) -> Iterator[Row]:
             cells = re.split(r"[ \t]{2,}|\t", line.strip(blanks))
         else:
             cells = line.split(delimiter)
-        cells = [cell.strip(BLANKS) for cell in cells]
         if delimiter == SPACE and "#" in cells[2:]:
             del cells[cells.index("#", 2) :]
+        cells = [cell.strip(BLANKS) for cell in cells]
         if any(cells):
             yield Row(number, cells)
 
@@ -148,7 +148,7 @@ def _score(sample: str, delimiter: str, purpose: Purpose) -> float:
 def _leftovers(rows: Sequence[Sequence[str]], delimiter: str) -> bool:
     """Whether the fields still hold what looks like the true separator."""
     dangling = sum(
-        cells[0].endswith((",", ";", "|")) or '","' in cells[0] or '";"' in cells[0] for cells in rows
+        cells[0].endswith((",", ";", "|", ":")) or '","' in cells[0] or '";"' in cells[0] for cells in rows
     )
     if delimiter == SPACE:
         dangling += sum(bool(re.search(r"\D[,;]|,\D|;", " ".join(cells[:2]))) for cells in rows)

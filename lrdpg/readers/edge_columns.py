@@ -1,14 +1,17 @@
 """Which columns of an edge list hold the two nodes and the weight."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 from lrdpg.readers import words
-from lrdpg.readers.header import Layout, find_layout
+from lrdpg.readers.header import Layout, Signs, find_layout
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Purpose, Row, Table, column_of, filled, is_numeric
+from lrdpg.readers.table import Purpose, Row, Table, column_of, counts_up, filled, is_numeric
+
+LIST_SEPARATOR = re.compile(r"[\s,;|]+")
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ def _share_nodes(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def edge_layout(table: Table) -> Layout:
-    layout = find_layout(table, edge_purpose(table.source.options).is_header, _recurs, _sounds_like_header)
+    signs = Signs(edge_purpose(table.source.options).is_header, _recurs, _sounds_like_header)
+    layout = find_layout(table, signs)
     if layout.names is None and layout.width == 2:
         longer = [row.cells for row in layout.body if len(row.cells) > 2]
         if longer and all(len(cells) == 3 and words.is_value(cells[2]) for cells in longer):
@@ -119,14 +123,14 @@ def find_columns(table: Table, layout: Layout) -> Columns:
 
 
 def _guess_ends(table: Table, layout: Layout, weight: int | None) -> tuple[int, int]:
-    names, body, source = layout.names, layout.body, table.source
+    names, body = layout.names, layout.body
     if names and (ends := words.end_columns(names)) and weight not in ends:
         return ends
     cells = {i: column_of(body, i) for i in range(min(layout.width, 12)) if i != weight}
     usable = [i for i, column in cells.items() if column]
     if names and len(usable) > 2:
         usable = [i for i in usable if i not in words.named(names, words.WEIGHTS)[:1]]
-    if len(usable) > 2 and _numbers_the_rows(usable, cells, names):
+    if names and len(usable) > 2 and _numbers_the_rows([(names[i], cells[i]) for i in usable[:3]]):
         del usable[0]
     if len(usable) < 2:
         raise table.error(
@@ -135,76 +139,73 @@ def _guess_ends(table: Table, layout: Layout, weight: int | None) -> tuple[int, 
             body[0].line,
         )
     first, second = usable[:2]
-    if names and not (source.options.source or source.options.target):
-        pair = [names[first], names[second]]
-        if words.named(pair, words.NODES) == [0] and words.named(
-            pair, ("label", "class", "community", "cluster")
-        ):
-            raise source.error(
-                f"the columns {quoted(*pair)} are those of a node table. If they are edges, set `source` and `target`."
-            )
-        if words.named(pair, words.WEIGHTS[:3]):
-            raise source.error(
-                f"of the columns {quoted(*names)}, only one names nodes. Add the other, or set `source` and `target`."
-            )
-    if all(cell.endswith(":") for cell in cells[first]):
-        raise table.error(
-            "looks like a node and its neighbours. Set `format: adjlist` if so, or else `source` and `target`.",
-            body[0].line,
+    if not (table.source.options.source or table.source.options.target):
+        _refuse_other_tables(
+            table, [names[first], names[second]] if names else [], cells[first], cells[second]
         )
     if len(usable) == 2 or not set(cells[first]).isdisjoint(cells[second]):
         return first, second
-    return _ends_that_meet(table, layout, usable, cells)
+    return _ends_that_meet(table, usable, cells)
 
 
-def _numbers_the_rows(usable: list[int], cells: dict[int, list[str]], names: list[str] | None) -> bool:
-    column = cells[usable[0]]
-    if names and (
-        not names[usable[0]]
-        or words.key(names[usable[0]]) in ("unnamed0", "index", "edge", "edgeid", "no", "nr", "")
+def _refuse_other_tables(table: Table, names: list[str], first: list[str], second: list[str]) -> None:
+    if words.named(names, words.NODES) == [0] and words.named(
+        names, ("label", "class", "community", "cluster")
     ):
-        return len(set(column)) == len(column)
-    counts = any(column == [str(i + first) for i in range(len(column))] for first in (0, 1))
-    return (
-        counts
-        and names is not None
-        and words.key(names[usable[0]]) in ("id", "row")
-        and not words.is_noun(names[usable[1]])
-        and _meet(cells[usable[1]], cells[usable[2]])
+        problem = f"the columns {quoted(*names)} are those of a node table, not of an edge list."
+    elif words.named(names, words.WEIGHTS[:3]):
+        problem = f"of the columns {quoted(*names)}, only one names nodes."
+    elif all(cell.endswith(":") for cell in first) or lists_neighbours(first, second):
+        problem = "each line seems to hold a node and all its neighbours. Set `format: adjlist` if so."
+    else:
+        return
+    raise table.source.error(
+        f"{problem} If the first two columns are edges, set `source: 1` and `target: 2`."
     )
+
+
+def lists_neighbours(first: list[str], second: list[str]) -> bool:
+    """Whether the second column's cells are lists of the first column's nodes."""
+    nodes = set(first)
+    if len(nodes) < len(first) or any(LIST_SEPARATOR.search(node) for node in nodes):
+        return False
+    lists = sum(len(nodes.intersection(LIST_SEPARATOR.split(cell))) > 1 for cell in second)
+    return lists > len(second) / 5
+
+
+def _numbers_the_rows(columns: list[tuple[str, list[str]]]) -> bool:
+    (name, cells), (next_name, second), (_, third) = columns
+    if words.key(name) in ("", "unnamed0", "index", "edge", "edgeid", "no", "nr"):
+        return len(set(cells)) == len(cells)
+    is_id = words.key(name) in ("id", "row") and not words.is_noun(next_name)
+    return is_id and counts_up(cells) and _meet(second, third)
 
 
 def _meet(first: list[str], second: list[str]) -> bool:
     return len(set(first) | set(second)) > 2 and not set(first).isdisjoint(second)
 
 
-def _ends_that_meet(
-    table: Table, layout: Layout, usable: list[int], cells: dict[int, list[str]]
-) -> tuple[int, int]:
+def _ends_that_meet(table: Table, usable: list[int], cells: dict[int, list[str]]) -> tuple[int, int]:
     """The first two columns share no node. That is a bipartite graph, unless two others do better."""
     first, second = usable[:2]
     text = [i for i in usable if not is_numeric(cells[i])]
-    pairs = [(i, j) for i, j in combinations(usable, 2) if _meet(cells[i], cells[j])]
-    # Numbers meet by chance, as user ids and ratings do; unless a constant tag stands among them.
     tagged = any(i in text and len(set(cells[i])) == 1 for i in (first, second))
-    pairs = [(i, j) for i, j in pairs if (i in text and j in text) or (tagged and j == usable[2])]
-    # Two columns of few values further right are attributes of the two ends.
-    pairs = [
-        (i, j)
-        for i, j in pairs
-        if i <= second or len(set(cells[i] + cells[j])) > len(set(cells[first] + cells[second]))
-    ]
-    if not pairs:
-        return first, second
-    i, j = pairs[0]
-    table.source.warn(
-        f"columns {i + 1} and {j + 1} were taken for the nodes, since they share names and the first two do not. "
-        "Set `source` and `target` to settle it."
-    )
-    return i, j
+    for i, j in combinations(usable, 2):
+        # Numbers meet by chance, as user ids and ratings do; unless a constant tag stands among them.
+        telling = (i in text and j in text) or (tagged and j == usable[2])
+        # Two columns of few values further right describe the two ends, and are not the ends.
+        varied = i <= second or len(set(cells[i] + cells[j])) > len(set(cells[first] + cells[second]))
+        if telling and varied and _meet(cells[i], cells[j]):
+            table.source.warn(
+                f"columns {i + 1} and {j + 1} were taken for the nodes, since they share names and the "
+                "first two do not. Set `source` and `target` to settle it."
+            )
+            return i, j
+    return first, second
 
 
 def _guess_weight(table: Table, layout: Layout, ends: tuple[int, int]) -> tuple[int | None, bool]:
+    """The weights' column, and whether it has a name that says nothing of weights."""
     names = layout.names
     others = [i for i in range(min(layout.width, 200)) if i not in ends]
     numeric = [i for i in others if is_numeric(column_of(layout.body, i))]
@@ -215,18 +216,16 @@ def _guess_weight(table: Table, layout: Layout, ends: tuple[int, int]) -> tuple[
         surely = words.key(names[i]) in words.WEIGHTS[:3]
         if i in numeric or (i in others and surely and (column_of(layout.body, i) or not table.complete)):
             return i, False
-    candidates = [
-        i
-        for i in numeric
-        if (i > min(ends) or (names[i] and i > 0) or ends[0] > ends[1])
-        and not words.NOT_WEIGHTS.intersection(words.tokens(names[i]))
-    ]
-    weighty = [i for i in candidates if set(words.tokens(names[i])) & set(words.WEIGHTS)]
+    counter = all(map(str.isdecimal, column_of(layout.body, 0)))  # a first column may number the rows
+    placed = [i for i in numeric if i > 0 or not counter]
+    candidates = [i for i in placed if words.NOT_WEIGHTS.isdisjoint(words.tokens(names[i]))]
+    weighty = [i for i in candidates if not set(words.WEIGHTS).isdisjoint(words.tokens(names[i]))]
     if len(weighty) == 1 or len(candidates) == 1:
-        return (weighty or candidates)[0], True
+        best = (weighty or candidates)[0]
+        return best, bool(names[best])
     if candidates:
         table.source.warn(
-            f"every row is an edge, since any of {quoted(*(names[i] for i in candidates))} could be the weight. "
-            "Set `weight`, or `weights: ignore`."
+            f"every row is an edge, since any of {quoted(*(names[i] for i in candidates))} could be the "
+            "weight. Set `weight`, or `weights: ignore`."
         )
     return None, False

@@ -4,23 +4,22 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Floats, is_empty, positions, string_buffers, strings, to_arrow, to_numpy
+from lrdpg.readers.arrays import Floats, is_empty, strings, to_arrow, to_numpy
 from lrdpg.readers.batches import Batch, map_batches
 from lrdpg.readers.delimited import DelimitedTable
 from lrdpg.readers.edge_columns import Columns, edge_layout, find_columns
 from lrdpg.readers.fold import Entries
 from lrdpg.readers.header import Layout
-from lrdpg.readers.ids import Column, EdgeIndexer, compact, respelled, whole_numbers
+from lrdpg.readers.ids import Column, EdgeIndexer, compact, whole_numbers
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.spelling import warn_of_odd_ids
 from lrdpg.readers.table import Table
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average|count)\W*", re.IGNORECASE)
-_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,8 @@ def read_edge_list(table: Table) -> Entries:
     if blank:
         source.facts["blank_weights"] = blank
         source.warn(
-            f"{blank:,} rows have no weight and were kept as edges. Set `missing_weights: drop` if they are none."
+            f"{blank:,} rows have no weight and were kept as edges. Set `missing_weights: drop` if "
+            "they are none."
         )
     if two_sided:
         source.warn(
@@ -67,14 +67,15 @@ def read_edge_list(table: Table) -> Entries:
         and (zeros := np.count_nonzero(entries.weights == 0))
     ):
         source.warn(
-            f"column {quoted(source.facts['weight'])} was taken for the weight, so {zeros:,} rows where it is 0 "
+            f"column {quoted(source.facts['weight'])} was taken for the weight, so {zeros:,} rows "
+            "where it is 0 "
             "are not edges. Set `weights: ignore` if it is something else."
         )
     if isinstance(table, DelimitedTable):
         table.warn_of_commented_rows(layout.names)
     if layout.names is None and source.options.header is None and len(entries.sources) > 1:
         entries = _settle_first_row(entries, table, layout)
-    _warn_of_odd_ids(entries.ids, table)
+    warn_of_odd_ids(entries.ids, source)
     return entries
 
 
@@ -95,14 +96,14 @@ def _convert(
     if columns.weight is not None:
         texts, options = batch.columns[2], table.source.options
         empty = is_empty(texts)
-        if empty.any() and options.missing_weights is options.threshold is options.weights is None:
+        if empty.any() and (options.missing_weights, options.threshold, options.weights) == (None,) * 3:
             texts, blank = pc.if_else(to_arrow(empty), strings(["1"])[0], texts), int(empty.sum())
         weights = parser.parse(texts, lambda i: f"{table.unit} {batch.line(i)}")
     return _Part(ends[0], ends[1], weights, rows - len(batch), blank)
 
 
 def edge_rows(batch: Batch, table: Table, layout: Layout, columns: Columns) -> Batch:
-    """Leave out the rows that are plainly not edges: units, totals, and the header again where files were joined."""
+    """Leave out the rows of units and totals, and the header where it recurs in joined files."""
     sources, targets = batch.columns[:2]
     other = is_empty(sources) | is_empty(targets)
     for i in map(int, np.flatnonzero(other)):
@@ -173,29 +174,3 @@ def _without_first(entries: Entries, unused: list[int], source: Source) -> Entri
         targets=index[entries.targets[1:]],
         weights=None if entries.weights is None else entries.weights[1:],
     )
-
-
-def _warn_of_odd_ids(ids: pa.Array, table: Table) -> None:
-    """Ids are kept exactly, so say when they look like the work of a program, not a person."""
-    source = table.source
-    if plain := respelled(ids):
-        twins = positions(strings(list(plain.values())), ids)
-        if (twins >= 0).any():
-            i = int(np.argmax(twins >= 0))
-            pair = " and ".join(ascii(ids[k].as_py()[:60]) for k in (list(plain)[i], int(twins[i])))
-            source.warn(
-                f"{pair} are different nodes, since ids are kept exactly. Spell them alike if they are one."
-            )
-    patterns = {
-        r'(?s)\n|^"[^"]*$': "holds a line break or an unmatched quote. Check the quotes around it",
-        f"^({'|'.join(map(re.escape, _SPREADSHEET_ERRORS))})$": "is a spreadsheet's error value. Correct its formula",
-    }
-    if source.facts.get("worksheet"):
-        patterns[r"^\d{4}-\d\d-\d\d$"] = (
-            "is a date. If Excel made it from a name such as SEPT2, retype it as text"
-        )
-    elif not np.isin(string_buffers(ids)[1], list(b'\n"#'), kind="table").any():
-        return
-    for pattern, problem in patterns.items():
-        if (odd := to_numpy(pc.match_substring_regex(ids, pattern))).any():
-            source.warn(f"the node {quoted(ids[int(odd.argmax())].as_py())} {problem}.")

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from lrdpg.core.threads import thread_count
 from lrdpg.readers.arrays import Floats, Indices, Mask, to_arrow
 from lrdpg.readers.components import component_roots
 from lrdpg.readers.graph import Graph
@@ -44,7 +45,7 @@ def fold(entries: Entries, source: Source) -> Graph:
         weights = np.ones(len(keys)) if entries.weights is None else entries.weights[keep][order]
         counts = _counts(keys, weights, entries.undirected, source)
     else:
-        keys.sort()
+        sort_keys(keys)
     arcs = int(np.count_nonzero(run_starts(keys)))
     tally["repeats"] = len(keys) - arcs
     keys >>= 1
@@ -75,6 +76,22 @@ def edge_keys(sources: Indices, targets: Indices) -> NDArray[np.int64]:
         part <<= 1
         part |= a > b
     return keys
+
+
+def sort_keys(keys: NDArray[np.int64]) -> None:
+    """Sort in place; a large array is first cut at its quantiles, into a piece per thread."""
+    threads = min(thread_count(), 8, len(keys) // 1_000_000)
+    if threads < 2:
+        keys.sort()
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pieces = [keys]
+    with ThreadPoolExecutor(threads) as pool:
+        while len(pieces) < threads:
+            list(pool.map(lambda piece: piece.partition(len(piece) // 2), pieces))
+            pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
+        list(pool.map(np.ndarray.sort, pieces))
 
 
 def split_keys(keys: NDArray[np.int64]) -> tuple[Indices, Indices]:
@@ -163,7 +180,8 @@ def _warn_if_complete(n: int, edges: int, weights: Floats, keep: Mask, source: S
     density = edges / (n * (n - 1) / 2)
     if density >= NEARLY_COMPLETE and n > 4:
         source.warn(
-            f"the weighted graph is nearly complete: {density:.0%} of all pairs are edges, and the fit sees only "
+            f"the weighted graph is nearly complete: {density:.0%} of all pairs are edges, and the fit "
+            "sees only "
             f"which pairs are. Set `threshold` to keep the strong ones (the median weight is "
             f"{np.median(weights[keep]):g})."
         )

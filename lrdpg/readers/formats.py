@@ -22,7 +22,7 @@ _NOTES = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 _TEXT = {
     "mtx": r"\s*+%+\s*MatrixMarket",
     "pajek": _NOTES + r"\*(vertices\s+\d|network\b)",
-    "gml": _NOTES + r'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++)\s*+)*+graph\s*+\[',
+    "gml": _NOTES + rf'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++){_NOTES})*+graph\s*+\[',
     "graphml": r"\s*+(?=<).*?<(\w+:)?graphml[\s>]",
     "gexf": r"\s*+(?=<).*?<(\w+:)?gexf[\s>]",
 }
@@ -30,7 +30,7 @@ _EXPORT = "Export the graph as a CSV edge list, GraphML or GML."
 _FOREIGN_BINARY = {
     rb"MATLAB 7\.3": "is a MATLAB 7.3 (HDF5) file. Save it again with save(..., '-v7').",
     rb"\x89HDF": f"is an HDF5 file. {_EXPORT}",
-    rb"\xd0\xcf\x11\xe0": "is an old .xls workbook, or one with a password. Save it as a plain .xlsx or as CSV.",
+    rb"\xd0\xcf\x11\xe0": "is an .xls workbook, or has a password. Save it as a plain .xlsx or as CSV.",
     rb"\x80[\x02-\x05]": f"is a Python pickle, which is never loaded because it can run code. {_EXPORT}",
     rb"RD[ABX]\d\n|X\n\0\0": f"is an R data file. {_EXPORT}",
     rb"ARROW1\0": "is an Arrow or Feather file. Save it as Parquet.",
@@ -42,8 +42,10 @@ _FOREIGN_TEXT = {
     r"\s*+<(!doctype\s+html|html)": "is a web page, as a failed download leaves. Download the file again.",
     r"\s*+<(\?xml|!doctype|!--)": f"is XML, but neither GraphML nor GEXF. {_EXPORT}",
     r'\s*+(\{\s*+"[^"\n]*+"\s*+:|\[\s*+(\{\s*+"|\[\s*+["\d]))': f"is JSON. {_EXPORT}",
-    r"(?:\s*+(?://|#)[^\n]*+)*+\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{": f"is in Graphviz's DOT language. {_EXPORT}",
-    r"\s*+(dl[\s,]+n[rc]?\s*=|nodedef>|\(tlp |\*node data|LEDA\.GRAPH)": f"is a DL, GDF, TLP, VNA or LEDA file. {_EXPORT}",
+    r"(?:\s*+(?://|#)[^\n]*+)*+\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{": f"is a DOT file. {_EXPORT}",
+    r"\s*+(dl[\s,]+n[rc]?\s*=|nodedef>|\(tlp |\*node data|LEDA\.GRAPH)": (
+        f"is a DL, GDF, TLP, VNA or LEDA file. {_EXPORT}"
+    ),
     r"(?:c\b[^\n]*+\s*+)*+p (edge|col|sp|max) \d+ \d+": f"is a DIMACS file. {_EXPORT}",
 }
 
@@ -147,7 +149,8 @@ def _by_name(source: Source) -> str | None:
 def _read_table(source: Source) -> "Entries":
     from lrdpg.readers.edge_columns import edge_purpose
     from lrdpg.readers.edgelist import read_edge_list
-    from lrdpg.readers.matrix_table import find_frame, read_matrix
+    from lrdpg.readers.matrix_frame import find_frame
+    from lrdpg.readers.matrix_table import read_matrix
     from lrdpg.readers.neighbours import read_neighbours
     from lrdpg.readers.shape import shape_of
 

@@ -3,14 +3,11 @@
 Ids that are all plain whole numbers are ordered by value; any others by first appearance.
 """
 
-import re
-import unicodedata
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lrdpg.readers.arrays import Indices, string_buffers, to_arrow, to_numpy
@@ -18,7 +15,7 @@ from lrdpg.readers.arrays import Indices, string_buffers, to_arrow, to_numpy
 if TYPE_CHECKING:
     from lrdpg.readers.interner import Interner
 
-COMPILED_FROM = 1_000_000  # edges with text ids from which the compiled table repays loading Numba
+MANY_EDGES = 100_000  # from here on, text ids are numbered as they come and not kept
 
 Column = Any  # an Arrow string array, or the NumPy integers that it spells
 
@@ -58,7 +55,7 @@ class EdgeIndexer:
             return
         self._edges += len(sources)
         self._all_numbers &= isinstance(sources, np.ndarray) and isinstance(targets, np.ndarray)
-        if self._interner is None and not self._all_numbers and self._edges >= COMPILED_FROM:
+        if self._interner is None and not self._all_numbers and self._edges >= MANY_EDGES:
             from lrdpg.readers.interner import Interner
 
             self._interner = interner = Interner()
@@ -117,26 +114,3 @@ class EdgeIndexer:
 
 def _text(column: Column) -> pa.Array:
     return to_arrow(column).cast(pa.string()) if isinstance(column, np.ndarray) else column
-
-
-def plain_spelling(text: str) -> str:
-    """The id without the changes that programs make unasked: composed accents, and 7 for 7.0.
-
-    >>> plain_spelling("7.0"), plain_spelling("7.000000000000000000e+00"), plain_spelling("007")
-    ('7', '7', '007')
-    """
-    if re.fullmatch(r"\d{1,15}\.0+|\d\.\d+e\+\d\d", text, re.ASCII) and float(text).is_integer():
-        return str(int(float(text)))
-    return unicodedata.normalize("NFC", text)
-
-
-def respelled(ids: pa.Array) -> dict[int, str]:
-    """The ids that are not in their plain spelling, by index, with that spelling."""
-    _, data = string_buffers(ids)
-    if not len(data) or (data.max() < 128 and not (data == ord(".")).any()):
-        return {}
-    which = np.flatnonzero(to_numpy(pc.match_substring_regex(ids, r"[^\x00-\x7f]|^\d+\.(0+|\d+e\+\d\d)$")))
-    texts = ids.take(to_arrow(which)).to_pylist()
-    return {
-        int(i): plain for i, text in zip(which, texts, strict=True) if (plain := plain_spelling(text)) != text
-    }

@@ -1,21 +1,20 @@
-"""A compiled hash table from ids to indices, for edge lists with millions of rows.
+"""A hash table from ids to indices, for edge lists with millions of rows.
 
-Arrow's own waits on one cache miss after another. This one starts a few dozen look-ups at a time.
+Arrow's own table waits for one cache miss after another. Here each probe is a gather over thousands
+of rows, whose misses overlap.
 """
-
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numba import njit
 from numpy.typing import NDArray
 
-from lrdpg.errors import InputError
-from lrdpg.readers.arrays import Indices, string_buffers
+from lrdpg.readers.arrays import Indices, string_buffers, to_arrow, to_numpy
 
-Array = NDArray[Any]
-GROUP = 32  # rows whose look-ups overlap
-ROWS = 1 << 16  # rows between checks that the table has room
+Keys = NDArray[np.uint64]  # a row of words per id, equal only for equal ids
+
+ROWS = 1 << 15
+LONGEST_KEY = 96  # bytes
+_MULTIPLIERS = np.random.default_rng(0).integers(0, 2**63, LONGEST_KEY // 8, np.uint64) * 2 + 1
 
 
 class Interner:
@@ -23,116 +22,90 @@ class Interner:
 
     def __init__(self) -> None:
         self._count = 0
-        self._slots = np.zeros(1 << 18, np.uint64)  # 32 bits of hash, then index + 1; 0 if free
-        self._offsets = np.zeros(1, np.int64)
-        self._bytes = np.zeros(0, np.uint8)
+        self._slots = np.full(16, -1, np.int32)
+        self._keys: Keys = np.zeros((1, 1), np.uint64)
+        self._ids: list[pa.Array] = []
+        self._long: dict[str, int] = {}
+
+    def ids(self) -> pa.Array:
+        return pa.concat_arrays(self._ids)
 
     def add(self, sources: pa.Array, targets: pa.Array) -> tuple[Indices, Indices]:
         codes = np.empty((2, len(sources)), np.int32)
         for start in range(0, len(sources), ROWS):
-            rows = pa.concat_arrays([sources[start : start + ROWS], targets[start : start + ROWS]])
-            offsets, data = string_buffers(rows)
-            self._reserve(len(rows), len(data))
-            found = np.empty(len(rows), np.int32)
-            # Padded, so that the last id too can be read eight bytes at a time.
-            data = np.concatenate([data, np.zeros(8, np.uint8)])
-            table = (self._slots, self._offsets, self._bytes, _words(self._bytes))
-            self._count = _intern(offsets.copy(), data, _words(data), *table, self._count, found)
-            codes[:, start : start + ROWS] = found.reshape(2, -1)
+            texts = pa.concat_arrays([sources[start : start + ROWS], targets[start : start + ROWS]])
+            keys = self._keys_of(texts)
+            found = self._find(keys)
+            half = len(texts) // 2
+            missing = np.flatnonzero(found.reshape(2, half).T < 0)
+            if len(missing):
+                rows = (missing >> 1) + (missing & 1) * half
+                new = texts.take(to_arrow(rows)).dictionary_encode()
+                index = to_numpy(new.indices)
+                found[rows] = self._count + index
+                examples = np.empty(len(new.dictionary), np.intp)
+                examples[index] = rows
+                self._append(keys.take(examples, axis=0), new.dictionary)
+            codes[:, start : start + half] = found.reshape(2, half)
         return codes[0], codes[1]
 
-    def _reserve(self, ids: int, size: int) -> None:
-        ids, size = self._count + ids + 1, int(self._offsets[self._count]) + size + 8
-        if size >= 2**31:
-            raise InputError("The distinct node ids take more than 2 GB. Shorten them.")
-        if ids > len(self._offsets):
-            self._offsets = np.resize(self._offsets, 2 * ids)
-        if size > len(self._bytes):
-            self._bytes = np.concatenate([self._bytes, np.zeros(size, np.uint8)])
-        if 2 * ids > len(self._slots):
-            used, self._slots = self._slots[self._slots != 0], np.zeros(2 * len(self._slots), np.uint64)
-            _rehash(used, self._slots)
+    def _keys_of(self, texts: pa.Array) -> Keys:
+        """The bytes inverted and padded with zeros; UTF-8 has no byte 255 to be taken for padding."""
+        offsets, data = string_buffers(texts)
+        lengths = np.diff(offsets)
+        long = np.flatnonzero(lengths > LONGEST_KEY)
+        lengths[long] = 0
+        if (wider := -(-int(lengths.max()) // 8) - self._keys.shape[1]) > 0:
+            self._keys = np.pad(self._keys, ((0, 0), (0, wider)))
+        size = 8 * self._keys.shape[1]
+        inverted = np.empty(len(data) + size, np.uint8)
+        np.invert(data, out=inverted[: len(data)])
+        windows = np.ndarray(len(data) + 1, f"V{size}", inverted, strides=(1,))
+        keys: Keys = windows[offsets[:-1]].view(np.uint64).reshape(len(texts), -1)
+        keys &= (np.tri(size + 1, size, -1, np.uint8) * 255).view(np.uint64).take(lengths, axis=0)
+        if len(long):  # a serial number between zero bytes stands in for each
+            numbers = [
+                self._long.setdefault(t, len(self._long) + 1) for t in texts.take(to_arrow(long)).to_pylist()
+            ]
+            keys[long, 0] = np.array(numbers, np.uint64) << np.uint64(8)
+        return keys
 
-    def ids(self) -> pa.Array:
-        offsets = self._offsets[: self._count + 1].astype(np.int32)
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._bytes[: offsets[-1]].copy())]
-        return pa.Array.from_buffers(pa.string(), self._count, buffers)
+    def _home(self, keys: Keys) -> NDArray[np.int64]:
+        """Each key's first slot. Words of padding do not change it."""
+        mixed = np.zeros(len(keys), np.uint64)
+        for words, multiplier in zip(keys.T, _MULTIPLIERS, strict=False):
+            product = words * multiplier
+            mixed += product ^ (product >> np.uint64(29))
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+        mixed >>= np.uint64(65 - len(self._slots).bit_length())
+        return mixed.view(np.int64)
 
+    def _find(self, keys: Keys) -> Indices:
+        """Each key's index, or -1."""
+        slots = self._home(keys)
+        found = codes = self._slots.take(slots)
+        rows = np.arange(len(keys))
+        while len(rows):
+            difference = self._keys.take(codes, axis=0) ^ keys
+            for words in difference.T[1:]:
+                difference[:, 0] |= words
+            again = np.flatnonzero((difference[:, 0] != 0) & (codes >= 0))
+            rows, keys, slots = rows.take(again), keys.take(again, axis=0), slots.take(again) + 1
+            found[rows] = codes = self._slots.take(slots, mode="wrap")
+        return found
 
-def _words(data: Array) -> Array:
-    """The eight bytes that start at each byte, as one little-endian number."""
-    return np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
-
-
-@njit(cache=True, nogil=True, inline="always")  # type: ignore[untyped-decorator]
-def _word(words: Array, start: int, end: int) -> Any:
-    if end - start >= 8:
-        return words[start]
-    return words[start] & ((np.uint64(1) << np.uint64(8 * (end - start))) - np.uint64(1))
-
-
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _rehash(used: Array, slots: Array) -> None:
-    mask = len(slots) - 1
-    for entry in used:
-        slot = np.int64(entry >> np.uint64(32)) & mask
-        while slots[slot]:
-            slot = (slot + 1) & mask
-        slots[slot] = entry
-
-
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _intern(
-    offsets: Array,
-    data: Array,
-    words: Array,
-    slots: Array,
-    starts: Array,
-    known: Array,
-    known_words: Array,
-    count: int,
-    found: Array,
-) -> int:
-    """The first half of the strings are the sources, and the second half the targets."""
-    rows, mask, low = len(found) // 2, len(slots) - 1, np.uint64(0xFFFFFFFF)
-    hashes, touched = np.empty(2 * GROUP, np.uint64), np.zeros(2 * GROUP, np.int64)
-    for first in range(0, rows, GROUP):
-        size = 2 * min(GROUP, rows - first)
-        for k in range(size):
-            i = first + (k >> 1) + (k & 1) * rows
-            value = np.uint64(offsets[i + 1] - offsets[i])
-            for at in range(offsets[i], offsets[i + 1], 8):
-                value = (value ^ _word(words, at, offsets[i + 1])) * np.uint64(0x9E3779B97F4A7C15)
-                value ^= value >> np.uint64(32)
-            hashes[k] = (value * np.uint64(0xD6E8FEB86659FD93)) >> np.uint64(32)
-        # Three loops of independent loads bring the slots, the offsets and the text into cache.
-        for k in range(size):
-            touched[k] = slots[np.int64(hashes[k]) & mask] & low
-        for k in range(size):
-            touched[k] = starts[max(touched[k] - 1, 0)]
-        for k in range(size):
-            found[first + (k >> 1) + (k & 1) * rows] = known[touched[k]]
-        for k in range(size):
-            i = first + (k >> 1) + (k & 1) * rows
-            begin, end = np.int64(offsets[i]), np.int64(offsets[i + 1])
-            slot = np.int64(hashes[k]) & mask
-            while slots[slot]:
-                index = np.int64(slots[slot] & low) - 1
-                if (
-                    slots[slot] >> np.uint64(32) == hashes[k]
-                    and starts[index + 1] - starts[index] == end - begin
-                ):
-                    shift, at = starts[index] - begin, begin
-                    while at < end and _word(words, at, end) == _word(known_words, at + shift, end + shift):
-                        at += 8
-                    if at >= end:
-                        break
-                slot = (slot + 1) & mask
-            else:
-                for at in range(begin, end):
-                    known[starts[count] + at - begin] = data[at]
-                starts[count + 1] = starts[count] + end - begin
-                count += 1
-                slots[slot] = hashes[k] << np.uint64(32) | np.uint64(count)
-            found[i] = np.int64(slots[slot] & low) - 1
-    return count
+    def _append(self, keys: Keys, ids: pa.Array) -> None:
+        first, self._count = self._count, self._count + len(keys)
+        self._ids.append(ids)
+        if self._count > len(self._keys):
+            self._keys = np.pad(self._keys, ((0, self._count), (0, 0)))
+        self._keys[first : self._count] = keys
+        if 3 * self._count > len(self._slots):
+            first, self._slots = 0, np.full(4 << self._count.bit_length(), -1, np.int32)
+        codes = np.arange(first, self._count, dtype=np.int32)
+        slots = self._home(self._keys[first : self._count])
+        while len(codes):
+            free = self._slots.take(slots) < 0
+            self._slots[slots[free]] = codes[free]  # of several that want a slot, one gets it
+            waiting = self._slots.take(slots) != codes
+            codes, slots = codes[waiting], (slots[waiting] + 1) % len(self._slots)

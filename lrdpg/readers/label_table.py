@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow, to_numpy
 from lrdpg.readers.batches import map_batches
-from lrdpg.readers.header import Layout, find_layout
-from lrdpg.readers.ids import respelled, whole_numbers
+from lrdpg.readers.header import Layout, Signs, find_layout
+from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.spelling import respelled
 from lrdpg.readers.table import Purpose, Row, Table, column_of, filled
 
 FEW = 0.1  # of the nodes
@@ -123,7 +124,8 @@ def _layout(table: Table, keys: Keys, given: Mapping[str, Any]) -> Layout:
         others = {cell for other in below for cell in other.cells[:12]} - {""}
         return others.isdisjoint(row.cells) and not any(map(words.is_number, row.cells))
 
-    return find_layout(table, label_purpose(keys, given).is_header, is_data, sounds_like_header)
+    signs = Signs(label_purpose(keys, given).is_header, is_data, sounds_like_header, keyed=True)
+    return find_layout(table, signs)
 
 
 def _node_column(cells: dict[int, pa.Array], layout: Layout, keys: Keys, label: int | None) -> int:
@@ -182,8 +184,10 @@ def _shifted(texts: pa.Array, keys: Keys, shift: int | None, source: Source) -> 
             and np.isin(ids, numbers + step).all()
         ):
             raise source.error(
-                f"numbers the nodes from {numbers.min()} to {numbers.max()}, and the graph from {ids.min()} to "
-                f"{ids.max()}. Set `labels_shift: {step}` to line them up, or `labels_shift: 0` to leave them."
+                f"numbers the nodes from {numbers.min()} to {numbers.max()}, and the graph from "
+                f"{ids.min()} to "
+                f"{ids.max()}. Set `labels_shift: {step}` to line them up, or `labels_shift: 0` to "
+                "leave them."
             )
     return texts
 
@@ -208,7 +212,8 @@ def _align(texts: pa.Array, labels: pa.Array, keys: Keys, source: Source) -> pa.
         if not matched:
             raise source.error(f"none of its {len(texts):,} ids is a node of the graph. {sides} {remedy}")
         source.warn(
-            f"its ids match {matched:,} of the graph's {len(listed):,} nodes, and {len(unknown):,} match none. {sides} {remedy}"
+            f"its ids match {matched:,} of the graph's {len(listed):,} nodes, and {len(unknown):,} "
+            f"match none. {sides} {remedy}"
         )
     return pa.concat_arrays([labels, strings([""])]).take(to_arrow(row_of))
 

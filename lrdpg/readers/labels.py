@@ -12,7 +12,7 @@ from lrdpg.errors import InputError, suggestion
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow
 from lrdpg.readers.formats import format_of, open_table
-from lrdpg.readers.label_lines import in_node_order, is_one_a_line, read_lines
+from lrdpg.readers.label_lines import Lines, is_one_a_line, read_lines
 from lrdpg.readers.label_table import Keys, label_purpose, read_label_table
 from lrdpg.readers.options import LABEL_OPTIONS, TABLE_OPTIONS, Options, checked
 from lrdpg.readers.source import Source, StrPath, open_source, quoted
@@ -44,14 +44,12 @@ def read_labels(
     with open_source(path, settings, "labels_") as source:
         kind = format_of(source)
         if kind == "npy":
-            labels = in_node_order(_vector(source), ids, order, total, source)
+            labels = Lines(ids, order, total).align(_vector(source), source)
         else:
             # A Pajek partition is one label a line, under a *Vertices line.
             table = open_table(source, "text" if kind == "pajek" else kind, label_purpose(keys, given))
             if is_one_a_line(table, keys, given):
-                labels = in_node_order(
-                    read_lines(table, given.get("column"), total), ids, order, total, source
-                )
+                labels = read_lines(table, given.get("column"), Lines(ids, order, total))
             else:
                 labels = read_label_table(table, keys, given)
         labels = _without_missing(labels, given.get("missing"), source)
@@ -82,7 +80,8 @@ def _without_missing(labels: pa.Array, stated: str | None, source: Source) -> pa
     found = positions(labels, strings(markers))
     if stated is None and (found >= 0).any():
         source.warn(
-            f"{np.count_nonzero(found >= 0):,} nodes labelled {quoted(markers[found.max()])} count as unlabelled. "
+            f"{np.count_nonzero(found >= 0):,} nodes labelled {quoted(markers[found.max()])} count as "
+            "unlabelled. "
             "If that is a class, set `labels_missing` to what marks a missing label instead, such as ?."
         )
     return _nulled(labels, (found >= 0) | is_empty(labels))

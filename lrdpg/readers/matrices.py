@@ -33,7 +33,8 @@ def choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> str:
         found = found or [name for name, shape in shapes.items() if len(shapes) == 1 and len(shape) > 1]
     if not found:
         raise source.error(
-            f"holds no square numeric matrix{f', only {listed}' if listed else ''}. Save the adjacency matrix in it."
+            f"holds no square numeric matrix{f', only {listed}' if listed else ''}. Save the adjacency "
+            "matrix in it."
         )
     if len(found) > 1:
         raise source.error(f"holds several matrices: {listed}. Set `variable` to choose one.")
@@ -47,12 +48,13 @@ def matrix_entries(matrix: Any, source: Source, first: int) -> Entries:
     if dense and matrix.ndim > 2:
         matrix = matrix.squeeze()
     stated = source.options.format
-    if dense and stated != "matrix" and (stated == "edgelist" or not is_square(matrix.shape)):
-        if (edges := _edge_array(matrix, source)) is not None:
-            return edges
+    may_be_edges = dense and stated != "matrix" and (stated == "edgelist" or not is_square(matrix.shape))
+    if may_be_edges and (edges := _edge_array(matrix, source)) is not None:
+        return edges
     if matrix.dtype.kind not in NUMERIC:
         raise source.error(
-            f"holds {matrix.dtype.name} values, where weights are real numbers. Convert it, and save it again."
+            f"holds {matrix.dtype.name} values, where weights are real numbers. Convert it, and save "
+            "it again."
         )
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         shape = " by ".join(map(str, matrix.shape)) or "a single number"

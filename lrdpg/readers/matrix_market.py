@@ -14,7 +14,6 @@ from lrdpg.readers.header import Layout
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source, quoted
-from lrdpg.readers.table import usual_width
 
 
 def read(source: Source) -> Entries:
@@ -33,11 +32,12 @@ def read(source: Source) -> Entries:
     source.check_nodes(max(n, columns), f"line {line}")
     if n != columns:
         raise table.error(
-            f"the matrix is {n:,} by {columns:,}, but an adjacency matrix is square. Write a bipartite graph as an edge list.",
+            f"the matrix is {n:,} by {columns:,}, but an adjacency matrix is square. Write a bipartite "
+            "graph as an edge list.",
             line,
         )
     body = table.head[1:]
-    width = 1 if dense else max(usual_width(row.cells for row in body), 2)
+    width = 1 if dense else max([2, *(len(row.cells) for row in body[:1])])
     wanted = [0] if dense else [0, 1, 2][: 2 if "pattern" in banner else width]
     parser = NumberParser(source)
 
@@ -59,7 +59,8 @@ def read(source: Source) -> Entries:
     expected = declared[0] if declared else n * (n + 1) // 2 - n * skew if half else n * n
     if len(found[0]) != expected:
         raise source.error(
-            f"declares {expected:,} entries and holds {len(found[0]):,}. Check that it is complete, or correct line {line}."
+            f"declares {expected:,} entries and holds {len(found[0]):,}. Check that it is complete, or "
+            f"correct line {line}."
         )
     if dense:
         at = np.flatnonzero(found[0])
@@ -82,6 +83,9 @@ def _indices(batch: Batch, column: int, n: int, table: DelimitedTable) -> Indice
         )
     if (outside := (numbers < 1) | (numbers > n)).any():
         i = int(outside.argmax())
-        problem = f"the index {quoted(batch.columns[column][i].as_py())} is not a number from 1 to {n:,}. Correct it."
+        problem = (
+            f"the index {quoted(batch.columns[column][i].as_py())} is not a number from 1 to {n:,}. "
+            "Correct it."
+        )
         raise table.error(problem, batch.line(i))
-    return (numbers - 1).astype(np.int32, copy=False)
+    return np.asarray(numbers - 1, np.int32)

@@ -5,10 +5,11 @@ from array import array
 import numpy as np
 
 from lrdpg.readers.arrays import strings, to_arrow
+from lrdpg.readers.edge_columns import LIST_SEPARATOR, lists_neighbours
 from lrdpg.readers.fold import Entries
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Table
+from lrdpg.readers.table import Table, column_of
 
 
 def read_neighbours(table: Table, sif: bool) -> Entries:
@@ -16,8 +17,11 @@ def read_neighbours(table: Table, sif: bool) -> Entries:
     index: dict[str, int] = {}
     sources, targets = array("i"), array("i")
     first_line = table.head[0].line + 1 if table.head and table.source.options.header else 0
+    packed = not sif and lists_neighbours(column_of(table.head, 0), column_of(table.head, 1))
     for line, cells in table.rows(first_line):
-        node, *others = filter(None, cells)
+        if packed:
+            cells = LIST_SEPARATOR.split(" ".join(cells))
+        node, *others = [*filter(None, cells)] or cells
         if sif and len(others) == 1:
             problem = f"has {quoted(node, *others)} where SIF needs a node, an interaction and a node."
             raise table.error(f"{problem} Complete it, or set `format: edgelist`.", line)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -51,7 +52,7 @@ class NumberParser:
             return commas
         encoded = texts.dictionary_encode()
         codes, cells = to_numpy(encoded.indices), encoded.dictionary.to_pylist()
-        return self._parse_distinct(cells, lambda i: place(int(np.argmax(codes == i))))[codes]
+        return self._parse_distinct(cells, lambda i: place(int(np.argmax(codes == i)))).take(codes)
 
     def _note_points(self, texts: pa.Array, place: Callable[[int], str]) -> None:
         sure = pc.match_substring_regex(texts, r"^[-+]?(0?|\d{4,})\.|\.(\d{0,2}|\d{4,})$|\..*[eE]")
@@ -88,7 +89,7 @@ class NumberParser:
             possible = [mark for mark, value in reading.items() if value is not None]
             mark = next((mark for mark in possible if mark in sure), possible[0])
             if len(possible) > 1 and re.search("[.,]", cells[i]) and cells[i] != ".":
-                self._doubts.setdefault(mark + "," * ("," in cells[i]), (cells[i], lambda i=i: place(i)))  # type: ignore[misc]
+                self._doubts.setdefault(mark + "," * ("," in cells[i]), (cells[i], partial(place, i)))
             values[i] = reading[mark]
         return values
 

@@ -14,10 +14,13 @@ from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import lines
 
 _FIELD = re.compile(r'"((?:\\"|.)*?)"(?=[ \t]|$)|([^ \t]+)')
+_LOOSE_LABEL = re.compile(r'(\d+)\s+"(.*?)"(\s+[-\d.].*|)$')  # writers rarely escape a quote in a label
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 
 
 def _fields(line: str) -> list[str]:
+    if (line.count('"') - line.count('\\"')) % 2 and (loose := _LOOSE_LABEL.match(line)):
+        return [loose[1], loose[2], *_fields(loose[3].replace('"', ""))]
     return [bare or text.replace('\\"', '"') for text, bare in _FIELD.findall(line)]
 
 
@@ -72,7 +75,8 @@ class _Network:
         rows, columns = self.matrix_shape()
         if self.section == "matrix" and self.cells != rows * columns:
             raise self.error(
-                f"the matrix has {self.cells:,} entries, not {rows:,} by {columns:,}. Check that it is complete."
+                f"the matrix has {self.cells:,} entries, not {rows:,} by {columns:,}. Check that it is "
+                "complete."
             )
 
     def matrix_shape(self) -> tuple[int, int]:

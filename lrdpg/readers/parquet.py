@@ -1,6 +1,7 @@
 """A Parquet file as a table."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -33,6 +34,7 @@ class ParquetTable(Table):
             self._fields = index + [
                 f.name for f in schema if f.name not in index and not pa.types.is_nested(f.type)
             ]
+        self.last_line = metadata.num_rows
         self.names = ["" if name.startswith("__index_level_") else name for name in self._fields]
         if len(set(self._fields)) < len(self._fields):
             raise source.error("two columns have the same name. Rename one.")
@@ -61,10 +63,9 @@ class ParquetTable(Table):
 
 def _text(values: pa.Array) -> pa.Array:
     if pa.types.is_floating(values.type):
-        try:  # ids turn into floats wherever pandas meets a gap, and large floats print as 1e+10
+        # Ids turn into floats wherever pandas meets a gap, and large floats print as 1e+10.
+        with suppress(pa.ArrowInvalid):
             values = values.cast(pa.int64())
-        except pa.ArrowInvalid:
-            pass
     try:
         return values.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # such as UUIDs and other bytes

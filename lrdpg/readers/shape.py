@@ -4,7 +4,7 @@ import re
 
 from lrdpg.readers import words
 from lrdpg.readers.edge_columns import edge_purpose
-from lrdpg.readers.matrix_table import Frame, find_frame, is_entry
+from lrdpg.readers.matrix_frame import Frame, find_frame, is_entry
 from lrdpg.readers.table import Table, column_of, filled, is_numeric
 
 # Cytoscape's own, and the commonest of other sources.
@@ -29,13 +29,8 @@ def shape_of(table: Table) -> str:
     options, name = table.source.options, table.source.name
     if options.source or options.target or options.weight or not table.head:
         return "edgelist"
-    if (
-        name.endswith((".adjlist", ".adj"))
-        and len({len(row.cells) for row in table.head}) > 1
-        or name.endswith(".adjlist")
-    ):
-        if not table.spaced or not _has_matching_names(find_frame(table)):
-            return "adjlist"
+    if name.endswith(".adjlist"):
+        return "adjlist"
     if any(re.match(r"%\s*(sym|asym|bip)\b", comment) for comment in table.comments[:1]):  # KONECT
         return "edgelist"
     widths = {filled(row.cells) for row in table.head[len(table.head) // 2 :]}
@@ -54,17 +49,15 @@ def shape_of(table: Table) -> str:
 
 
 def _mostly_entries(values: list[list[str]]) -> bool:
+    first = [row[0] for row in values if row]
     cells = [cell for row in values[:30] for cell in row[:30]]
-    return sum(map(is_entry, cells)) > 0.8 * len(cells) and all(
-        is_numeric([r[0] for r in values if r] or ["0"]) or r[0] in "xX" for r in values[:1] if r
-    )
+    return all(sum(map(is_entry, some)) >= 0.7 * len(some) for some in (first, cells))
 
 
 def _has_matching_names(frame: Frame) -> bool:
     rows = frame.row_names()
-    if not frame.names or len(set(rows)) < max(2, 0.9 * len(rows)):
-        return False
-    return len(set(rows) & set(frame.names)) > max(1, len(rows) / 2) and _mostly_entries(frame.values())
+    shared = set(rows).intersection(frame.names or ())
+    return len(shared) > max(1, len(rows) / 2) and _mostly_entries(frame.values())
 
 
 def _is_sif(table: Table) -> bool:
@@ -79,7 +72,11 @@ def _is_sif(table: Table) -> bool:
     if is_numeric(kinds) or not nodes.isdisjoint(kinds):
         return False
     widths = {filled(row.cells) for row in table.head}
-    if any(map(words.is_number, column_of(rows, 3))) and not is_numeric(list(nodes)):
+    if (
+        is_numeric(column_of(rows, 3))
+        and len(column_of(rows, 3)) > len(rows) / 2
+        and not is_numeric(list(nodes))
+    ):
         return False  # a weight, not one more neighbour
     if set(map(words.key, kinds)) <= _INTERACTIONS:
         return len(widths) > 1 or widths == {3}
@@ -88,39 +85,36 @@ def _is_sif(table: Table) -> bool:
 
 
 def _is_matrix(frame: Frame, table: Table) -> bool:
+    """Also true of what is meant as a matrix but is not square, so that it is refused as one."""
     values = frame.values()
     if not values or not _mostly_entries(values):
         return False
     rows, columns = len(values), len(frame.names or ()) or max(map(len, values))
-    cells = {_number(cell) for row in values[:30] for cell in row[:200]}
-    firsts = [_number(cell) for row in values for cell in row[:2]]
-    binary = cells <= {0, 1}
-    fractional = any(x is not None and x % 1 > 0 for x in firsts)
     square = rows == columns if table.complete else columns >= rows
+    binary = {_number(cell) for row in values[:30] for cell in row[:200]} <= {0, 1}
+    ends = [_number(cell) for row in values for cell in row[:2]]  # the nodes, if these are edges
+    fractional = any(end is not None and end % 1 > 0 for end in ends)
+    names = frame.row_names()
     if columns < 3:
-        return square and (fractional or (binary and (frame.named_rows or frame.names is not None)))
-    if frame.named_rows:
-        names = frame.row_names()
-        if not all(map(words.is_number, names)):
-            return len(set(names)) > 0.9 * len(names) and (square or binary or fractional or columns > 5)
-        if not square:
-            return columns > 12 and not words.end_columns(frame.names or ())
-    if frame.names and words.end_columns(frame.names) and not square:
+        return square and (fractional or (binary and bool(names or frame.names)))
+    if not all(map(words.is_number, names)):
+        return len(set(names)) > 0.9 * len(names) and (square or binary or fractional or columns > 5)
+    lengths = [len(row) for row in values]
+    if table.spaced and len(set(lengths)) > 1 and not (binary or fractional) and 0 not in ends[2:]:
+        return lengths == list(range(1, rows + 1))  # a triangle; otherwise these are lists of neighbours
+    if square:
+        if columns > 5 or binary or fractional:
+            return True
+        if min(lengths) < columns:
+            return columns > 3
+        return _is_small_matrix([[_number(cell) for cell in row[:rows]] for row in values], table)
+    if frame.names and words.end_columns(frame.names):
         return False
-    if not square:
-        sparse = firsts.count(0) > 0.6 * len(firsts) and 0 in {
-            _number(cell) for row in values for cell in row[2:6]
-        }
-        bare = frame.names is None
-        return (
-            (binary and rows > 2)
-            or (columns > 3 and (sparse or (bare and fractional)))
-            or (columns > max(rows, 5))
-            or (bare and columns > 12)
-        )
-    if columns > 5 or binary or fractional or any(len(row) < columns for row in values):
-        return columns > 3 or binary or fractional or all(len(row) != 2 for row in values)
-    return _is_small_matrix([[_number(cell) for cell in row] for row in values], table)
+    if columns > max(rows, 5) or (binary and rows > 2):
+        return True
+    zeros = (_number(cell) == 0 for row in values for cell in row[2:6])
+    sparse = ends.count(0) > 0.6 * len(ends) and any(zeros)
+    return columns > 3 and (sparse or (frame.names is None and (fractional or columns > 12)))
 
 
 def _is_small_matrix(matrix: list[list[float | None]], table: Table) -> bool:
@@ -133,7 +127,8 @@ def _is_small_matrix(matrix: list[list[float | None]], table: Table) -> bool:
     if n == 3 and not (symmetric or hollow):
         return False
     raise table.source.error(
-        f"these {n} rows of {n} numbers could be a matrix or {n} edges. Set `format: matrix` or `format: edgelist`."
+        f"these {n} rows of {n} numbers could be a matrix or {n} edges. Set `format: matrix` or "
+        "`format: edgelist`."
     )
 
 

@@ -1,5 +1,6 @@
 """The dataset sheet: a table with a row per dataset."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from lrdpg.errors import suggestion
@@ -35,7 +36,21 @@ def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, d
                 f"a dataset sheet needs a header with column names such as name and path{found}. Add one."
             )
         names = _names(header, known, table)
-        return [(row.line, _record(row, names, table)) for row in table.rows(header.line + 1)]
+        records = [(row.line, _record(row, names, table)) for row in table.rows(header.line + 1)]
+        _refuse_thousands_points(records, table)
+        return records
+
+
+def _refuse_thousands_points(records: list[tuple[int, dict[str, str]]], table: Table) -> None:
+    """Cells are converted one by one, which would make 1.2 of 1.200 even below a decimal comma."""
+    commas = {
+        name for _, record in records for name, cell in record.items() if re.fullmatch(r"\d+,\d+", cell)
+    }
+    for line, record in records:
+        for name in commas.intersection(record):
+            if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", record[name]):
+                problem = f"{quoted(record[name])} has a point, in a column with decimal commas."
+                raise table.error(f"{problem} Write it without a thousands mark.", line)
 
 
 def _names(header: Row, known: dict[str, str], table: Table) -> list[str | None]:

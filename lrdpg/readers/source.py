@@ -3,7 +3,7 @@
 import os
 import stat
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -15,7 +15,7 @@ StrPath = str | os.PathLike[str]
 MB = 1 << 20
 HEAD_BYTES = 1 << 16
 MAX_WRAPPERS = 4
-FREE_EXPANSION_MB, EXPANSION_RATIO = 128, 200
+FREE_EXPANSION_MB, EXPANSION_RATIO, SUSPICIOUS_RATIO = 128, 200, 50
 
 
 class Source:
@@ -91,9 +91,16 @@ class Source:
         if self._pending:
             data, self._pending = self._pending[:size], self._pending[size:]
             return data
+        if self._wrapped and self._read > max(MB, SUSPICIOUS_RATIO * self._file.tell()):
+            # Find out on disk whether the rest stays within the limit, before parsing any more.
+            self._file = self._stream = self._spool(self._read_stream)
+            self._wrapped = False
+        return self._read_stream(size)
+
+    def _read_stream(self, size: int) -> bytes:
         try:
             data = self._stream.read(size)
-        except (InputError, MemoryError):
+        except MemoryError:
             raise
         except Exception as error:
             raise self._damaged("compressed file" if self._wrapped else "file", error) from error
@@ -103,19 +110,20 @@ class Source:
         return data
 
     def seekable(self) -> IO[bytes]:
-        """The whole content as a real file, for formats that jump about in it."""
+        """The whole content as a real file, for formats that jump about in it. Call before ``read``."""
         if self._wrapped:
-            self._file = self._stream = self._spool(self)
+            self._file = self._stream = self._spool(self._read_stream, self.head)
             self._wrapped = False
         self._pending = b""
         self._file.seek(0)
         return self._file
 
-    def _spool(self, reader: Any) -> IO[bytes]:
+    def _spool(self, read: Callable[[int], bytes], start: bytes = b"") -> IO[bytes]:
         import tempfile
 
         file = self.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        while data := reader.read(MB):
+        file.write(start)
+        while data := read(MB):
             file.write(data)
         file.seek(0)
         return file
@@ -131,7 +139,7 @@ class Source:
             raise self.error(f"cannot be opened ({getattr(error, 'strerror', error)}).") from None
         mode = os.fstat(file.fileno()).st_mode
         if stat.S_ISFIFO(mode):
-            return self._spool(file)
+            return self._spool(file.read)
         if not stat.S_ISREG(mode):
             raise self.error("is a device. Name a file.")
         return file
@@ -156,7 +164,7 @@ class Source:
 
 @contextmanager
 def open_source(path: StrPath, options: Options, prefix: str | None = "") -> Iterator[Source]:
-    """Open ``path``, and issue its warnings once it has been read. Its options' names start with ``prefix``."""
+    """Open ``path``, and issue its warnings once it is read. ``prefix`` starts its options' names."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     with ExitStack() as stack:

@@ -34,6 +34,7 @@ class Table:
 
     unit = "line"
     names: list[str] | None = None  # where the format itself has column names
+    last_line: int | None = None  # blank or not; known once the rows have been gone through
     spaced = False  # fields are separated by blanks, so a blank in a name shifts them
     exact_cells = True  # no separator can have split a cell
 
@@ -86,6 +87,13 @@ def usual_width(rows: Iterable[Sequence[str]]) -> int:
 def column_of(rows: Iterable[Row], index: int) -> list[str]:
     """The column's cells that are not empty."""
     return [row.cells[index] for row in rows if index < len(row.cells) and row.cells[index]]
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return len(cells) > 2 and any(
+        all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1)
+    )
 
 
 def is_numeric(cells: Sequence[str]) -> bool:

@@ -94,7 +94,8 @@ def _as_western(text: str, source: Source) -> str:
     if source.facts["encoding"] not in ("cp1252", "mac-roman"):
         # Western words have an accent here and there; other scripts have little else.
         foreign = [word for word in words if re.search(rb"[\x80-\xff]{3}|([\x80-\xff][@-~]?){4}", word)]
-        if not words or len(foreign) > len(words) / 4:
+        long_run = any(re.search(rb"[\x80-\xff]{5}", word) for word in foreign)
+        if not words or long_run or len(foreign) > len(words) / 4:
             word = max(foreign, key=len, default=b"")
             readings = "; ".join(f"{e} {quoted(word.decode(e, 'replace'))}" for e in _OTHER_CODE_PAGES)
             raise source.error(

@@ -35,15 +35,18 @@ LABELS = _words(
 )
 NOT_WEIGHTS = frozenset(
     _words(
-        "time timestamp t ts date datetime year month day week id index key layer type kind label class group "
-        "relation start end port directed colour color"
+        "time timestamp t ts date datetime year month day week id index key layer type kind label "
+        "class group "
+        "relation from to start end port directed colour color"
     )
 )
 _ROLES = [
     pair.split("/")
     for pair in _words(
-        "source/target sources/targets from/to src/dst src/tgt src/trg src/dest src/target source/destination "
-        "source/dest source/sink origin/destination origin/dest origin/target sender/receiver sender/recipient "
+        "source/target sources/targets from/to src/dst src/tgt src/trg src/dest src/target "
+        "source/destination "
+        "source/dest source/sink origin/destination origin/dest origin/target sender/receiver "
+        "sender/recipient "
         "start/end head/tail parent/child ego/alter pre/post presynaptic/postsynaptic regulator/target "
         "tf/target bait/prey citing/cited follower/followee follower/followed row/col row/column "
         "subject/object caller/callee exporter/importer von/nach von/zu quelle/ziel start/ziel "

@@ -1,0 +1,127 @@
+"""Where in a table a matrix's numbers are, and where its names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from lrdpg.readers import words
+from lrdpg.readers.table import Row, Table, column_of, counts_up, filled, usual_width
+
+TICKS = frozenset(("x", "X", "✓", "✔"))
+MAX_TITLE_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Frame:
+    names: list[str] | None  # of the columns
+    named_rows: bool
+    left: int  # the first column of numbers
+    body: list[Row]  # the sample's rows of numbers
+    order: list[int] | None = None  # the table's columns that all this refers to, if not all in turn
+
+    def arrange(self, cells: list[str]) -> list[str]:
+        return cells if self.order is None else [cells[i] if i < len(cells) else "" for i in self.order]
+
+    def values(self) -> list[list[str]]:
+        return [trimmed(row.cells[self.left :]) for row in self.body]
+
+    def row_names(self) -> list[str]:
+        return column_of(self.body, self.left - 1) if self.named_rows else []
+
+
+def is_entry(cell: str) -> bool:
+    return words.is_value(cell) or cell in TICKS
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return list(cells[:end])
+
+
+def find_frame(table: Table) -> Frame:
+    """Lay the table out as a matrix, whether or not it is one."""
+    rows, has_header = table.head, table.source.options.header
+    if table.names is not None:
+        rows, has_header = [Row(0, table.names), *rows], True
+    elif table.source.options.skip_rows is None:
+        rows = _below_title(rows)
+    if len(rows) < 2:
+        return Frame(None, False, 0, rows)
+    if has_header is not False and (order := _among_notes(rows)):
+        frame = Frame([rows[0].cells[i] for i in order[1:]], True, 1, [], order)
+        return replace(frame, body=[Row(line, frame.arrange(cells)) for line, cells in rows[1:]])
+    margin = next(i for i in range(max(len(row.cells) for row in rows)) if column_of(rows, i))
+    top, below = trimmed(rows[0].cells[margin:]) or [""], rows[1:]
+    width = max(len(trimmed(row.cells)) for row in below) - margin
+    first = column_of(below, margin)
+    named_rows = sum(not is_entry(cell) for cell in first) > len(first) / 2
+    if has_header is None:
+        has_header = _is_header(top, first, width, len(below), table.complete)
+    if not has_header:
+        one_column_over = width == len(rows) + 1 or not table.complete
+        named_rows |= width > 3 and one_column_over and counts_up(column_of(rows, margin))
+        return Frame(None, named_rows, margin + named_rows, rows)
+    if len(top) < width or (named_rows and set(first) == set(top)):  # R's write.table has no corner
+        return Frame(top, True, margin + 1, _below_units(below, margin))
+    numbered_rows = counts_up(first) and len(top) == len(below) + 1
+    if named_rows or numbered_rows or not top[0] or _names_rows(top[1:], first):
+        return Frame(top[1:], True, margin + 1, _below_units(below, margin))
+    return Frame(top, False, margin, below)
+
+
+def _among_notes(rows: list[Row]) -> list[int] | None:
+    """The column of row names and those of numbers, if the names are not first or there is other text."""
+    top, below = rows[0].cells, rows[1:]
+    outer = sorted({*range(len(top))[:10], *range(len(top))[-10:]})
+    text = [i for i in outer if (cells := column_of(below, i)) and not any(map(is_entry, cells))]
+    keys = [i for i in text if _names_rows(top[:i] + top[i + 1 :], column_of(below, i))]
+    numbers = [i for i, name in enumerate(top) if name and i not in text]
+    if not keys or len(numbers) < len(below) or (text == keys[:1] and keys[0] < numbers[0]):
+        return None
+    return [keys[0], *numbers]
+
+
+def _below_title(rows: list[Row]) -> list[Row]:
+    start = 0
+    while start < min(MAX_TITLE_ROWS, len(rows) - 2) and _is_title(rows[start].cells, rows[start + 1 :]):
+        start += 1
+    return rows[start:]
+
+
+def _is_title(cells: list[str], below: list[Row]) -> bool:
+    following, width = below[0].cells, usual_width(trimmed(row.cells) for row in below)
+    if all(map(is_entry, cells)):
+        return filled(cells) == 1 and not cells[-1] and filled(following) > 2 and bool(cells[0])
+    if filled(cells) == 1 or sum(not is_entry(cell) for cell in following[1:]) > len(following) / 3:
+        return True
+    corner_follows = (
+        not following[0] and filled(following) >= width - 1 and all(r.cells[0] for r in below[1:])
+    )
+    return corner_follows or filled(cells) < width - 1 and len(cells) < width - 1
+
+
+def _below_units(rows: list[Row], margin: int) -> list[Row]:
+    cells = rows[0].cells[margin:]
+    is_units = not any(cells[:1]) and not any(map(words.is_number, cells))
+    return rows[1:] if is_units and len(rows) > 1 else rows
+
+
+def _names_rows(names: list[str], first: list[str]) -> bool:
+    """Whether the first column repeats the top row's names, as a symmetric matrix does its weights too."""
+    distinct = len(set(first)) == len(first) > 1 and len(set(names)) == len(names)
+    weights = any(words.is_number(name) and not name.isdecimal() for name in names)
+    return distinct and not weights and set(first) <= set(names)
+
+
+def _is_header(top: list[str], first: list[str], width: int, rows: int, complete: bool) -> bool:
+    if sum(not is_entry(cell) for cell in top[1:]) > (len(top) - 1) / 3:
+        return True
+    if len(top) < width and _names_rows(top, first):
+        return True
+    corner, *names = top
+    if _names_rows(names, first):
+        return not corner or not is_entry(corner) or (counts_up(names) and len(names) > 3 and corner == "0")
+    if not corner and counts_up(names) and len(set(first)) == rows:
+        return True
+    return counts_up(top) and (len(top) == rows if complete else len(top) > rows)

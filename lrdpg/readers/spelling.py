@@ -1,0 +1,68 @@
+"""Ids that are probably not spelled as meant. They are kept exactly, so the user has to be told."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lrdpg.readers.arrays import positions, string_buffers, strings, to_arrow, to_numpy
+from lrdpg.readers.source import Source, quoted
+
+TYPED_NODES = 5000  # larger files come from programs, whose ids may well differ only in case
+
+_ODD = {
+    r'\n|^"[^"]*$': "holds a line break or an unmatched quote. Check the quotes around it",
+    r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!)$": "is a spreadsheet's error value. Correct its formula",
+}
+_DATE = {r"^\d{4}-\d\d-\d\d$": "is a date. If Excel made it from a name such as SEPT2, retype it as text"}
+
+
+def plain_spelling(text: str) -> str:
+    """The id without the changes that programs make unasked: decomposed accents, and 7.0 for 7.
+
+    >>> plain_spelling("7.0"), plain_spelling("7.000000000000000000e+00"), plain_spelling("007")
+    ('7', '7', '007')
+    """
+    if re.fullmatch(r"\d{1,15}\.0+|\d\.\d+e\+\d\d", text, re.ASCII) and float(text).is_integer():
+        return str(int(float(text)))
+    return unicodedata.normalize("NFC", text)
+
+
+def _holds(ids: pa.Array, characters: bytes) -> bool:
+    data = bytes(string_buffers(ids)[1])
+    return any(character in data for character in characters)
+
+
+def respelled(ids: pa.Array) -> dict[int, str]:
+    """The ids that are not in their plain spelling, by index, with that spelling."""
+    if string_buffers(ids)[1].max(initial=0) < 128 and not _holds(ids, b"."):
+        return {}
+    doubtful = pc.match_substring_regex(ids, r"[^\x00-\x{2ff}]|^\d+\.(0+|\d+e\+\d\d)$")
+    which = np.flatnonzero(to_numpy(doubtful))
+    texts = zip(which.tolist(), ids.take(to_arrow(which)).to_pylist(), strict=True)
+    return {i: plain for i, text in texts if (plain := plain_spelling(text)) != text}
+
+
+def _twins(ids: pa.Array) -> tuple[int, int] | None:
+    if plain := respelled(ids):
+        others = positions(strings(list(plain.values())), ids)
+        if (others >= 0).any():
+            return list(plain)[others.argmax()], int(others.max())
+    if len(ids) <= TYPED_NODES and string_buffers(ids)[1].max(initial=0) > ord("9"):
+        lower = pc.utf8_lower(ids)
+        first = positions(lower, lower)
+        if (later := first != np.arange(len(ids))).any():
+            return int(first[later.argmax()]), int(later.argmax())
+    return None
+
+
+def warn_of_odd_ids(ids: pa.Array, source: Source) -> None:
+    if twins := _twins(ids):
+        both = " and ".join(ascii(ids[i].as_py()[:60]) for i in twins)
+        source.warn(f"{both} are different nodes, as ids are kept exactly. Spell them alike if they are one.")
+    patterns = (_ODD if _holds(ids, b'\n"#') else {}) | (_DATE if "worksheet" in source.facts else {})
+    for pattern, problem in patterns.items():
+        if (odd := to_numpy(pc.match_substring_regex(ids, pattern))).any():
+            source.warn(f"the node {quoted(ids[int(odd.argmax())].as_py())} {problem}.")
