@@ -43,9 +43,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words[0] == "run" and "--" in words:
         words, passed_on = words[: words.index("--")], words[words.index("--") + 1 :]
     args, unknown = build_parser().parse_known_args(words, argparse.Namespace(snakemake_arguments=passed_on))
-    if unknown:
+    if hasattr(args, "graphs") and not any(word.startswith("-") for word in unknown):
+        args.graphs += unknown
+    elif unknown:
         flags = [flag for action in args.parser._actions for flag in action.option_strings]
-        hint = suggestion(unknown[0], flags) if unknown[0].startswith("-") else "Give all files together."
+        hint = suggestion(unknown[0], flags) if unknown[0].startswith("-") else "See --help."
         args.parser.exit(2, f"lrdpg: error: {unknown[0]!r} is not an argument here. {hint}\n")
     try:
         with warnings.catch_warnings():

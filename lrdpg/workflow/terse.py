@@ -11,6 +11,7 @@ _COMMENTARY = re.compile(
     r"Assuming unrestricted|Building DAG|Complete log|Conda environments: ignored|Elapsed time"
     r"|Execute \d+ jobs|Finished jobid|Provided |Removing output files|Rules claiming|Select jobs"
     r"|Using shell|Exiting because a job|RuleException:\nCalledProcessError|Job failed, going on"
+    r"|WorkflowError:\nAt least one job"
 )
 
 
