@@ -18,7 +18,7 @@ from lrdpg.core.types import Array, Spectrum
 from lrdpg.errors import InputError
 from lrdpg.progress import progress
 
-DENSE_UP_TO = 200
+DENSE_UP_TO = 150
 TOLERANCE_BY_NODES = {2_000: 1e-6, 20_000: 3e-4, 100_000: 3e-3, 1_000_000: 1e-2}
 SINGLE_PRECISION_FROM_TOLERANCE = 1e-4
 SURVEY_STEPS = 10

@@ -113,7 +113,7 @@ class SampledPairs:
         chunks = slices(len(self.weights), min(TILES_PER_CHUNK, CELLS_PER_CHUNK // (len(first) * GROUP)))
         hessian = np.empty((size, size))
         hessian[first, second] = hessian[second, first] = np.sum(parallel_map(add_up, chunks), axis=0)
-        return hessian / np.outer(units, units.astype(np.float64)) ** 2
+        return np.asarray(hessian / np.outer(units, units.astype(np.float64)) ** 2)
 
     def _logits(self, chunk: slice, scaled: Array) -> tuple[Array, Array]:
         right = self.columns[self.right[chunk]]
