@@ -8,6 +8,7 @@ from lrdpg.core.types import Array
 from lrdpg.errors import InputError
 
 MAX_NODES = 3000
+TILE_ROWS = 32
 
 
 def dense_adjacency(network: Network, method: str, dtype: DTypeLike = np.float64) -> Array:
@@ -38,10 +39,14 @@ def onto_simplex(falling: Array, total: float) -> Array:
 
 def likelihood_and_residuals(adjacency: Array, products: Array, mu: float) -> tuple[float, Array]:
     """The log-likelihood per trial of the logits ``products - mu`` over i < j, and A - P off the diagonal."""
-    logits = products - mu
-    small = np.exp(-np.abs(logits))
-    terms = adjacency * logits - np.maximum(logits, 0) - np.log1p(small)
-    residuals = adjacency - np.where(logits > 0, 1, small) / (1 + small)
-    np.fill_diagonal(terms, 0)
+    total, residuals = 0.0, np.empty_like(adjacency)
+    # Tiles keep the temporaries in the cache, and the symmetry halves the work.
+    for start in range(0, len(adjacency), TILE_ROWS):
+        tile = np.s_[start : start + TILE_ROWS, start:]
+        logits = products[tile] - mu
+        small = np.exp(-np.abs(logits))
+        total += np.triu(adjacency[tile] * logits - np.maximum(logits, 0) - np.log1p(small), 1).sum()
+        residuals[tile] = own = adjacency[tile] - np.where(logits > 0, 1, small) / (1 + small)
+        residuals.T[tile] = own
     np.fill_diagonal(residuals, 0)
-    return float(terms.sum()) / 2, residuals
+    return float(total), residuals

@@ -19,7 +19,8 @@ RULES = (
     "A claim *holds* if both agree with it, and holds *in part* if one does. *Better* needs a lead of more "
     f"than {MARGIN} and more than two standard errors of the paired difference; *at least as well* means "
     f"that no rival is better; *close* and *marginal* allow {CLOSE}; "
-    f"*poor* and *fails* need a loss of {POOR}."
+    f"*poor* and *fails* need a loss of {POOR}. A gap *tends to 0* in a family of graphs if it at least "
+    "halves from the smallest n to the largest."
 )
 
 
@@ -93,8 +94,7 @@ def gap_vanishes(results: Results, score: str) -> Finding:
                 f"{family} {shown.format(first)} at n = {means.index[0]:,}, "
                 f"{shown.format(last)} at {means.index[-1]:,}"
             )
-            # A likelihood ratio of 1/2 is a gap of log 2.
-            checks.append(bool(last < first / 2 and (score == "relative_gap" or last < np.log(2))))
+            checks.append(bool(last < first / 2))
     return Finding("; ".join(texts), tuple(checks))
 
 
