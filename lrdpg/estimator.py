@@ -335,7 +335,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         return Request(d, k, _seed(self.random_state), self.regression)
 
     def _clusters(self) -> bool:
-        return self.n_clusters is not None and self.n_clusters != "none"
+        return not (self.n_clusters is None or isinstance(self.n_clusters, str) and self.n_clusters == "none")
 
     def _trials(self) -> int | None:
         return _count("trials", self.trials, None)

@@ -44,11 +44,8 @@ def as_network(graph: Any, trials: int | None = None) -> tuple[Network, Nodes | 
 
 def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
     """Each layer's 0/1 CSR matrix on one set of nodes: matched by name if all have names, else by row."""
-    if (
-        sparse.issparse(graphs)
-        or is_instance(graphs, "networkx", "Graph")
-        or not isinstance(graphs, Iterable)
-    ):
+    is_single = getattr(graphs, "ndim", None) == 2 or is_instance(graphs, "networkx", "Graph")
+    if is_single or not isinstance(graphs, Iterable):
         raise InputError("Layers are a list of graphs. Pass a single graph to `fit`.")
     layers = []
     for number, graph in enumerate(graphs, 1):
@@ -78,7 +75,12 @@ def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
 
 def as_indices(values: Any, n: int, name: str) -> Array:
     """Row numbers of a graph of n nodes, as int64."""
-    indices = np.asarray(values if hasattr(values, "__array__") or np.isscalar(values) else list(values))
+    try:
+        indices = np.asarray(values if hasattr(values, "__array__") or np.isscalar(values) else list(values))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a list or an array of row numbers, with rows of one length."
+        ) from None
     if indices.size and indices.dtype.kind not in "iu":
         raise InputError(
             f"{name} must hold row numbers, not {indices.dtype}. A name's row is its index in `nodes_`."

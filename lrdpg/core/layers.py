@@ -27,12 +27,14 @@ class LayerFits:
 def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> LayerFits:
     """Fit the logits sum_c s_tc x_ic x_jc + a_i + a_j - mu_t of each layer t, over s_t >= 0 and mu_t.
 
-    ``model`` is the binomial fit of the layers' sum, whose positions are x diag(sqrt(s)); the layers are on
-    its fitted nodes. An axis whose shared scale is 0 has no positions, and keeps that scale in every layer.
+    ``model`` is the binomial fit of the layers' sum, and the layers are on its fitted nodes. The axes x are
+    its positions' columns at unit length, so the scales mean the same for every method. A column of zeros
+    gives no axis, and has the scale 0 in every layer.
     """
     embedding, pairs = model.embedding, model.network.n * (model.network.n - 1) // 2
-    used = embedding.scales > 0
-    axes = embedding.positions / np.sqrt(np.where(used, embedding.scales, 1))
+    lengths = np.sqrt(np.square(embedding.positions).sum(axis=0, dtype=np.float64))
+    used = lengths > 0
+    axes = embedding.positions / np.where(used, lengths, 1)
     rows = []
     for number, layer in enumerate(layers, 1):
         if not 0 < layer.edge_count < pairs:

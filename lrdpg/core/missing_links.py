@@ -1,25 +1,23 @@
 """Each node's most likely missing edges, exactly, by branch and bound.
 
-For node i the logit of ij rises with v_i . v_j + a_j, so this is a search for the largest inner products. The
-nodes go into a k-d tree, and a branch is skipped when nothing in its box could beat the partners found so
-far.
+For node i the logit of ij rises with v_i . v_j + a_j, so this is a search for the largest inner products. A
+node skips each block of candidates whose bound cannot beat the partners that it has found so far.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from lrdpg.core.compiled import compiled
-from lrdpg.core.links import pair_probabilities
+from lrdpg.core.cones import build_cones
 from lrdpg.core.model import Model
-from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.threads import parallel_map, serial_blas, slices
 from lrdpg.core.types import Array
 
-LEAF_SIZE = 128
-LINKS_PER_BATCH = 1 << 20
-NODES_PER_CHUNK = 512
+LINKS_PER_BATCH = 1 << 21
+NODES_PER_GROUP = 512
 
 
 @dataclass(frozen=True)
@@ -32,125 +30,90 @@ class Links:
     probabilities: Array
 
 
-class _Tree(NamedTuple):
-    """A complete binary tree in heap order: the root is 1, and the children of b are 2b and 2b + 1."""
-
-    members: Array  # (leaves, width) nodes, padded with -1
-    points: Array  # (leaves, d + 1, width) their positions and offsets
-    boxes: Array  # (2 leaves, 2, d + 2) least and greatest position, offset and norm
-
-
 def missing_links(model: Model, count: int, nodes: Array | None = None) -> Iterator[Links]:
     """Yield, in batches, the ``count`` most likely non-neighbours of each of ``nodes``, or of all nodes.
 
     Nodes without edges take no part, and a node with fewer than ``count`` non-neighbours gets them all.
     """
-    fitted = np.flatnonzero(model.has_edges)
-    queries = (
-        np.arange(len(fitted)) if nodes is None else np.searchsorted(fitted, nodes[model.has_edges[nodes]])
-    )
-    points = np.column_stack([model.embedding.positions, model.offsets[fitted]]).astype(np.float64)
-    tree = _build(points)
+    fitted, mu = np.flatnonzero(model.has_edges), model.mu
+    wanted = fitted if nodes is None else nodes[model.has_edges[nodes]]
     count = min(count, len(fitted) - 1)
-    for batch in slices(len(queries), LINKS_PER_BATCH // count):
-        found = _partners(model, tree, points, queries[batch], count)
-        rows, ranks = np.nonzero(found >= 0)
-        sources, targets = fitted[queries[batch][rows]], fitted[found[rows, ranks]]
-        yield Links(sources, targets, ranks + 1, pair_probabilities(model, sources, targets))
+    search = _Search(model)
+    for batch in slices(len(wanted), LINKS_PER_BATCH // count):
+        partners, scores = search.best(np.searchsorted(fitted, wanted[batch]), count)
+        rows, ranks = np.nonzero(partners >= 0)
+        sources = wanted[batch][rows]
+        probabilities = expit(scores[rows, ranks] + model.offsets[sources] - mu)
+        yield Links(sources, fitted[partners[rows, ranks]], ranks + 1, probabilities)
 
 
-def _partners(model: Model, tree: _Tree, points: Array, queries: Array, count: int) -> Array:
-    found = np.full((len(queries), count), -1, np.int64)
-    indptr, indices = model.network.indptr, model.network.indices
-    parallel_map(
-        lambda part: _search(*tree, points, indptr, indices, queries[part], found[part]),
-        slices(len(queries), NODES_PER_CHUNK),
-    )
-    return found
+class _Search:
+    def __init__(self, model: Model) -> None:
+        self.network = model.network
+        self.positions = model.embedding.positions.astype(np.float64, copy=False)
+        offsets = model.offsets[model.has_edges]
+        with serial_blas:
+            self.cones = build_cones(self.positions, offsets)
+        self.points = [np.vstack([self.positions[nodes].T, offsets[nodes]]) for nodes in self.cones.blocks]
 
+    def best(self, nodes: Array, count: int) -> tuple[Array, Array]:
+        """Partners and their scores, both (q, count), best first and padded with -1."""
+        partners, scores = np.empty((len(nodes), count), np.int64), np.empty((len(nodes), count))
 
-def _build(points: Array) -> _Tree:
-    n = len(points)
-    leaves = 1 << ((n - 1) // LEAF_SIZE).bit_length()
-    width = -(-n // leaves)
-    features = np.column_stack([points, np.linalg.norm(points[:, :-1], axis=1)])
-    members = np.full((leaves, width), -1, np.int64)
-    boxes = np.zeros((2 * leaves, 2, features.shape[1]))
-    waiting = [(1, np.arange(n))]
-    while waiting:
-        branch, nodes = waiting.pop()
-        own = features[nodes]
-        boxes[branch] = own.min(axis=0), own.max(axis=0)
-        if branch >= leaves:
-            members[branch - leaves, : len(nodes)] = np.sort(nodes)
-            continue
-        half = len(nodes) // 2
-        order = np.argpartition(own[:, own[:: 1 + half // 512].std(axis=0).argmax()], half)
-        waiting += [(2 * branch, nodes[order[:half]]), (2 * branch + 1, nodes[order[half:]])]
-    return _Tree(members, np.ascontiguousarray(points[members].transpose(0, 2, 1)), boxes)
+        def search(rows: Array) -> None:
+            partners[rows], scores[rows] = self._best_of_group(nodes[rows], count)
+
+        # Nodes of one cone need much the same blocks, so each block serves many in one matrix product.
+        cones = self.cones.cone_of_node[nodes]
+        by_cone = (np.flatnonzero(cones == cone) for cone in np.unique(cones))
+        parallel_map(search, [rows[part] for rows in by_cone for part in slices(len(rows), NODES_PER_GROUP)])
+        return partners, scores
+
+    def _best_of_group(self, nodes: Array, count: int) -> tuple[Array, Array]:
+        partners, best = np.full((len(nodes), count), -1, np.int64), np.full((len(nodes), count), -np.inf)
+        queries = np.column_stack([self.positions[nodes], np.ones(len(nodes))])
+        bounds = self.cones.bounds(queries[:, :-1])
+        indptr, indices = self.network.indptr, self.network.indices
+        waiting, visits = np.argsort(-bounds.mean(axis=1), kind="stable"), 8
+        while len(waiting):
+            for block in waiting[:visits]:
+                rows = np.flatnonzero(bounds[block] > best[:, -1])
+                scores = queries[rows] @ self.points[block]
+                _keep_best(scores, rows, nodes, self.cones.blocks[block], indptr, indices, best, partners)
+            waiting, visits = waiting[visits:], 4 * visits
+            waiting = waiting[(bounds[waiting] > best[:, -1].copy()).any(axis=1)]
+        return partners, best
 
 
 @compiled
-def _search(
-    members: Array,
-    leaf_points: Array,
-    boxes: Array,
-    points: Array,
+def _keep_best(
+    scores: Array,
+    rows: Array,
+    nodes: Array,
+    candidates: Array,
     indptr: Array,
     indices: Array,
-    queries: Array,
-    found: Array,
+    best: Array,
+    partners: Array,
 ) -> None:
-    leaves, width = members.shape
-    d = points.shape[1] - 1
-    best, scores = np.empty(found.shape[1]), np.empty(width)
-    branches, bounds = np.empty(64, np.int64), np.empty(64)
-    for row in range(len(queries)):
-        node = queries[row]
-        position = points[node, :d]
-        norm = 0.0
-        for c in range(d):
-            norm += position[c] ** 2
-        norm = np.sqrt(norm)
-        best[:] = -np.inf
-        branches[0], bounds[0], waiting = 1, np.inf, 1
-        while waiting:
-            waiting -= 1
-            branch = branches[waiting]
-            if bounds[waiting] <= best[-1]:
-                continue
-            if branch < leaves:
-                left = _bound(boxes, 2 * branch, position, norm)
-                right = _bound(boxes, 2 * branch + 1, position, norm)
-                # The more promising child goes on top, so that the other is more often skipped.
-                branches[waiting], bounds[waiting] = 2 * branch + (left >= right), min(left, right)
-                branches[waiting + 1], bounds[waiting + 1] = 2 * branch + (left < right), max(left, right)
-                waiting += 2
-                continue
-            leaf = branch - leaves
-            for slot in range(width):
-                scores[slot] = leaf_points[leaf, d, slot]
-            for c in range(d):
-                factor = position[c]
-                for slot in range(width):
-                    scores[slot] += factor * leaf_points[leaf, c, slot]
-            least = best[-1]
-            for slot in range(width):
-                if scores[slot] > least:
-                    other = members[leaf, slot]
-                    if other >= 0 and other != node and not _joined(indptr, indices, node, other):
-                        _insert(best, found[row], scores[slot], other)
-                        least = best[-1]
-
-
-@compiled
-def _bound(boxes: Array, branch: int, position: Array, norm: float) -> float:
-    """The most that a node of the branch can score: by its box, or by Cauchy-Schwarz."""
-    d = len(position)
-    corner = 0.0
-    for c in range(d):
-        corner += max(position[c] * boxes[branch, 0, c], position[c] * boxes[branch, 1, c])
-    return float(min(corner, norm * boxes[branch, 1, d + 1]) + boxes[branch, 1, d])
+    """Merge ``nodes[rows]``'s scores with ``candidates`` into those rows of ``best`` and ``partners``."""
+    last = best.shape[1] - 1
+    for line, row in enumerate(rows):
+        node, least = nodes[row], best[row, last]
+        better = 0
+        for slot in range(len(candidates)):  # A bare count runs on vector units, and is mostly zero.
+            better += scores[line, slot] > least
+        if not better:
+            continue
+        for slot, other in enumerate(candidates):
+            score = scores[line, slot]
+            if score > least and other != node and not _joined(indptr, indices, node, other):
+                place = last
+                while place and best[row, place - 1] < score:
+                    best[row, place], partners[row, place] = best[row, place - 1], partners[row, place - 1]
+                    place -= 1
+                best[row, place], partners[row, place] = score, other
+                least = best[row, last]
 
 
 @compiled
@@ -162,12 +125,3 @@ def _joined(indptr: Array, indices: Array, node: int, other: int) -> bool:
             return True
         low, high = (middle + 1, high) if indices[middle] < other else (low, middle)
     return False
-
-
-@compiled
-def _insert(best: Array, partners: Array, score: float, other: int) -> None:
-    place = len(best) - 1
-    while place and best[place - 1] < score:
-        best[place], partners[place] = best[place - 1], partners[place - 1]
-        place -= 1
-    best[place], partners[place] = score, other

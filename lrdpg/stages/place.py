@@ -64,11 +64,17 @@ def run(task: Task) -> dict[str, Any]:
 
 def _read(path: str, ingest: dict[str, Any], trials: int) -> Graph:
     options = {key: ingest[key] for key in WEIGHT_OPTIONS if key in ingest}
-    if "threshold" in options:
-        with warnings.catch_warnings(action="ignore", category=LrdpgWarning):
-            if not read_graph(path, weights="ignore", missing_weights="edge").report["weighted"]:
-                del options["threshold"]
-    return read_graph(path, **options | ({"weights": "counts"} if trials > 1 else {}))
+    options |= {"weights": "counts"} if trials > 1 else {}
+    try:
+        return read_graph(path, **options)
+    except InputError:
+        # A plain list of edges has no weights for the graph's threshold to apply to, and needs none.
+        if (
+            options.pop("threshold", None) is None
+            or (graph := read_graph(path, **options)).report["weighted"]
+        ):
+            raise
+        return graph
 
 
 def _table(ids: Any, degrees: Any, model: Model, found: Placement) -> Any:

@@ -134,6 +134,8 @@ def _check_consistent(stored: Stored) -> None:
         network.indices.dtype.kind == network.indptr.dtype.kind == "i",
         embedding.scales.shape == (d,) and d > 0 and offsets.shape == (n,),
         np.isfinite(embedding.positions).all() and np.isfinite(offsets).all(),
+        embedding.mu is None or isinstance(embedding.mu, float),
+        isinstance(network.trials, int) and network.trials > 0,
         stored.nodes is None or len(stored.nodes) == model.n,
     ]
     if (partition := model.partition) is not None:
