@@ -104,6 +104,8 @@ def _iterate(
     bottom, top = survey.bottom, survey.top
     rounding = 30 * float(np.finfo(multiplier.dtype).eps) * max(abs(bottom), abs(top))
     target = max(tolerance * survey.spread, rounding)
+    # A residual that stalls below this has met the rounding error of the longest row's sum.
+    floor = rounding * max(30, int(np.diff(multiplier.network.indptr).max()) / 100)
 
     block, image = _random_block(n, width, multiplier, rng), aligned_block(n, width, multiplier.dtype)
     multiplier.step(block, image)
@@ -118,7 +120,7 @@ def _iterate(
         # An eigenvalue below the interval is amplified too, and may have pushed a wanted one out.
         bottom_held = values[-1] >= bottom - target
         worst, last_worst = float(residuals[:count].max()), worst
-        is_rounding = 0.9 * last_worst < worst < 30 * rounding
+        is_rounding = 0.9 * last_worst < worst < floor
         converged = bool(bottom_held and (worst <= target or is_rounding))
         if converged or products >= MOST_PRODUCTS:
             return values, block, converged

@@ -80,6 +80,14 @@ def test_a_loose_tolerance_finds_the_signal_and_pays_little_for_pairs_in_the_bul
     assert 0 < sum(width > 1 for width in widths) < 50
 
 
+def test_single_precision_ends_on_a_hub_whose_row_sum_it_cannot_resolve():
+    leaves = np.arange(1, 100_000)
+    star = Network.from_edges(100_000, 0 * leaves, leaves)
+    found = top_eigenpairs(GraphOperator(star), 2, seed=0)
+    assert found.converged
+    np.testing.assert_allclose(found.values, [np.sqrt(len(leaves)), 0], atol=0.3)
+
+
 def test_running_out_of_products_is_reported(three_communities, monkeypatch):
     monkeypatch.setattr(eigen, "MOST_PRODUCTS", 10)
     found = top_eigenpairs(three_communities, 4, seed=0, tolerance=1e-8)
