@@ -140,19 +140,26 @@ def _score(sample: str, delimiter: str, purpose: Purpose) -> float:
     score = (alike + len(split)) / (2 * len(rows))
     if any(purpose.is_header(cells) for cells in split[:3] if len(cells) >= width - 1):
         score += 0.5
-    if _leftovers(split, delimiter):
+    fits = purpose.fits(split)
+    if _leftovers(split, delimiter, fits):
         return score - 0.35
-    return score + 0.5 * (purpose.fits(split) or _all_numbers(split[-10:]))
+    return score + 0.5 * (fits or _all_numbers(split[-10:]))
 
 
-def _leftovers(rows: Sequence[Sequence[str]], delimiter: str) -> bool:
+def _leftovers(rows: Sequence[Sequence[str]], delimiter: str, fits: bool) -> bool:
     """Whether the fields still hold what looks like the true separator."""
-    dangling = sum(
-        cells[0].endswith((",", ";", "|", ":")) or '","' in cells[0] or '";"' in cells[0] for cells in rows
-    )
-    if delimiter == SPACE:
-        dangling += sum(bool(re.search(r"\D[,;]|,\D|;", " ".join(cells[:2]))) for cells in rows)
-    return dangling > 0.8 * len(rows)
+
+    def is_cut_wrongly(cells: Sequence[str]) -> bool:
+        first, second = cells[:2]
+        if first.endswith((",", ";", "|", ":")) or re.search(r'^"[^"]*$|"[,;]"', first):
+            return True
+        if delimiter == "," and not fits:  # at a decimal comma
+            return (
+                len(cells) == 2 and second.isdecimal() and bool(re.search(r"([|;\s]).+\1\d+$", first[-200:]))
+            )
+        return delimiter == SPACE and not fits and bool(re.search(r"\D,|,\D|;", f"{first} {second}"))
+
+    return sum(map(is_cut_wrongly, rows)) > 0.7 * len(rows)
 
 
 def _all_numbers(rows: Sequence[Sequence[str]]) -> bool:

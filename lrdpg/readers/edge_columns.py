@@ -9,7 +9,7 @@ from lrdpg.readers import words
 from lrdpg.readers.header import Layout, Signs, find_layout
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Purpose, Row, Table, column_of, counts_up, filled, is_numeric
+from lrdpg.readers.table import Purpose, Row, Table, column_of, counts_up, filled, is_numeric, usual_width
 
 LIST_SEPARATOR = re.compile(r"[\s,;|]+")
 
@@ -46,9 +46,12 @@ def edge_purpose(options: Options) -> Purpose:
 
 
 def _share_nodes(rows: Sequence[Sequence[str]]) -> bool:
-    first, *others = ({cells[i] for cells in rows if len(cells) > i} - {""} for i in range(3))
-    return not first.isdisjoint(others[0]) or (
-        len(first) > 1 and len(others[0]) < 4 and not first.isdisjoint(others[1])
+    """Whether the first column's names recur in the second, or in the third after a kind of edge."""
+    width = usual_width(rows)
+    alike = [cells for cells in rows if len(cells) == width]
+    first, second, third = ({cell for cells in alike for cell in cells[i : i + 1] if cell} for i in range(3))
+    return not first.isdisjoint(second) or (
+        len(first) > 1 and len(second) < 4 and not first.isdisjoint(third)
     )
 
 
@@ -155,6 +158,8 @@ def _refuse_other_tables(table: Table, names: list[str], first: list[str], secon
         problem = f"the columns {quoted(*names)} are those of a node table, not of an edge list."
     elif words.named(names, words.WEIGHTS[:3]):
         problem = f"of the columns {quoted(*names)}, only one names nodes."
+    elif all(cell[0] in "([" and cell[-1] not in ")]" for cell in first):
+        problem = f"{quoted(first[0])} is part of a list in brackets. Delete the brackets."
     elif all(cell.endswith(":") for cell in first) or lists_neighbours(first, second):
         problem = "each line seems to hold a node and all its neighbours. Set `format: adjlist` if so."
     else:
@@ -193,6 +198,7 @@ def _ends_that_meet(table: Table, usable: list[int], cells: dict[int, list[str]]
     for i, j in combinations(usable, 2):
         # Numbers meet by chance, as user ids and ratings do; unless a constant tag stands among them.
         telling = (i in text and j in text) or (tagged and j == usable[2])
+        telling |= [i, j] == usable[1:3] and _are_timed_contacts(cells[first], cells[i], cells[j])
         # Two columns of few values further right describe the two ends, and are not the ends.
         varied = i <= second or len(set(cells[i] + cells[j])) > len(set(cells[first] + cells[second]))
         if telling and varied and _meet(cells[i], cells[j]):
@@ -202,6 +208,14 @@ def _ends_that_meet(table: Table, usable: list[int], cells: dict[int, list[str]]
             )
             return i, j
     return first, second
+
+
+def _are_timed_contacts(times: list[str], first: list[str], second: list[str]) -> bool:
+    """Rows of t i j: rising times, then two columns that share many numbers too large to be ratings."""
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in times + first + second):
+        return False
+    shared = {cell for cell in set(first) & set(second) if int(cell) > 10}
+    return times == sorted(times, key=int) and len(shared) > max(1, len(set(second)) / 4)
 
 
 def _guess_weight(table: Table, layout: Layout, ends: tuple[int, int]) -> tuple[int | None, bool]:

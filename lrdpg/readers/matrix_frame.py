@@ -57,7 +57,7 @@ def find_frame(table: Table) -> Frame:
     first = column_of(below, margin)
     named_rows = sum(not is_entry(cell) for cell in first) > len(first) / 2
     if has_header is None:
-        has_header = _is_header(top, first, width, len(below), table.complete)
+        has_header = _is_header(top, [trimmed(row.cells[margin:]) for row in below], table.complete)
     if not has_header:
         one_column_over = width == len(rows) + 1 or not table.complete
         named_rows |= width > 3 and one_column_over and counts_up(column_of(rows, margin))
@@ -90,15 +90,16 @@ def _below_title(rows: list[Row]) -> list[Row]:
 
 
 def _is_title(cells: list[str], below: list[Row]) -> bool:
-    following, width = below[0].cells, usual_width(trimmed(row.cells) for row in below)
+    following = below[0].cells
     if all(map(is_entry, cells)):
-        return filled(cells) == 1 and not cells[-1] and filled(following) > 2 and bool(cells[0])
-    if filled(cells) == 1 or sum(not is_entry(cell) for cell in following[1:]) > len(following) / 3:
+        return False
+    if filled(cells) == 1:
         return True
-    corner_follows = (
-        not following[0] and filled(following) >= width - 1 and all(r.cells[0] for r in below[1:])
-    )
-    return corner_follows or filled(cells) < width - 1 and len(cells) < width - 1
+    names_follow = sum(not is_entry(cell) for cell in following[1:]) > len(following) / 3
+    if names_follow and filled(cells) < filled(following):
+        return True
+    width = usual_width(trimmed(row.cells) for row in below)
+    return filled(cells) < width - 1 and not all(map(is_entry, cells[1:]))
 
 
 def _below_units(rows: list[Row], margin: int) -> list[Row]:
@@ -109,19 +110,25 @@ def _below_units(rows: list[Row], margin: int) -> list[Row]:
 
 def _names_rows(names: list[str], first: list[str]) -> bool:
     """Whether the first column repeats the top row's names, as a symmetric matrix does its weights too."""
-    distinct = len(set(first)) == len(first) > 1 and len(set(names)) == len(names)
-    weights = any(words.is_number(name) and not name.isdecimal() for name in names)
-    return distinct and not weights and set(first) <= set(names)
+    return len(set(first)) == len(first) > 1 and len(set(names)) == len(names) and set(first) <= set(names)
 
 
-def _is_header(top: list[str], first: list[str], width: int, rows: int, complete: bool) -> bool:
+def _is_header(top: list[str], below: list[list[str]], complete: bool) -> bool:
     if sum(not is_entry(cell) for cell in top[1:]) > (len(top) - 1) / 3:
         return True
-    if len(top) < width and _names_rows(top, first):
+    first = [cells[0] for cells in below if cells and cells[0]]
+    if len(top) < max(map(len, below)) and _names_rows(top, first):
         return True
     corner, *names = top
+    diagonal = {cell for i, cells in enumerate(below, 1) for cell in cells[i : i + 1]}
     if _names_rows(names, first):
-        return not corner or not is_entry(corner) or (counts_up(names) and len(names) > 3 and corner == "0")
-    if not corner and counts_up(names) and len(set(first)) == rows:
+        if corner:
+            return not is_entry(corner) or (counts_up(names) and len(names) > 3 and corner == "0")
+        # The empty corner may be the first cell of an empty diagonal.
+        return any(diagonal) or all(map(str.isdecimal, names))
+    if not corner and counts_up(names) and len(set(first)) == len(below):
         return True
-    return counts_up(top) and (len(top) == rows if complete else len(top) > rows)
+    # Numbers as column names: one row too many, and the diagonal starts a row down.
+    lower = {"".join(cells[i : i + 1]) for i, cells in enumerate(below)}
+    shifted = len(set(top)) == len(top) > 3 and len(lower) == 1 < len(diagonal | {corner})
+    return (counts_up(top) or shifted) and (len(top) == len(below) if complete else len(top) > len(below))

@@ -9,6 +9,7 @@ from lrdpg.readers.arrays import Floats, Indices, numbered
 from lrdpg.readers.batches import Batch, map_batches
 from lrdpg.readers.delimited import DelimitedTable
 from lrdpg.readers.edge_columns import edge_purpose
+from lrdpg.readers.edgelist import read_edge_list
 from lrdpg.readers.fold import Entries
 from lrdpg.readers.header import Layout
 from lrdpg.readers.ids import whole_numbers
@@ -25,6 +26,8 @@ def read(source: Source) -> Entries:
         raise source.error("has no size line, so it is cut short. Copy or export it again.")
     line, cells = table.head[0]
     dense = "array" in banner
+    if len(cells) == 2 and not dense:  # some collections drop the size line, or make it a comment
+        return read_edge_list(table)
     if len(cells) != 3 - dense or not all(re.fullmatch("[0-9]{1,30}", cell) for cell in cells):
         problem = f"{quoted(' '.join(cells))} is not a Matrix Market size line."
         raise table.error(f"{problem} Set `format: edgelist` if the file just lists edges.", line)

@@ -57,7 +57,7 @@ def _mostly_entries(values: list[list[str]]) -> bool:
 def _has_matching_names(frame: Frame) -> bool:
     rows = frame.row_names()
     shared = set(rows).intersection(frame.names or ())
-    return len(shared) > max(1, len(rows) / 2) and _mostly_entries(frame.values())
+    return len(shared) > max(1, 0.7 * len(rows)) and _mostly_entries(frame.values())
 
 
 def _is_sif(table: Table) -> bool:

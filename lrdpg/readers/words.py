@@ -62,9 +62,8 @@ _NOUNS = frozenset(
         "individual sample col column var v n knoten source target from to"
     )
 )
-_NUMBER = re.compile(
-    r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?%?|[-+]?inf(inity)?", re.IGNORECASE
-)
+_GROUPED = r"(?!\d+(\.\d+){3}$)\d{1,3}([.,'’ \xa0\u202f]\d{2,3})*[.,'’ \xa0\u202f]\d{3}"  # not an IP address
+_NUMBER = re.compile(rf"[-+−]?((\d+|{_GROUPED})([.,]\d*)?|[.,]\d+)(e[-+]?\d+)? ?%?|[-+]?inf(inity)?", re.I)
 
 
 def is_number(cell: str) -> bool:

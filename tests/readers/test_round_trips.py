@@ -24,21 +24,22 @@ from scipy import sparse
 
 from lrdpg.errors import InputError
 
-NAMES = [
-    *("NA", "null", "None", "nan", "007", "7", "1e3", "1000", "-1", "1.10", "1.1", "TRUE", "9007199254740993"),
-    *("New York", "Mill, North", "a;b", "x|y", "O'Brien", '5" nail', 'the "Boss"', "part#1", "50%", "a  b"),
-    *("Zürich", "Łódź", "東京", "Бимо", "🙂", "<b>&amp;</b>", "a&b", "[x]", "{y}", "C:\\dir", "a->b", "graph"),
-]  # fmt: skip
+NAMES = (
+    "NA~null~None~nan~007~7~1e3~1000~-1~1.10~1.1~TRUE~9007199254740993~New York~Mill, North~a;b~x|y~"
+    'O\'Brien~5" nail~the "Boss"~part#1~50%~a  b~Zürich~Łódź~東京~Бимо~🙂~<b>&amp;</b>~a&b~[x]~{y}~'
+    "C:\\dir~a->b~graph"
+)
 
 
 def random_graph(seed):
     rng = random.Random(seed)
-    n = rng.randint(6, len(NAMES))
+    names = NAMES.split("~")
+    n = rng.randint(6, len(names))
     graph = nx.gnm_random_graph(n, rng.randint(n, 2 * n), seed)
     graph.remove_nodes_from(list(nx.isolates(graph)))
     for *_, values in graph.edges(data=True):
         values["weight"] = rng.randint(1, 9)
-    return nx.relabel_nodes(graph, dict(enumerate(rng.sample(NAMES, n))))
+    return nx.relabel_nodes(graph, dict(enumerate(rng.sample(names, n))))
 
 
 def saved(save):
