@@ -116,6 +116,7 @@ def layers(args: argparse.Namespace) -> Iterator[Row]:
         rng = np.random.default_rng(seed)
         drawn = [logistic_rdpg(axes * np.sqrt(s), mu, rng) for s, mu in zip(scales, intercepts, strict=True)]
         model = LogisticRDPG(2, None, random_state=seed).fit_layers(each.network().matrix for each in drawn)
+        assert model.layer_scales_ is not None and model.layer_mu_ is not None
         fits.append(np.column_stack([model.layer_scales_, model.layer_mu_ - 2 * model.offsets_.mean()]))
     yield "layer", "true s1", "fitted s1", "true s2", "fitted s2", "true mu", "fitted mu"
     for t, (mean, deviation) in enumerate(zip(np.mean(fits, axis=0), np.std(fits, axis=0), strict=True)):

@@ -19,7 +19,7 @@ from lrdpg.core.network import Network
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.core.types import Array, Request
 from lrdpg.errors import InputError, suggestion
-from lrdpg.matrices import Nodes, as_indices, as_layers, as_network, as_rows, check_counts
+from lrdpg.matrices import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
 
 if TYPE_CHECKING:
     from lrdpg.core.layers import LayerFits
@@ -186,7 +186,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         """
         from lrdpg.core.missing_links import missing_links
 
-        model, count = self._fitted_model(), _count("per_node", per_node)
+        model, count = self._model_with_edges(), _count("per_node", per_node)
         assert count is not None
         wanted = None if nodes is None else as_indices(nodes, model.n, "nodes").ravel()
         pairs, probabilities = [np.empty((0, 2), np.int64)], [np.empty(0)]
@@ -218,7 +218,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         from lrdpg.store.graphml import write_graphml
         from lrdpg.store.spreadsheet import write_csv
 
-        model, suffix = self._fitted_model(), PurePath(path).suffix.lower()
+        model, suffix = self._model_with_edges(), PurePath(path).suffix.lower()
         if suffix not in (".csv", ".graphml"):
             raise InputError(f"{path}: the extension names the format. End it with .csv or .graphml.")
         names = [str(node) for node in (range(model.n) if self.nodes_ is None else self.nodes_)]
@@ -236,7 +236,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         """Store the fitted model, with its graph, in one file of arrays and JSON. It is whole or absent."""
         from lrdpg.store.estimator import Stored, save
 
-        model, parameters = self._fitted_model(), self.get_params()
+        model, parameters = self._model_with_edges(), self.get_params()
         if not _is_whole(self.random_state):
             parameters["random_state"] = None
         save(path, Stored(parameters, model, self.nodes_, self._layers))
@@ -266,7 +266,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
     def _place(self, X: Any, *, clustering: bool) -> "Placement":
         from lrdpg.core.placement import place
 
-        model, edges = self._fitted_model(), as_rows(X)
+        model, edges = self._model_with_edges() if clustering else self._fitted_model(), as_rows(X)
         if edges.shape[1] != model.n:
             raise InputError(
                 f"X needs a column for each of the {model.n} nodes, but has the shape {edges.shape}."
@@ -282,6 +282,12 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return self._model
 
+    def _model_with_edges(self) -> Model:
+        model = self._fitted_model()
+        if fingerprint(model.network) != self._fingerprint:
+            raise InputError("The fitted matrix's edges were changed in place. Fit again, or change a copy.")
+        return model
+
     def _require_likelihood(self) -> None:
         if not method_named(self.method).has_likelihood:
             raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
@@ -289,13 +295,13 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
     def _fitted(self, whole: Network, request: Request) -> Model:
         network, _ = whole.without_isolated()
         fit = steps.fit(network, self.method, request, clustering=self._clusters())
-        # The arrays may be the caller's, who is free to change them afterwards.
-        own = replace(network, indptr=network.indptr.copy(), indices=network.indices.copy())
+        # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
+        own = replace(network, indptr=network.indptr.copy())
         return Model(np.diff(whole.indptr) > 0, own, fit.embedding, fit.partition)
 
     def _adopt(self, model: Model, nodes: Nodes | None, layers: "LayerFits | None") -> Self:
         embedding, partition = model.embedding, model.partition
-        self._model, self._layers = model, layers
+        self._model, self._layers, self._fingerprint = model, layers, fingerprint(model.network)
         self.nodes_ = nodes
         self.n_features_in_ = model.n
         self.positions_ = model.positions

@@ -4,6 +4,7 @@ Nothing here writes to its argument. Direction, repeats and loops fold as they d
 """
 
 import sys
+import zlib
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -123,6 +124,14 @@ def check_counts(counts: Array, trials: int | None) -> None:
         raise InputError(f"An edge has the count {counts.max():g}, but trials is {trials}. Raise `trials`.")
     if counts.dtype.kind == "f" and (counts != np.floor(counts)).any():
         raise InputError("With `trials`, the entries are counts and must be whole. Round them, or unset it.")
+
+
+def fingerprint(network: Network) -> int:
+    """A number that changes with the edges, at the cost of reading them once."""
+    indices = network.indices
+    return zlib.crc32(
+        np.add.reduceat(indices, np.arange(0, len(indices), 1024), dtype=indices.dtype).tobytes()
+    )
 
 
 def is_instance(value: object, module: str, name: str) -> bool:

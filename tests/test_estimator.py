@@ -14,6 +14,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from lrdpg import LogisticRDPG, matrices, read_graph
+from lrdpg.core import symmetry
 from lrdpg.core.generators import block_model, planted_probabilities
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
@@ -32,6 +33,7 @@ def plain(**parameters):
 def either_path(request, monkeypatch):
     if request.param == "checking in place":
         monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
+        monkeypatch.setattr(symmetry, "ENTRIES_PER_CHUNK", 8)
 
 
 def test_every_expected_fit_is_matched(shared):
@@ -104,11 +106,13 @@ def test_untidy_matrices_fold_like_their_dense_form_and_stay_unchanged(trials, e
 
 def test_a_tidy_matrix_is_not_copied_and_a_cycle_is_not_taken_for_one(monkeypatch):
     monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
-    matrix = sparse.csr_array(KARATE)
-    assert matrices.as_network(matrix)[0].indices is matrix.indices
+    monkeypatch.setattr(symmetry, "ENTRIES_PER_CHUNK", 8)
+    matrix = sparse.csr_array(nx.to_numpy_array(nx.karate_club_graph()))
+    assert all(matrices.as_network(matrix, trials)[0].indices is matrix.indices for trials in (None, 7))
     # Every node has as many edges in as out, and as many lie above the diagonal as below.
     cycle = sparse.csr_array((np.ones(4), ([0, 2, 1, 3], [2, 1, 3, 0])))
     assert matrices.as_network(cycle)[0].edge_count == 4
+    assert matrices.as_network(sparse.csr_array([[0.0, 1], [2, 0]]), 2)[0].counts.tolist() == [2, 2]
 
 
 def test_repeats_in_a_narrow_type_do_not_overflow():
@@ -116,12 +120,18 @@ def test_repeats_in_a_narrow_type_do_not_overflow():
     assert matrices.as_network(matrix, 300)[0].counts.tolist() == [256, 256]
 
 
-def test_the_model_outlives_changes_to_its_input(either_path):
+def test_a_later_change_to_a_shared_matrix_is_noticed(monkeypatch):
     matrix = sparse.csr_array(KARATE)
-    model = plain().fit(matrix)
-    before = model.missing_links(2)[0]
-    matrix.indices[:] = 0
-    assert np.array_equal(model.missing_links(2)[0], before)
+    copying = plain().fit(matrix)
+    before = copying.missing_links(2)[0]
+    monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
+    sharing = plain().fit(matrix)
+    matrix[0, 1] = matrix[1, 0] = 0
+    matrix.eliminate_zeros()
+    assert np.array_equal(copying.missing_links(2)[0], before)
+    assert np.array_equal(sharing.transform(KARATE), copying.transform(KARATE))
+    with pytest.raises(ValueError, match="changed in place"):
+        sharing.missing_links(2)
 
 
 @pytest.mark.parametrize("method", ["lrdpg", "dc-lrdpg"])

@@ -8,57 +8,56 @@ from lrdpg.core.compiled import compiled
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
-ROWS_PER_CHUNK = 1 << 15
+ENTRIES_PER_CHUNK = 1 << 17
 
 
 def is_simple_graph(matrix: Any, *, with_counts: bool) -> bool:
     """Whether the square matrix is sorted, symmetric, positive, finite, and free of repeats and loops.
 
-    A transpose would cost a cache miss per entry. Instead each entry above the diagonal adds a 64-bit hash of
-    its pair and each below subtracts it, so an asymmetric matrix passes with a chance of about 2^-64.
-    The values need only be symmetric ``with_counts``.
+    A transpose would cost a cache miss per entry. Instead each entry above the diagonal adds f(i) g(j), for
+    two 32-bit hashes, and its mirror image subtracts it. One lone entry always shows in the sum, and several
+    cancel with a chance of about 2^-31. The values need only be symmetric ``with_counts``.
     """
     indptr, indices, values = matrix.indptr, matrix.indices, matrix.data
-    if values.dtype == np.longdouble or not values.dtype.isnative or values.dtype == np.float16:
+    n = len(indptr) - 1
+    if values.dtype.char in "eg" or not values.dtype.isnative or n >= 2**31:
         return False
-    if indptr[0] != 0 or indptr[-1] != len(indices) or len(values) != len(indices):
+    if indptr[0] != 0 or not indptr[-1] == len(indices) == len(values) or (indptr[1:] < indptr[:-1]).any():
         return False
-    if (indptr[1:] < indptr[:-1]).any():
-        return False
-    parts = parallel_map(
-        lambda rows: _scan(indptr, indices, values, rows.start, rows.stop, with_counts),
-        slices(len(indptr) - 1, ROWS_PER_CHUNK),
-    )
+
+    def scan(rows: slice) -> tuple[bool, np.uint64]:
+        entries = slice(indptr[rows.start], indptr[rows.stop])
+        starts = indptr[rows.start : rows.stop + 1]
+        return _scan(n, rows.start, starts, indices[entries], values[entries], with_counts)
+
+    parts = parallel_map(scan, slices(n, ENTRIES_PER_CHUNK * n // max(len(indices), 1)))
     return all(clean for clean, _ in parts) and sum(int(balance) for _, balance in parts) % 2**64 == 0
 
 
 @compiled
 def _scan(
-    indptr: Array, indices: Array, values: Array, start: int, stop: int, with_counts: bool
+    n: int, first: int, starts: Array, columns: Array, values: Array, with_counts: bool
 ) -> tuple[bool, np.uint64]:
-    n = len(indptr) - 1
-    balance = np.uint64(0)
-    clean = True
-    for value in values[indptr[start] : indptr[stop]]:
-        clean &= (value > 0) & (value < np.inf)
-    for row in range(start, stop):
-        previous = -1
-        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            column = np.int64(indices[entry])
-            clean &= (column > previous) & (column != row)
-            previous = int(column)
-            low = min(row, previous)
-            key = _mixed(np.uint64(low * n + (row + previous - low)))
-            if with_counts:
-                key = _mixed(key + np.uint64(values[entry] * 1024))
-            balance += key * np.uint64(np.int64(2 * (column > row) - 1))
-        clean &= previous < n
-    return clean, balance
+    """Rows are short, so each entry is given its row first. The flat loops then run on vector units."""
+    rows = np.empty(len(columns), np.int32)
+    for row in range(len(starts) - 1):
+        rows[starts[row] - starts[0] : starts[row + 1] - starts[0]] = first + row
+    faults, balance = 0, np.uint64(0)
+    for e in range(len(columns) - 1):
+        faults += (rows[e] == rows[e + 1]) & (columns[e] >= columns[e + 1])
+    for e in range(len(columns)):
+        i, j, value = rows[e], columns[e], values[e]
+        faults += not ((value > 0) & (value < np.inf) & (j >= 0) & (j < n) & (i != j))
+        term = _hashed(min(i, j), 0x7FEB352D) * _hashed(max(i, j), 0x21F0AAAD)
+        if with_counts:
+            term *= _hashed(int(value), 0x2C1B3C6D)
+        balance += term if i < j else np.uint64(0) - term
+    return faults == 0, balance
 
 
 @compiled
-def _mixed(key: np.uint64) -> np.uint64:
-    """The finaliser of SplitMix64."""
-    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return key ^ (key >> np.uint64(31))
+def _hashed(index: int, multiplier: int) -> np.uint64:
+    """A 32-bit hash that is never 0, since every step can be undone."""
+    bits = ((index + 1) * multiplier) & 0xFFFFFFFF
+    bits = ((bits ^ (bits >> 15)) * 0x735A2D97) & 0xFFFFFFFF
+    return np.uint64(bits ^ (bits >> 15))
