@@ -79,7 +79,7 @@ def lfr(mixing: float, seed: int) -> Case:
 
 
 def sparse_with_trees(seed: int) -> Case:
-    """Three blocks of mean degree 4, with 1,500 nodes in trees, 20 hanging cliques and 60 small components."""
+    """Three blocks of mean degree 4; 1,500 nodes in trees, 20 hanging cliques and 60 small components."""
     rng = np.random.default_rng(seed)
     drawn = planted([1000] * 3, 4, 0.25, None, seed)
     edges, labels = list(zip(drawn.sources, drawn.targets, strict=True)), list(drawn.labels)

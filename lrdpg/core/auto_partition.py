@@ -12,7 +12,7 @@ from lrdpg.core.block_kernels import links_of
 from lrdpg.core.block_model import BlockModel
 from lrdpg.core.components import main_components
 from lrdpg.core.effort import effort_for
-from lrdpg.core.latent import cell_memberships, latent_evidence, whitened
+from lrdpg.core.latent import latent_evidence, latent_memberships
 from lrdpg.core.loyalty import weigh_by_loyalty
 from lrdpg.core.network import Network
 from lrdpg.core.revision import revised_k
@@ -26,11 +26,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Candidate:
-    """A start's ``labels``, refined by ``chain`` or left as they are."""
+    """A start as refined by ``chain``, or without one, Algorithm 1's positions as they are."""
 
     start: str
     k: int
-    labels: Array
     evidence: float
     chain: Chain | None = None
 
@@ -92,13 +91,13 @@ class _Search:
         def refine(start: str) -> Candidate:
             rng = np.random.default_rng([self.seed, *start.encode()])
             chain = Chain(links, model, starts[start], k, rng, only_plain=start == "lrdpg")
-            return Candidate(start, k, starts[start], chain.settle(effort_for(network, k).window), chain)
+            return Candidate(start, k, chain.settle(effort_for(network, k).window), chain)
 
         candidates = parallel_map(refine, list(starts))
-        if embedding.offsets is None and "lrdpg" in starts and "latent" not in self.without:
+        if embedding.offsets is None and "latent" not in self.without:
             assert embedding.log_likelihood is not None
             evidence = latent_evidence(self.whole, embedding.eigenvalues, embedding.log_likelihood, k)
-            candidates.append(Candidate("lrdpg", k, starts["lrdpg"], evidence))
+            candidates.append(Candidate("lrdpg", k, evidence))
         return _best_first(candidates)
 
     def second_opinion(self, best: Candidate) -> int:
@@ -110,8 +109,7 @@ class _Search:
 
     def memberships(self, best: Candidate) -> Array:
         if best.chain is None:
-            points = whitened(self.network, self.spectra["centered"], best.k)
-            return cell_memberships(points, best.labels, best.k)
+            return latent_memberships(self.network, self.spectra["centered"], best.k, self.seed)
         sweeps = effort_for(self.network, best.k).final_sweeps(best.chain.uncertainty)
         memberships = best.chain.average(sweeps).memberships
         return memberships if "loyalty" in self.without else weigh_by_loyalty(self.links, memberships)

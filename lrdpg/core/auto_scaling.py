@@ -15,11 +15,12 @@ def scale(
     network: Network, centering: Centering, decomposition: Decomposition, request: Request
 ) -> Embedding:
     """Choose by Akaike's criterion: each offset must add a nat to the log-likelihood."""
-    fits, warned, likelihoods = {}, {}, {}
-    for name, model in (("lrdpg", scaling), ("dc-lrdpg", dc_scaling)):
+    fits: dict[str, Embedding] = {}
+    warned = {}
+    for name, fit in (("lrdpg", scaling.scale), ("dc-lrdpg", dc_scaling.scale)):
         with warnings.catch_warnings(record=True, action="always") as warned[name]:
-            fits[name] = model.scale(network, centering, decomposition, request)
-        likelihoods[name] = fits[name].log_likelihood
+            fits[name] = fit(network, centering, decomposition, request)
+    likelihoods = {name: fit.log_likelihood or 0.0 for name, fit in fits.items()}
     lead = likelihoods["dc-lrdpg"] - network.n - likelihoods["lrdpg"]
     chosen = "dc-lrdpg" if lead > 0 else "lrdpg"
     for warning in warned[chosen] or ():

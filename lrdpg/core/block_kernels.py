@@ -214,7 +214,7 @@ def weight_inside(links: Links, labels: Array) -> Array:
 
 @njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def loyalty_votes(links: Links, labels: Array, inside: Array, prior_in: Array, prior_out: Array) -> Array:
-    """Sum by block, for each node, how much each neighbour's log odds of an inside edge exceed its block's."""
+    """For each node and block, sum how far its neighbours' log odds of an inside edge exceed the block's."""
     indptr, indices, weights, degrees = links
     votes = np.zeros((len(labels), len(prior_in)), np.float32)
     for node in range(len(labels)):

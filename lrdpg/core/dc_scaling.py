@@ -13,7 +13,7 @@ def regressors(network: Network, values: Array, vectors: Array) -> Array:
     """The rows of SU, shortened from rates to logits.
 
     The eigenpairs say that a pair's rate is 1 + q times the null model's, with q = 2m (SU) values (SU)'. Its
-    logit needs log(1 + q), or small tight groups would hold all scales down. Each row takes that from its own q.
+    logit needs log(1 + q), or small tight groups would hold all scales down. Row i is shortened by q_ii.
     """
     scaling = degree_scaling(network)
     lengths = np.einsum("ij,ij,j->i", vectors, vectors, np.maximum(values, 0).astype(vectors.dtype))

@@ -18,7 +18,7 @@ SWEEPS_PER_NAT = 100
 
 @dataclass(frozen=True)
 class Effort:
-    """Sweeps between looks at the evidence, tries of the multilevel start, and sweeps to spare at the end."""
+    """Sweeps between looks at the evidence, tries at each start, and sweeps to spare at the end."""
 
     window: int
     tries: int

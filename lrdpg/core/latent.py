@@ -5,7 +5,9 @@ eigenvalue of r + 1/r times the noise, and coordinates whose error has 1 / (r^2 
 """
 
 import numpy as np
+from scipy.special import ndtri
 
+from lrdpg.core.kmeans import kmeans
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Spectrum
 
@@ -42,7 +44,18 @@ def latent_evidence(network: Network, eigenvalues: Array, log_likelihood: float,
     return float((gains - overfit)[: k - 1].sum())
 
 
-def cell_memberships(points: Array, labels: Array, k: int) -> Array:
+def latent_memberships(network: Network, spectrum: Spectrum, k: int, seed: int) -> Array:
+    """Cut the latent space into k cells by k-means.
+
+    The coordinates are made normal first, as the model has them, or chance in their tails moves the cuts.
+    """
+    points = whitened(network, spectrum, k)
+    ranks = points.argsort(axis=0, kind="stable").argsort(axis=0)
+    points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
+    return _cell_memberships(points, kmeans(points, k, seed), k)
+
+
+def _cell_memberships(points: Array, labels: Array, k: int) -> Array:
     """The chance that the true position behind each of the `whitened` points lies in each k-means cell."""
     sizes = np.bincount(labels, minlength=k)
     centres = (

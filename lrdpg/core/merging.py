@@ -12,7 +12,7 @@ LARGEST_K_TO_MERGE = 128
 
 
 def merging_path(tallies: Tallies, corrected: bool) -> Iterator[tuple[Array, Tallies]]:
-    """Merge the two groups that lose least, down to two. Yield each group's block, and the blocks' tallies."""
+    """Merge the two groups that lose least, down to two. Yield each group's block, and their tallies."""
     blocks = np.arange(len(tallies.sizes), dtype=np.int32)
     yield blocks, tallies
     for count in range(len(blocks), 2, -1):

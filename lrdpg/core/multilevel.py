@@ -29,7 +29,7 @@ def fitted_resolution(tallies: Tallies) -> float:
 def multilevel_partition(links: Links, k: int, resolution: float, rng: np.random.Generator) -> Array:
     """Return a block from 0 to k - 1 for each node."""
     graphs, contractions = [links], []
-    sizes = np.ones(len(links.degrees))
+    sizes: Array = np.ones(len(links.degrees))
     while True:
         alone = np.arange(len(sizes), dtype=np.int32)
         used, groups = np.unique(_climbed(graphs[-1], resolution, alone, rng, False), return_inverse=True)
@@ -56,8 +56,8 @@ def _climbed(
 
 
 def _contracted(links: Links, groups: Array) -> Links:
-    arrays = sum_over_groups(links, groups, np.argsort(groups, kind="stable"))
-    return Links(*arrays, np.bincount(groups, links.degrees))
+    indptr, indices, weights = sum_over_groups(links, groups, np.argsort(groups, kind="stable"))
+    return Links(indptr, indices, weights, np.bincount(groups, links.degrees))
 
 
 def _merged(links: Links, sizes: Array, k: int) -> Array:

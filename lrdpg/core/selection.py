@@ -21,7 +21,7 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
     """Count the Bethe Hessian's negative eigenvalues, up to 64. One means that there is no structure.
 
     (r^2 - 1)I - rA + D, with r^2 the mean excess degree, has as many negative eigenvalues as r SAS has
-    eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. Hubs do not stretch that spectrum, so it is quick to find.
+    eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. That spectrum is narrow, and so quick to find.
     """
     network = main_components(network)[0]
     degrees = network.degrees * network.trials

@@ -1,6 +1,6 @@
 """The partitions from which `auto` starts its refinement."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array, Spectrum
 
-KMEANS_STARTS = 4
+FEWEST_KMEANS_RUNS = 6
 AGREEING_SHARE = 0.95
 
 
@@ -38,37 +38,37 @@ def starting_partitions(
         corrected = corrected_spectrum(network, k - 1, seed)
     points = directions(corrected, k)
     plain = whitened(network, spectra["centered"], k)
+
+    def likeliest(attempt: Callable[[int], Array], is_corrected: bool) -> Array:
+        """The evidence judges the tries, since their own scores favour blocks of equal size."""
+        tries = parallel_map(attempt, range(seed * effort.tries, (seed + 1) * effort.tries))
+        if len(tries) == 1:
+            return tries[0]
+        return max(tries, key=lambda labels: model.fit(tally(links, labels, k), is_corrected).evidence)
+
+    runs = max(FEWEST_KMEANS_RUNS // effort.tries, 1)
     starts = {
-        "lrdpg": kmeans(plain, k, seed, KMEANS_STARTS).astype(np.int32),
-        "dc-lrdpg": kmeans(points, k, seed, KMEANS_STARTS).astype(np.int32),
+        "lrdpg": likeliest(lambda draw: kmeans(plain, k, draw, runs), False),
+        "dc-lrdpg": likeliest(lambda draw: kmeans(points, k, draw, runs), True),
     }
     if effort.is_short and _agree(starts["lrdpg"], starts["dc-lrdpg"], k):
         return {"dc-lrdpg": starts["dc-lrdpg"]}
-    if k <= LARGEST_K_TO_MERGE:
-        if "split-merge" not in without:
-            starts["split-merge"] = split_and_merged(links, model, points, k, effort.window, seed)
-        if "multilevel" not in without:
-            starts["multilevel"] = best_multilevel(links, model, starts["dc-lrdpg"], k, effort.tries, seed)
+    if k <= LARGEST_K_TO_MERGE and "split-merge" not in without:
+        starts["split-merge"] = split_and_merged(links, model, points, k, effort.window, seed)
+    if k <= LARGEST_K_TO_MERGE and "multilevel" not in without:
+        resolution = fitted_resolution(tally(links, starts["dc-lrdpg"], k))
+        starts["multilevel"] = likeliest(
+            lambda draw: multilevel_partition(links, k, resolution, np.random.default_rng(draw)), True
+        )
     return {name: labels for name, labels in starts.items() if name not in without}
 
 
 def split_and_merged(links: Links, model: BlockModel, points: Array, k: int, sweeps: int, seed: int) -> Array:
-    """Find 2k groups and merge them down. With only k, k-means cuts large communities and lumps small ones."""
+    """Find 2k groups and merge them down. Asked for k, k-means cuts large groups and lumps small ones."""
     groups = min(2 * k, len(points))
     chain = Chain(links, model, kmeans(points, groups, seed, starts=1), groups, np.random.default_rng(seed))
     labels = chain.average(sweeps).memberships.argmax(axis=1).astype(np.int32)
     return np.asarray(merge_down(tally(links, labels, groups), k, chain.fit.corrected)[labels])
-
-
-def best_multilevel(links: Links, model: BlockModel, guess: Array, k: int, tries: int, seed: int) -> Array:
-    """The most likely of several multilevel partitions, at the resolution that the ``guess`` suggests."""
-    resolution = fitted_resolution(tally(links, guess, k))
-
-    def attempt(number: int) -> tuple[float, Array]:
-        labels = multilevel_partition(links, k, resolution, np.random.default_rng([seed, number]))
-        return model.fit(tally(links, labels, k), corrected=True).evidence, labels
-
-    return max(parallel_map(attempt, range(tries)), key=lambda found: found[0])[1]
 
 
 def _agree(first: Array, second: Array, k: int) -> bool:
