@@ -119,6 +119,9 @@ def sniff(sample: str, purpose: Purpose) -> str:
         if (delimiter in sample or (delimiter in (SPACE, ALIGNED) and "\t" in sample))
         and (score := _score(sample, delimiter, purpose))
     }
+    # Where tabs make sense, a space is part of a name.
+    if scores.get("\t", 0) > 1.3 and purpose.fits([r.cells for r in split_rows(sample, "\t") if r.cells[1:]]):
+        scores.pop(SPACE, None)
     if max(scores.values(), default=0) < 0.75:
         # Any other punctuation, but only if the rows then make sense.
         last = sample.rstrip().rpartition("\n")[2]

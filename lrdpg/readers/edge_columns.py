@@ -46,10 +46,11 @@ def edge_purpose(options: Options) -> Purpose:
 
 
 def _share_nodes(rows: Sequence[Sequence[str]]) -> bool:
-    """Whether the first column's names recur in the second, or in the third after a kind of edge."""
+    """Whether the first column's names recur in the second, or further right after a kind of edge."""
     width = usual_width(rows)
-    alike = [cells for cells in rows if len(cells) == width]
-    first, second, third = ({cell for cells in alike for cell in cells[i : i + 1] if cell} for i in range(3))
+    alike = [cells for i, cells in enumerate(rows) if len(cells) == width or (i and len(cells) > 2)]
+    first, second = ({cells[i] for cells in alike} - {""} for i in range(2))
+    third = {cell for cells in alike for cell in cells[2:20]}
     return not first.isdisjoint(second) or (
         len(first) > 1 and len(second) < 4 and not first.isdisjoint(third)
     )

@@ -73,13 +73,19 @@ def find_frame(table: Table) -> Frame:
 def _among_notes(rows: list[Row]) -> list[int] | None:
     """The column of row names and those of numbers, if the names are not first or there is other text."""
     top, below = rows[0].cells, rows[1:]
+    if len(top) <= len(below):
+        return None
     outer = sorted({*range(len(top))[:10], *range(len(top))[-10:]})
-    text = [i for i in outer if (cells := column_of(below, i)) and not any(map(is_entry, cells))]
+    text = [i for i in outer if _is_text(column_of(below, i))]
     keys = [i for i in text if _names_rows(top[:i] + top[i + 1 :], column_of(below, i))]
     numbers = [i for i, name in enumerate(top) if name and i not in text]
     if not keys or len(numbers) < len(below) or (text == keys[:1] and keys[0] < numbers[0]):
         return None
     return [keys[0], *numbers]
+
+
+def _is_text(cells: list[str]) -> bool:
+    return bool(cells) and not any(map(is_entry, cells))
 
 
 def _below_title(rows: list[Row]) -> list[Row]:

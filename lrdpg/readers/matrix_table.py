@@ -75,33 +75,33 @@ def read_matrix(table: Table, frame: Frame) -> Entries:
         values = row[frame.left : right]
         cells.add_row(line, values)
         row_names.append(name)
-        widths.append(len(values) if names and len(values) <= len(names) else len(trimmed(values)))
-    n = _check_square(table, names, np.array(widths, int), cells.lines)
+        widths.append((len(values), len(trimmed(values))))
+    n = len(widths)
+    # Empty cells count up to the matrix's edge; beyond it they are only trailing separators.
+    _check_square(table, names, np.array([max(min(raw, n), used) for raw, used in widths], int), cells.lines)
     ids, index = _node_ids(table, names, row_names if frame.named_rows else None, n)
     sources = np.repeat(np.arange(n, dtype=np.int32), np.asarray(cells.sizes))
     return Entries(ids, sources, index[np.asarray(cells.columns)], cells.weights(), matrix=True)
 
 
-def _check_square(table: Table, names: list[str] | None, widths: np.ndarray, lines: Sequence[int]) -> int:
-    n = len(widths)
-    usual = len(names) if names else int(np.bincount(widths).argmax()) if n else 0
-    steps = np.arange(n)
-    lower = n > 1 and (np.array_equal(widths, steps + 1) or np.array_equal(widths, steps))
-    if usual != n and not (names is None and n and widths.max() == n) and not (lower and names is None):
+def _check_square(table: Table, names: list[str] | None, widths: np.ndarray, lines: Sequence[int]) -> None:
+    n, steps = len(widths), np.arange(len(widths))
+    triangle = np.array_equal(widths, steps + 1) or np.array_equal(widths, steps)
+    ragged = triangle or table.exact_cells  # a worksheet does not store the empty cells at a row's end
+    if names:
+        columns = len(names)
+    else:
+        columns = int(widths.max(initial=0) if ragged else np.bincount(widths).argmax())
+    if columns != n:
         raise table.source.error(
-            f"the matrix has {n:,} rows and {usual:,} columns, but an adjacency matrix is square. "
-            "Check that the "
-            "file is complete. Set `header` if names were taken for numbers or the reverse, or "
+            f"the matrix has {n:,} rows and {columns:,} columns, but an adjacency matrix is square. Check "
+            "that the file is complete. Set `header` if names were taken for numbers or the reverse, or "
             "`format: edgelist` if the rows are edges."
         )
-    # A short row has lost a cell somewhere, unless empty cells are simply not stored, or it is in a triangle.
-    short_is_fine = table.exact_cells or lower or (names is None and not table.spaced)
-    if (wrong := (widths > n) | ((widths < n) & (not short_is_fine))).any():
+    if (wrong := widths > n if ragged else widths != n).any():
         i = int(wrong.argmax())
-        raise table.error(
-            f"has {widths[i]:,} entries where the matrix has {n:,} columns. Correct it.", lines[i]
-        )
-    return n
+        problem = f"has {widths[i]:,} entries where the matrix has {n:,} columns. Correct it."
+        raise table.error(problem, lines[i])
 
 
 def _loose(name: str) -> str:

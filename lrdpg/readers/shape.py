@@ -72,11 +72,8 @@ def _is_sif(table: Table) -> bool:
     if is_numeric(kinds) or not nodes.isdisjoint(kinds):
         return False
     widths = {filled(row.cells) for row in table.head}
-    if (
-        is_numeric(column_of(rows, 3))
-        and len(column_of(rows, 3)) > len(rows) / 2
-        and not is_numeric(list(nodes))
-    ):
+    fourth = column_of(rows, 3)
+    if fourth and all(map(words.is_number, fourth)) and len(widths) < 3 and not is_numeric(list(nodes)):
         return False  # a weight, not one more neighbour
     if set(map(words.key, kinds)) <= _INTERACTIONS:
         return len(widths) > 1 or widths == {3}

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 MISSING = frozenset(
     ("na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "\\n", "-", "--", "–", "?", ".")
@@ -70,6 +71,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     """Whether the cell could stand in a column of numbers."""
     return not cell or is_number(cell) or cell.lower() in MISSING or cell.lower() in TRUTH

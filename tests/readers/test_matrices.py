@@ -73,6 +73,7 @@ def test_text_matrix(case, write, read, edges_of, pairs):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (BARE.replace("1,0,1,0", "1,1,0"), "line 2: has 3 entries"),
         (BARE[:-8], "3 rows and 4 columns"),
         (",a,b,c,d\n" + ROWS[:-10], "3 rows and 4 columns"),
         (",x,y,z\na,1,0,1\nb,0,1,1\nc,1,1,0\nd,0,0,1\n", "4 rows and 3 columns"),
