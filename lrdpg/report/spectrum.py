@@ -17,6 +17,8 @@ _MATRICES = {
     "modularity": "Modularity matrix",
     "laplacian": "Normalized Laplacian, lowest first",
     "bethe_hessian": "Bethe Hessian, lowest first",
+    "sdp": "Solution of the semidefinite program",
+    "relaxation": "Solution of the convex relaxation",
 }
 
 
