@@ -147,9 +147,18 @@ def _guess_ends(table: Table, layout: Layout, weight: int | None) -> tuple[int, 
         _refuse_other_tables(
             table, [names[first], names[second]] if names else [], cells[first], cells[second]
         )
+    if len(usable) == 2 and not is_numeric(cells[first]) and _holds_fractions(cells[second]):
+        table.source.warn(
+            f"column {second + 1} was read as nodes, but holds numbers such as {quoted(cells[second][0])}. "
+            "If they are weights, add the missing column of nodes."
+        )
     if len(usable) == 2 or not set(cells[first]).isdisjoint(cells[second]):
         return first, second
     return _ends_that_meet(table, usable, cells)
+
+
+def _holds_fractions(cells: list[str]) -> bool:
+    return all(map(words.is_number, cells)) and any(re.search(r"[.,]0*[1-9]", cell) for cell in cells)
 
 
 def _refuse_other_tables(table: Table, names: list[str], first: list[str], second: list[str]) -> None:

@@ -48,7 +48,8 @@ def find_frame(table: Table) -> Frame:
         rows = _below_title(rows)
     if len(rows) < 2:
         return Frame(None, False, 0, rows)
-    if has_header is not False and (order := _among_notes(rows)):
+    aligned = table.exact_cells or len(rows[0].cells) == len(rows[1].cells)
+    if has_header is not False and aligned and (order := _among_notes(rows)):
         frame = Frame([rows[0].cells[i] for i in order[1:]], True, 1, [], order)
         return replace(frame, body=[Row(line, frame.arrange(cells)) for line, cells in rows[1:]])
     margin = next(i for i in range(max(len(row.cells) for row in rows)) if column_of(rows, i))
@@ -73,8 +74,9 @@ def find_frame(table: Table) -> Frame:
 def _among_notes(rows: list[Row]) -> list[int] | None:
     """The column of row names and those of numbers, if the names are not first or there is other text."""
     top, below = rows[0].cells, rows[1:]
-    if len(top) <= len(below):
+    if len(top) < len(below):
         return None
+    top = top + [""] * (len(below[0].cells) - len(top))
     outer = sorted({*range(len(top))[:10], *range(len(top))[-10:]})
     text = [i for i in outer if _is_text(column_of(below, i))]
     keys = [i for i in text if _names_rows(top[:i] + top[i + 1 :], column_of(below, i))]

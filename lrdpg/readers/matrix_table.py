@@ -88,10 +88,8 @@ def _check_square(table: Table, names: list[str] | None, widths: np.ndarray, lin
     n, steps = len(widths), np.arange(len(widths))
     triangle = np.array_equal(widths, steps + 1) or np.array_equal(widths, steps)
     ragged = triangle or table.exact_cells  # a worksheet does not store the empty cells at a row's end
-    if names:
-        columns = len(names)
-    else:
-        columns = int(widths.max(initial=0) if ragged else np.bincount(widths).argmax())
+    usual = widths.max(initial=0) if ragged else np.bincount(widths).argmax()
+    columns = len(names) if names else int(usual)
     if columns != n:
         raise table.source.error(
             f"the matrix has {n:,} rows and {columns:,} columns, but an adjacency matrix is square. Check "

@@ -19,6 +19,7 @@ _MARKS = (
 )
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _WORD_WITH_UNDECODED = re.compile('[^\\s,;|"]{0,20}[\udc80-\udcff][^\\s,;|"]{0,20}')
+_COMMENT = re.compile(r"(?:^|(?<=\r))[ \t]*+[#%]++[ \t][^\r\n]*", re.MULTILINE)
 _OTHER_CODE_PAGES = ("cp1251", "cp1250", "gbk", "cp932", "cp949")
 
 
@@ -82,7 +83,9 @@ def _decode(decoder: codecs.IncrementalDecoder, raw: bytes, source: Source) -> b
     try:
         return text.encode()
     except UnicodeEncodeError:
-        return _as_western(text, source).encode(errors="replace")
+        # What a comment says does not matter, so it need not be legible.
+        text = _COMMENT.sub(lambda comment: _UNDECODED.sub("?", comment[0]), text)
+        return (_as_western(text, source) if _UNDECODED.search(text) else text).encode(errors="replace")
 
 
 def _as_western(text: str, source: Source) -> str:

@@ -135,6 +135,7 @@ WARNED = {
     "KONECT's two sides": ("% bip unweighted\n1 1\n1 2\n2 1\n", 3, "left:1"),
     "floats and integers": ("from,to\n1,2.0\n2,3.0\n", 2, "'2.0' and '2' are different"),
     "composed and decomposed": ("from,to\nZ\xfc,a\nZu\u0308,b\n", 2, "different nodes"),
+    "weights as nodes": ("gene,level\na,0.5\nb,2\n", 2, "missing column"),
     "letter case": ("from,to\nAnn,Bob\nANN,Cy\n", 2, "'Ann' and 'ANN'"),
     "swallowed line": ('from\tto\n"a\tb\nc"\td\n', 1, "line break"),
 }

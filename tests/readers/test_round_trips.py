@@ -247,6 +247,13 @@ def test_excel_cells_are_read_as_shown(write, read):
     assert graph.report["worksheet"] == "Data"
 
 
+def test_a_worksheets_row_names_may_come_last(write, read):
+    graph = read(
+        write(workbook([["c", "b", "a"], [0, 2, 0, "a"], [3, 0, 2, "b"], [0, 3, 0, "c"]])), weights="counts"
+    )
+    assert (graph.nodes, graph.counts.tolist()) == (["a", "b", "c"], [2, 3])
+
+
 def test_two_likely_worksheets(write, read):
     def save(file):
         with pd.ExcelWriter(file) as book:

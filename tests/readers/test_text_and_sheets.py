@@ -44,6 +44,10 @@ def test_other_code_pages_need_the_option(encoding, name, write):
     assert read_graph(path, encoding=encoding).nodes == [name, "b"]
 
 
+def test_a_comment_may_be_in_any_code_page(write):
+    assert read_graph(write("# Москва\n1 2\n".encode("cp1251"))).nodes == ["1", "2"]
+
+
 def test_paths_that_are_no_files(tmp_path):
     for path, message in (
         (tmp_path, "is a folder"),
