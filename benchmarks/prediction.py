@@ -5,6 +5,7 @@ python benchmarks/prediction.py [links] [placement] [layers] [size] [--data DIR]
 
 import argparse
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from lrdpg import LogisticRDPG, read_graph
 from lrdpg.core.generators import block_model, logistic_rdpg, mixing_probabilities
 from lrdpg.core.holdout import Split, link_scores, split
 from lrdpg.core.types import Array
+from lrdpg.errors import LrdpgWarning
 from lrdpg.matrices import as_network
 
 NETWORKS = ("polblogs", "caltech", "email_eu_core", "cora")
@@ -35,7 +37,7 @@ def links(args: argparse.Namespace) -> Iterator[Row]:
         scores: dict[str, list[dict[str, float]]] = {}
         for seed in range(args.seeds):
             parts = split(network, SHARE, seed)
-            for method in ("auto", "lrdpg", "dc-lrdpg"):
+            for method in ("auto", "lrdpg"):
                 model = LogisticRDPG(DIMENSIONS, None, method=method, random_state=seed)
                 scores.setdefault(method, []).append(model.holdout_scores(graph, SHARE))
             for peer, found in (adjacency_embeddings(parts) | {"Adamic-Adar": adamic_adar(parts)}).items():
@@ -82,7 +84,7 @@ def placement(args: argparse.Namespace) -> Iterator[Row]:
         (5000, 2, 0.7, 5),
         (2000, 2, 1, 3),
     ):
-        for method in ("auto", "lrdpg", "dc-lrdpg"):
+        for method in ("auto", "lrdpg"):
             runs = [placement_run(n, d, spread, mu, method, seed) for seed in range(args.seeds)]
             degree, fitted, new, coverage = np.mean(runs, axis=0)
             figures = f"{fitted:.3f}", f"{new:.3f}", f"{new / fitted:.2f}", f"{coverage:.1%}"
@@ -161,6 +163,7 @@ def main() -> None:
     args = parser.parse_args()
     for name in set(args.parts) - set(parts):
         parser.error(f"there is no part {name!r}")
+    warnings.simplefilter("ignore", LrdpgWarning)
     for name in args.parts or ("links", "placement", "layers"):
         print_table(parts[name](args))
 

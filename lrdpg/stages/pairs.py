@@ -9,6 +9,7 @@ import pyarrow as pa
 from lrdpg.core.links import pair_probabilities
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.arrays import positions
+from lrdpg.readers.first_row import starts_with_a_node
 from lrdpg.readers.pairs import read_pairs
 from lrdpg.readers.source import quoted
 from lrdpg.stages.task import Task
@@ -19,7 +20,7 @@ from lrdpg.store.model import load_model
 
 def run(task: Task) -> dict[str, Any]:
     path, ids = task.paths["pairs"], StoredGraph(task).ids.combine_chunks()
-    first, second = read_pairs(path)
+    first, second = read_pairs(path, header=False if starts_with_a_node(path, ids) else None)
     sources, targets = positions(first, ids), positions(second, ids)
     unknown = (sources < 0) | (targets < 0)
     if unknown.any():

@@ -12,6 +12,7 @@ from lrdpg.core.placement import Placement, place
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers import read_graph
 from lrdpg.readers.arrays import positions
+from lrdpg.readers.first_row import starts_with_a_node
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.source import quoted
 from lrdpg.stages.task import Task
@@ -27,7 +28,10 @@ WEIGHT_OPTIONS = ("threshold", "weights", "missing_weights")
 def run(task: Task) -> dict[str, Any]:
     path, stored, model = task.paths["new_nodes"], StoredGraph(task), load_model(task, clusters=True)
     ids = stored.ids.combine_chunks()
-    graph = _read(path, stored.record["provenance"]["settings"]["ingest"], model.network.trials)
+    options = _options(stored.record["provenance"]["settings"]["ingest"], model.network.trials)
+    graph = _read(path, options)
+    if graph.report["format"] == "edgelist" and graph.report.get("header") and starts_with_a_node(path, ids):
+        graph = _read(path, options | {"header": False})
     index = positions(graph.ids, ids)
     is_new = (index < 0) | ~model.has_edges[index]
     if not is_new.any():
@@ -62,9 +66,13 @@ def run(task: Task) -> dict[str, Any]:
     return {"new_nodes": len(table), "unplaced_nodes": unplaced, "edges": len(new), "unused_edges": unused}
 
 
-def _read(path: str, ingest: dict[str, Any], trials: int) -> Graph:
-    options = {key: ingest[key] for key in WEIGHT_OPTIONS if key in ingest}
-    options |= {"weights": "counts"} if trials > 1 else {}
+def _options(ingest: dict[str, Any], trials: int) -> dict[str, Any]:
+    # Against layers, a new edge's weight is the number of layers that hold it, which no threshold concerns.
+    options = {key: ingest[key] for key in WEIGHT_OPTIONS if key in ingest and "layers" not in ingest}
+    return options | ({"weights": "counts"} if trials > 1 else {})
+
+
+def _read(path: str, options: dict[str, Any]) -> Graph:
     try:
         return read_graph(path, **options)
     except InputError:

@@ -167,6 +167,16 @@ def test_new_edges_with_weights_meet_the_graphs_threshold(stage, tmp_path):
     assert stage("place", new_nodes=write_rows(tmp_path / "b.csv", [row[:2] for row in rows]))["edges"] == 3
 
 
+@pytest.mark.parametrize("header", [[], [("who", "whom")]])
+def test_a_first_row_that_names_a_known_node_is_no_header(stage, tmp_path, header):
+    karate = write_rows(tmp_path / "karate.csv", nx.karate_club_graph().edges)
+    for name in ("ingest", "center", "decompose", "scale", "cluster"):
+        stage(name, path=karate)
+    rows = write_rows(tmp_path / "rows.csv", [*header, ("new", 5), (100, 6), (1, 2)])
+    assert stage("place", new_nodes=rows)["new_nodes"] == 2
+    assert stage("pairs", pairs=rows)["pairs"] == 3
+
+
 @pytest.mark.parametrize(
     ("name", "key", "row", "message"),
     [
