@@ -5,6 +5,8 @@ import platform
 import warnings
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from lrdpg import __version__
@@ -47,7 +49,18 @@ def _provenance(settings: dict[str, Any]) -> dict[str, Any]:
 
 @cache
 def _versions() -> dict[str, str]:
+    libraries = {name: _version(name) for name in ("numpy", "scipy", "pyarrow", "numba")}
+    return {"lrdpg": __version__, "python": platform.python_version(), **libraries}
+
+
+def _version(library: str) -> str:
+    """From the name of its metadata folder, since `importlib.metadata` is slow for a small job."""
+    spec = find_spec(library)
+    folders = (
+        list(Path(spec.origin).parents[1].glob(f"{library}-*.dist-info")) if spec and spec.origin else []
+    )
+    if len(folders) == 1:
+        return folders[0].stem.partition("-")[2]
     from importlib.metadata import version
 
-    libraries = {name: version(name) for name in ("numpy", "scipy", "pyarrow", "numba")}
-    return {"lrdpg": __version__, "python": platform.python_version(), **libraries}
+    return version(library)

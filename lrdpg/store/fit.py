@@ -24,7 +24,7 @@ def load_centering(task: Task) -> Centering:
 
 
 def save_decomposition(task: Task, decomposition: Decomposition) -> dict[str, Any]:
-    columns = {}
+    columns: dict[str, Array] = {}
     for name, spectrum in decomposition.spectra.items():
         columns |= numbered_columns(f"{name}_", spectrum.vectors)
     write_table(task.file("spectrum.parquet"), pa.table(columns))

@@ -42,12 +42,16 @@ class Plan:
     outdir: str
     owner: str
     datasets: Mapping[str, Mapping[str, Any]]
-    files: Mapping[str, Any]
+    files: dict[str, Any]
     shards: Mapping[str, list[str]]
     _runs: dict[str, list[Run]] = field(default_factory=dict, repr=False, compare=False)
 
     def as_record(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("outdir", "owner", "datasets", "files", "shards")}
+
+    def update_files(self, files: Mapping[str, Any]) -> None:
+        self.files.update(files)
+        self._runs.clear()
 
     def path(self, *parts: str) -> str:
         return str(PurePath(self.outdir, *parts))

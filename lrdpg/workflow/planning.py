@@ -1,7 +1,9 @@
 """Make the plan for a config. This runs whenever Snakemake reads the Snakefile."""
 
 import os
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from lrdpg.workflow.schema import RUN_KEYS, TOP_KEYS, checked_mapping, defaults
 from lrdpg.workflow.shards import FEWEST_SHARDED, SMALL_FILE_BYTES, stable_shards
 
 WORK = Path(".snakemake", "lrdpg")
+_PLAN_LIFE_SECONDS = 30 * 24 * 3600
 
 
 def make_plan(config: Mapping[str, Any], place: str) -> Plan:
@@ -43,7 +46,13 @@ def store_plan(plan: Plan) -> Path:
     record = plan.as_record()
     path = (WORK / "plans" / f"{digest_of(record)}.json").absolute()
     if not path.exists():
+        for old in path.parent.glob("*.json"):
+            with suppress(OSError):
+                if time.time() - old.stat().st_mtime > _PLAN_LIFE_SECONDS:
+                    old.unlink()
         write_json(path, record, shared=True)
+    with suppress(OSError):
+        os.utime(path)
     return path
 
 

@@ -1,11 +1,15 @@
 """Many graphs: shards, collected tables, and failures that stay local."""
 
 import shutil
+import threading
+from types import SimpleNamespace
 
 import pyarrow.compute as pc
 import pytest
+from snakemake.scheduling.job_scheduler import JobScheduler
 
 from lrdpg.workflow.shards import FEWEST_SHARDED, stable_shards
+from lrdpg.workflow.wakeups import limit_wakeups
 
 RUN = ("run", "cohort", "-k", "2", "--method", "lrdpg")
 
@@ -91,3 +95,13 @@ def test_one_failure_among_a_few_graphs_stays_local(project):
     project.graph("bad.tsv", 1)
     assert not any(job.startswith("good/") for job in project.lrdpg(*run).ran)
     assert [row["status"] for row in project.summary().values()] == ["ok", "ok"]
+
+
+def test_many_scheduling_rounds_leave_one_wakeup():
+    assert hasattr(JobScheduler, "_schedule_reevalutation")
+    limit_wakeups()
+    scheduler = SimpleNamespace(_open_jobs=threading.Semaphore(0))
+    for delay in [0.5] * 20 + [0]:
+        JobScheduler._schedule_reevalutation(scheduler, delay)
+    assert scheduler._open_jobs.acquire(timeout=30)
+    assert not scheduler._open_jobs.acquire(timeout=1)

@@ -1,5 +1,6 @@
 """The workflow as Snakemake's users meet it."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -55,6 +56,7 @@ def test_nodes_without_edges_keep_their_rows_with_nulls(project):
     assert rows["007"]["cluster"] == rows["7"]["cluster"] != rows["y"]["cluster"]
     positions = {row["node"]: row["x1"] for row in project.table("g/auto/positions.parquet").to_pylist()}
     assert {node for node, x in positions.items() if x is None} == {"alone"}
+    assert project.json("g/auto/model.json")["provenance"]["versions"]["numpy"] == np.__version__
 
 
 def test_the_example_config_runs_and_never_leaks_into_a_users_own(project):
@@ -100,7 +102,12 @@ rule use:
     project.call(*SNAKEMAKE, "copy.parquet", "lrdpg_all")
     assert project.table("../copy.parquet").num_rows == 40
     assert project.summary()["made/auto"]["status"] == "ok"
-    assert len(project.json("made/auto/model.json")["provenance"]["input_sha256"]) == 64
+    assert project.call(*SNAKEMAKE, "lrdpg_all").ran == set()
+
+    project.graph("raw.tsv", seed=1)
+    project.call(*SNAKEMAKE, "lrdpg_all")
+    checksum = hashlib.sha256((project.folder / "raw.tsv").read_bytes()).hexdigest()
+    assert project.json("made/auto/model.json")["provenance"]["input_sha256"] == checksum
 
 
 def test_hostile_paths_run_no_command_and_write_only_in_outdir(project):

@@ -1,0 +1,76 @@
+"""What the rules for datasets and for shards share: the command, the code digest and the resources."""
+
+import math
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from lrdpg.core.methods import module_of
+from lrdpg.stages.table import Stage
+from lrdpg.stages.task import Task
+from lrdpg.workflow import resources
+from lrdpg.workflow.checksums import checksum, file_stamp
+from lrdpg.workflow.digest import code_digest
+from lrdpg.workflow.plan import Plan, Run
+from lrdpg.workflow.planning import store_plan
+
+_SCRIPT = Path(__file__).with_name("launch.py")
+_START_MINUTES = 2
+
+ByWildcards = Callable[[Any], Any]
+
+
+class Launcher:
+    """The command that starts a job on the stored plan."""
+
+    def __init__(self, plan: Plan, python: str) -> None:
+        self.plan, self._python = plan, python
+        self._stored = store_plan(plan)
+
+    @property
+    def arguments(self) -> list[str]:
+        return ["-P", str(_SCRIPT), "--plan", str(self._stored)]
+
+    def command(self, wildcards: Any) -> str:
+        """Given as a resource: it holds paths, and Snakemake hashes params and shell text into its cache."""
+        return shlex.join([self._python, *self.arguments])
+
+    def follow(self, paths: list[str]) -> None:
+        """Bring the plan up to date with files that an importing workflow has made since."""
+        stamps = {path: file_stamp(path) for path in paths}
+        new = {path: stamp for path, stamp in stamps.items() if stamp and stamp != self.plan.files[path][1]}
+        if new:
+            self.plan.update_files({path: (checksum(path), stamp) for path, stamp in new.items()})
+            self._stored = store_plan(self.plan)
+
+
+def code_of(task: Task) -> str:
+    modules = ["lrdpg.stages.runner", task.module]
+    if task.stage.name == "ingest":
+        modules.append(task.variant)
+    if "method" in task.settings:
+        steps = ("decompose", "scale", "cluster")
+        own = [task.stage.name] if task.stage.name in steps else steps[:2]
+        modules += [module_of(task.settings["method"], step) for step in own]
+    return code_digest(*modules)
+
+
+def stage_resources(launcher: Launcher, stage: Stage, runs: ByWildcards) -> dict[str, Any]:
+    """Sized for the largest of a job's runs. Each retry doubles the memory and the time."""
+    plan = launcher.plan
+
+    def largest(wildcards: Any) -> tuple[Run, resources.Size]:
+        run = max(
+            runs(wildcards), key=lambda run: (resources.input_bytes(plan, run.dataset), str(run.k).zfill(9))
+        )
+        return run, resources.size_of(plan, run)
+
+    def mem_mb(wildcards: Any, attempt: int) -> int:
+        return resources.memory_mb(stage.name, *largest(wildcards)) << (attempt - 1)
+
+    def runtime(wildcards: Any, attempt: int) -> int:
+        minutes = len(runs(wildcards)) * resources.minutes(stage.name, *largest(wildcards), plan)
+        return math.ceil(_START_MINUTES + minutes) << (attempt - 1)
+
+    return {"mem_mb": mem_mb, "runtime": runtime, "command": launcher.command}
