@@ -30,6 +30,7 @@ PARTS_OF_AUTO = ("lrdpg", "dc-lrdpg", "split-merge", "multilevel", "latent", "lo
 SEEDS, PANEL_SEEDS = 3, 10
 CLEAR, FAINT = 2.0, 1.4
 CONFIDENCE_BINS = 10
+COUNTS = ("mislabelled by auto", "mean true k", "mean k of auto")
 
 Groups = Mapping[str, list[Case]]
 Table = dict[str, dict[str, float]]
@@ -86,7 +87,7 @@ def show(title: str, table: Table) -> None:
     columns = list(next(iter(table.values())))
     print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
     for name, row in table.items():
-        cells = (f"{value:.3f}" if abs(value) <= 1 else f"{round(value, 1):g}" for value in row.values())
+        cells = (f"{value:.{1 if column in COUNTS else 3}f}" for column, value in row.items())
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 

@@ -5,15 +5,16 @@ import logging
 import numpy as np
 
 from lrdpg.core.components import main_components
-from lrdpg.core.eigen import top_eigenpairs
+from lrdpg.core.eigen import default_tolerance, top_eigenpairs
 from lrdpg.core.network import Network
 from lrdpg.core.operators import GraphOperator
 from lrdpg.core.types import Details
 
 log = logging.getLogger(__name__)
 
-COUNTS = (4, 16, 32, 65)
-TOLERANCE = 1e-3
+COUNTS = (6, 14, 28, 65)
+FINEST_TOLERANCE = 1e-3
+LOOSER_THAN_POSITIONS = 10
 EDGE_MARGIN = 0.5
 
 
@@ -28,8 +29,10 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
     r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1.0))
     operator = GraphOperator(network, (degrees + r * r - 1) ** -0.5, weight=r * network.trials)
     edge = _noise_edge(network)
+    # A value's error is about the square of its vector's, and an unfinished value is too low, never too high.
+    tolerance = max(FINEST_TOLERANCE, LOOSER_THAN_POSITIONS * default_tolerance(network.n))
     for count in COUNTS:
-        values = top_eigenpairs(operator, min(count, network.n), seed, TOLERANCE).values
+        values = top_eigenpairs(operator, min(count, network.n), seed, tolerance).values
         above = int(np.count_nonzero(values > edge))
         if above < count:
             break

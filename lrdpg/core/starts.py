@@ -12,6 +12,7 @@ from lrdpg.core.dc_spectra import corrected_spectrum
 from lrdpg.core.effort import effort_for
 from lrdpg.core.kmeans import kmeans
 from lrdpg.core.latent import whitened
+from lrdpg.core.loyalty import loyalty_varies
 from lrdpg.core.merging import LARGEST_K_TO_MERGE, merge_down
 from lrdpg.core.multilevel import fitted_resolution, multilevel_partition
 from lrdpg.core.network import Network
@@ -19,7 +20,7 @@ from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array, Spectrum
 
 FEWEST_KMEANS_RUNS = 6
-AGREEING_SHARE = 0.95
+AGREEING_SHARE = 0.9
 
 
 def starting_partitions(
@@ -51,10 +52,18 @@ def starting_partitions(
         "lrdpg": likeliest(lambda draw: kmeans(plain, k, draw, runs), False),
         "dc-lrdpg": likeliest(lambda draw: kmeans(points, k, draw, runs), True),
     }
-    if effort.is_short and _agree(starts["lrdpg"], starts["dc-lrdpg"], k):
+
+    def confirms(name: str) -> bool:
+        """A large graph's search ends once two starts agree on a block model that fits."""
+        found = starts["dc-lrdpg"]
+        return effort.is_short and _agree(starts[name], found, k) and not loyalty_varies(links, found)
+
+    if confirms("lrdpg"):
         return {"dc-lrdpg": starts["dc-lrdpg"]}
     if k <= LARGEST_K_TO_MERGE and "split-merge" not in without:
         starts["split-merge"] = split_and_merged(links, model, points, k, effort.window, seed)
+        if confirms("split-merge"):
+            return {"split-merge": starts["split-merge"]}
     if k <= LARGEST_K_TO_MERGE and "multilevel" not in without:
         resolution = fitted_resolution(tally(links, starts["dc-lrdpg"], k))
         starts["multilevel"] = likeliest(
@@ -72,5 +81,6 @@ def split_and_merged(links: Links, model: BlockModel, points: Array, k: int, swe
 
 
 def _agree(first: Array, second: Array, k: int) -> bool:
+    """Whether each block of either partition lies mostly in one block of the other."""
     table = np.bincount(first.astype(np.int64) * k + second, minlength=k * k).reshape(k, k)
-    return bool(min(table.max(axis=0).sum(), table.max(axis=1).sum()) >= AGREEING_SHARE * len(first))
+    return all((table.max(axis=side) > AGREEING_SHARE * table.sum(axis=side)).all() for side in (0, 1))

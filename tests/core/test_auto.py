@@ -147,16 +147,16 @@ def test_a_given_k_is_kept_with_a_warning_where_the_graph_has_fewer_clusters():
     assert np.bincount(labels).tolist() == [12, 12, 11, 1]
 
 
-@pytest.mark.parametrize(("mixing", "exponent", "starts"), [(0.2, None, 1), (0.3, 2.1, 4)])
-def test_a_large_graph_gets_the_full_search_only_if_its_starts_disagree(
-    monkeypatch, mixing, exponent, starts
-):
+@pytest.mark.parametrize(("has_cliques", "starts"), [(False, 1), (True, 4)])
+def test_a_large_graph_gets_the_full_search_only_if_its_starts_disagree(monkeypatch, has_cliques, starts):
     monkeypatch.setattr(effort, "WORK_PER_WINDOW", 1)
     monkeypatch.setattr(effort, "WORK_PER_AVERAGE", 1)
-    network, truth = planted([300] * 4, 20, mixing, exponent)
-    partition = auto(network, k=4).partition
+    graph = nx.planted_partition_graph(3, 300, 0.04, 0.004, seed=0)
+    for anchor in range(8 * has_cliques):
+        graph.add_edges_from(nx.complete_graph([anchor, *range(len(graph), len(graph) + 8)]).edges)
+    partition = auto(network_of(graph), k=3).partition
     assert sum("blocks" in name for name in partition.details["evidence"]) == starts
-    assert agreement(truth, partition.labels)["ami"] > 0.85
+    assert agreement(np.arange(900) // 300, partition.labels[:900])["ami"] > 0.9
 
 
 def test_one_thread_and_two_give_the_same_bits():
