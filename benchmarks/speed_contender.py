@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_array, csr_matrix
 
 
 class Stages:
@@ -54,7 +54,7 @@ def peer(name, adjacency, d, k, stages):
     if name == "scikit-network":
         from sknetwork.embedding import Spectral
 
-        embedder = Spectral(d)
+        embedder, adjacency = Spectral(d), csr_matrix(adjacency)  # It refuses arrays; nothing is copied.
     else:
         from graspologic.embed import AdjacencySpectralEmbed
 
@@ -69,7 +69,7 @@ def peer(name, adjacency, d, k, stages):
 def load(path):
     with np.load(path) as saved:
         indices = saved["indices"]
-        return csr_matrix((np.ones(len(indices)), indices, saved["indptr"])), int(saved["d"]), int(saved["k"])
+        return csr_array((np.ones(len(indices)), indices, saved["indptr"])), int(saved["d"]), int(saved["k"])
 
 
 def main(name, graph, warm_up, result):

@@ -22,7 +22,6 @@ DENSE_UP_TO = 150
 TOLERANCE_BY_NODES = {2_000: 1e-6, 20_000: 3e-4, 100_000: 3e-3, 1_000_000: 1e-2}
 SINGLE_PRECISION_FROM_TOLERANCE = 1e-4
 SURVEY_STEPS = 10
-FIRST_DEGREE = 10
 DEGREE_GROWTH = 1.5
 HIGHEST_DEGREE = 400
 MOST_PRODUCTS = 5_000
@@ -110,7 +109,7 @@ def _iterate(
     block, image = _random_block(n, width, multiplier, rng), aligned_block(n, width, multiplier.dtype)
     multiplier.step(block, image)
     interval = _Interval.between(bottom, survey.cut, top)
-    degree = ceiling = FIRST_DEGREE
+    degree = ceiling = _first_degree(n)
     products, worst = 0, math.inf
     while True:
         block, image = _filtered(multiplier, block, image, interval, degree, top, advance)
@@ -158,8 +157,13 @@ def _survey(multiplier: Multiplier, width: int, rng: np.random.Generator) -> _Su
     cut = values[max(int(np.sum(eigenvalues_from >= 2 * width)) - 1, 0)]
     top = values[-1] + errors[-1]
     bottom = values[0] - max(errors[0], 0.01 * (cut - values[0]))
-    cut = min(cut, _highest_cut(bottom, values[-1], FIRST_DEGREE))
+    cut = min(cut, _highest_cut(bottom, values[-1], _first_degree(n)))
     return _Survey(float(bottom), float(top), beside[1], float(cut))
+
+
+def _first_degree(n: int) -> int:
+    """A random vector holds 1/sqrt(n) of each eigenvector, so the filter it needs grows as log n."""
+    return max(round(0.9 * math.log(n)), 10)
 
 
 def _highest_cut(bottom: float, wanted: float, degree: int) -> float:
