@@ -1,6 +1,8 @@
 """Products with the adjacency matrix, and with its centred and scaled forms."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from lrdpg.errors import InputError
 
 # Below this many entries and rows, loading Numba takes longer than all of a fit's products in SciPy.
 COMPILED_FROM = 500_000
+ENTRIES_PER_BAND = 90_000
 ENTRIES_PER_CHUNK = 1 << 18
 MOST_LANES = 16
 
@@ -89,22 +92,40 @@ class Multiplier:
 
     def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
         """Set out = gain M block + shift block + keep out: one step of a three-term recurrence."""
-        matrix = self.network.single_matrix if self.dtype == np.float32 else self.network.matrix
-        source = block * self.scaling[:, None] if len(self.scaling) else block
-        result = matrix @ source
-        if len(self.rank_one):
-            result -= np.dot(self.rank_one[:, None], (self.rank_one @ source)[None])
+        source = block * self.scaling[:, None] if len(self.scaling) else np.ascontiguousarray(block)
+        projection = (self.rank_one @ source)[None] if len(self.rank_one) else None
         factor = float(gain * self.weight)
-        result *= factor * self.scaling[:, None] if len(self.scaling) else factor
-        if len(self.diagonal):
-            result += (float(gain) * self.diagonal + float(shift))[:, None] * block
-        elif shift:
-            result += float(shift) * block
-        if keep:
-            out *= float(keep)
-            out += result
-        else:
-            out[:] = result
+
+        def multiply(band: tuple[slice, Any]) -> None:
+            rows, matrix = band
+            result = matrix @ source
+            if projection is not None:
+                result -= np.dot(self.rank_one[rows, None], projection)
+            result *= factor * self.scaling[rows, None] if len(self.scaling) else factor
+            if len(self.diagonal):
+                result += (float(gain) * self.diagonal[rows, None] + float(shift)) * block[rows]
+            elif shift:
+                result += float(shift) * block[rows]
+            if keep:
+                result += float(keep) * out[rows]
+            out[rows] = result
+
+        parallel_map(multiply, self._bands)
+
+    @cached_property
+    def _bands(self) -> list[tuple[slice, Any]]:
+        from scipy.sparse import csr_array
+
+        matrix = self.network.single_matrix if self.dtype == np.float32 else self.network.matrix
+        if matrix.nnz <= ENTRIES_PER_BAND:
+            return [(slice(None), matrix)]
+        bands = []
+        for rows in _row_ranges(matrix.indptr, ENTRIES_PER_BAND):
+            ends = matrix.indptr[rows.start : rows.stop + 1]
+            entries = slice(ends[0], ends[-1])
+            parts = matrix.data[entries], matrix.indices[entries], ends - ends[0]
+            bands.append((rows, csr_array(parts, shape=(len(ends) - 1, self.network.n))))
+        return bands
 
 
 class CompiledMultiplier(Multiplier):
@@ -112,10 +133,7 @@ class CompiledMultiplier(Multiplier):
 
     def __init__(self, operator: GraphOperator, dtype: DTypeLike) -> None:
         super().__init__(operator, dtype)
-        indptr = self.network.indptr
-        marks = np.arange(0, indptr[-1], ENTRIES_PER_CHUNK).astype(indptr.dtype)
-        bounds = np.unique([0, *np.searchsorted(indptr, marks), self.network.n]).tolist()
-        self.chunks = list(zip(bounds, bounds[1:], strict=False))
+        self.chunks = _row_ranges(self.network.indptr, ENTRIES_PER_CHUNK)
         self.scaled = np.empty((0, 0), dtype)
 
     def search_width(self, count: int) -> int:
@@ -156,7 +174,7 @@ class CompiledMultiplier(Multiplier):
             *(block.reshape(-1), self.diagonal, float(gain), float(shift), float(keep)),
         )
         kernel = row_kernel(min(width, MOST_LANES))
-        parallel_map(lambda rows: kernel(*rows, *arguments), self.chunks)
+        parallel_map(lambda rows: kernel(rows.start, rows.stop, *arguments), self.chunks)
 
     def _source(self, block: Array) -> tuple[Array, Array]:
         """S block and u'S block."""
@@ -171,3 +189,10 @@ class CompiledMultiplier(Multiplier):
 
         parts = parallel_map(prepare, row_chunks(block))
         return source, np.asarray(np.sum(parts, axis=0, dtype=np.float64), self.dtype)
+
+
+def _row_ranges(indptr: Array, entries: int) -> list[slice]:
+    """Cut the rows into ranges of about this many entries."""
+    marks = np.arange(0, indptr[-1], entries).astype(indptr.dtype)
+    bounds = np.unique([0, *np.searchsorted(indptr, marks), len(indptr) - 1]).tolist()
+    return [slice(start, stop) for start, stop in pairwise(bounds)]

@@ -24,7 +24,9 @@ from lrdpg.progress import progress
 MODES = ("auto", "exact", "sampled")
 EXACT_UP_TO = 20_000
 DOUBLE_PRECISION_UP_TO = 1_500
+# Each pair of numbers is the least and the most.
 PILOT_PAIRS = (1 << 17, 1 << 20)
+PILOT_PAIRS_PER_DIMENSION = 1 << 17
 SAMPLED_PAIRS = (1 << 22, 1 << 25)
 SAMPLED_PAIRS_PER_DIMENSION = 1 << 20
 SAMPLED_PAIRS_PER_NODE = 16
@@ -109,7 +111,7 @@ def _maximize(
         drawn.calibrate(null, -mu)
         return drawn
 
-    pilot_pairs = int(np.clip(all_pairs // 32, *PILOT_PAIRS))
+    pilot_pairs = int(np.clip(min(all_pairs // 32, d * PILOT_PAIRS_PER_DIMENSION), *PILOT_PAIRS))
     large_pairs = int(
         np.clip(max(d * SAMPLED_PAIRS_PER_DIMENSION, n * SAMPLED_PAIRS_PER_NODE), *SAMPLED_PAIRS)
     )

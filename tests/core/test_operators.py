@@ -9,8 +9,10 @@ from lrdpg.errors import InputError
 N = 70
 
 
-@pytest.fixture(params=["scipy", "compiled"])
-def either_product(request, monkeypatch):
+@pytest.fixture(params=["scipy", "scipy in bands", "compiled"])
+def each_product(request, monkeypatch):
+    if request.param == "scipy in bands":
+        monkeypatch.setattr(operators, "ENTRIES_PER_BAND", 50)
     if request.param == "compiled":
         monkeypatch.setattr(operators, "COMPILED_FROM", 0)
         monkeypatch.setattr(operators, "ENTRIES_PER_CHUNK", 50)
@@ -25,7 +27,7 @@ def random_graph(trials):
 
 
 @pytest.mark.parametrize("shape", [(N,), (N, 0), (N, 3), (N, 9), (N, 16), (N, 37)])
-def test_product_matches_the_dense_one_and_keeps_single_precision(either_product, shape):
+def test_product_matches_the_dense_one_and_keeps_single_precision(each_product, shape):
     network, dense = random_graph(trials=1)
     block = np.asfortranarray(np.random.default_rng(0).standard_normal(shape, np.float32))
     result = product(network, block)
@@ -35,7 +37,7 @@ def test_product_matches_the_dense_one_and_keeps_single_precision(either_product
 
 @pytest.mark.parametrize("trials", [1, 5])
 @pytest.mark.parametrize("terms", ["", "s", "u", "d", "sud"])
-def test_operator_and_recurrence_match_the_formula(either_product, trials, terms):
+def test_operator_and_recurrence_match_the_formula(each_product, trials, terms):
     network, dense = random_graph(trials)
     rng = np.random.default_rng(1)
     s, u, d = (rng.standard_normal(N) if name in terms else None for name in "sud")
@@ -51,7 +53,7 @@ def test_operator_and_recurrence_match_the_formula(either_product, trials, terms
     np.testing.assert_allclose(out, 0.3 * expected @ block - 2 * block + 0.7 * before, atol=1e-11)
 
 
-def test_wrong_lengths_are_refused(either_product):
+def test_wrong_lengths_are_refused(each_product):
     network, _ = random_graph(trials=1)
     with pytest.raises(InputError, match="one row per node"):
         product(network, np.ones(N - 1))
