@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 from lrdpg.readers import words
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Row, Table, column_of, filled, is_numeric, usual_width
-
-MAX_TITLE_ROWS = 30
+from lrdpg.readers.table import MAX_TITLE_ROWS, Row, Table, column_of, filled, is_numeric, usual_width
 
 RowTest = Callable[[Row, Sequence[Row]], bool]  # of a row, given the rows below it
 

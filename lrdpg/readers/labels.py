@@ -38,7 +38,8 @@ def read_labels(
     """
     given = {name.removeprefix("labels_"): value for name, value in checked(options, LABEL_OPTIONS).items()}
     settings = Options(**{name: value for name, value in given.items() if name in TABLE_OPTIONS})
-    keys = Keys(ids, attributes or {})
+    ids = ids.cast(pa.string())
+    keys = Keys(ids, {name: values.cast(pa.string()) for name, values in (attributes or {}).items()})
     order = np.arange(len(ids), dtype=np.int32) if file_order is None else file_order
     total = len(ids) if file_nodes is None else file_nodes
     with open_source(path, settings, "labels_") as source:
@@ -103,7 +104,7 @@ def labels_from_attribute(attributes: Mapping[str, pa.Array], name: str, graph_p
         raise InputError(
             f"{os.fspath(graph_path)}: has no node attribute {name!r} for `label_attribute`. {hint}"
         )
-    labels = attributes[found[0]]
+    labels = attributes[found[0]].cast(pa.string())
     # igraph writes a missing number as NaN.
     labels = _nulled(labels, is_empty(labels) | (positions(labels, strings(["NaN", "nan"])) >= 0))
     if labels.null_count == len(labels):

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lrdpg.readers import words
-from lrdpg.readers.table import Row, Table, column_of, counts_up, filled, usual_width
+from lrdpg.readers.table import MAX_TITLE_ROWS, Row, Table, column_of, counts_up, filled, usual_width
 
 TICKS = frozenset(("x", "X", "✓", "✔"))
-MAX_TITLE_ROWS = 30
 
 
 @dataclass(frozen=True)

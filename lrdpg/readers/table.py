@@ -9,7 +9,7 @@ from lrdpg.errors import InputError, suggestion
 from lrdpg.readers import words
 from lrdpg.readers.source import Source, quoted
 
-HEAD_ROWS = 100
+HEAD_ROWS, MAX_TITLE_ROWS = 100, 30
 BLANKS = " \t\xa0\0\x1a\u200b\u3000"
 
 
