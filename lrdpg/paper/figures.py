@@ -150,11 +150,11 @@ def _positions(axes: Axes, nodes: Frame, title: str, size: float, alpha: float) 
         axes.scatter(
             own["x1"], own["x2"], size, alpha=alpha, linewidths=0, label=label, **LABEL_STYLES[label]
         )
-    axes.axvline(0, color="0.6", linewidth=0.8, zorder=0)
-    axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+    axes.axvline(0, color="0.6", linewidth=0.8, zorder=0.8)
+    axes.axhline(0, color="0.6", linewidth=0.8, zorder=0.8)
     axes.set(title=f"{title}, {len(nodes):,} nodes", xlabel="first coordinate", ylabel="second coordinate")
     axes.margins(0.1)
-    axes.legend(frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
     _tidy(axes)
 
 

@@ -36,6 +36,8 @@ _STRENGTHS: Strengths = {
     "e": (0.075, 0.09, 0.105, 0.12, 0.135, 0.15, 0.18),
     "f": (0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0),
 }
+# On panel d the solver needs thousands of iterations from 0.35 on, so its sweep ends there.
+_SDP_STRENGTHS = {name: _STRENGTHS[name][:5] if name == "d" else _STRENGTHS[name][1:6] for name in "abcde"}
 _FAMILIES = ("normal", "two-blocks", "normal-dense")
 _QUICK_STRENGTHS: Strengths = {"b": (0.07, 0.09), "e": (0.12,)}
 
@@ -45,8 +47,8 @@ PRESETS = {
         {
             "spectral": Sweep(SPECTRAL, _STRENGTHS, 10),
             "extended": Sweep(EXTENDED, _STRENGTHS, 10),
-            "sdp-hajek": Sweep(("sdp-hajek",), {"b": _STRENGTHS["b"][1:6]}, 3),
-            "sdp-1": Sweep(("sdp-1",), {name: _STRENGTHS[name][1:6] for name in "abcde"}, 3),
+            "sdp-hajek": Sweep(("sdp-hajek",), {"b": _SDP_STRENGTHS["b"]}, 3),
+            "sdp-1": Sweep(("sdp-1",), _SDP_STRENGTHS, 3),
             "relaxation": Sweep(("convex-relaxation",), {name: _STRENGTHS[name][3:4] for name in "abf"}, 3),
         },
         (
