@@ -59,6 +59,12 @@ def _share_nodes(rows: Sequence[Sequence[str]]) -> bool:
 def edge_layout(table: Table) -> Layout:
     signs = Signs(edge_purpose(table.source.options).is_header, _recurs, _sounds_like_header)
     layout = find_layout(table, signs)
+    ends = (layout.names or [])[:2]
+    if table.source.options.header is None and all(ends) and sum(map(words.is_number, ends)) == 1:
+        table.source.warn(
+            f"the first row ({quoted(*ends)}) was taken for a header, though it could be an edge. "
+            f"{table.source.remedy('header')} to settle it."
+        )
     if layout.names is None and layout.width == 2:
         longer = [row.cells for row in layout.body if len(row.cells) > 2]
         if longer and all(len(cells) == 3 and words.is_value(cells[2]) for cells in longer):

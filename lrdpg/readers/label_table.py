@@ -54,6 +54,9 @@ def _locate(texts: pa.Array, ids: pa.Array) -> Indices:
 
 
 def _plain(texts: pa.Array) -> pa.Array:
+    # A table's cells lose their outer blanks, while GML and XML ids keep them.
+    if not (trimmed := pc.utf8_trim_whitespace(texts)).equals(texts):
+        texts = trimmed
     if not (changed := respelled(texts)):
         return texts
     which = np.zeros(len(texts), bool)

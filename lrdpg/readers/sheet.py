@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
-from lrdpg.errors import suggestion
 from lrdpg.readers import words
 from lrdpg.readers.formats import format_of, open_table
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import StrPath, open_source, quoted
 from lrdpg.readers.table import Purpose, Row, Table, filled
+
+_NEAR_MISS = 0.75
 
 
 def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, dict[str, str]]]:
@@ -36,7 +38,9 @@ def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, d
                 f"a dataset sheet needs a header with column names such as name and path{found}. Add one."
             )
         names = _names(header, known, table)
-        records = [(row.line, _record(row, names, table)) for row in table.rows(header.line + 1)]
+        if own := [cell for cell, name in zip(header.cells, names, strict=True) if cell and name is None]:
+            source.warn(f"these columns are not settings, and are ignored: {quoted(*own, limit=10)}.")
+        records = [(row.line, _record(row, header, names, table)) for row in table.rows(header.line + 1)]
         _refuse_thousands_points(records, table)
         return records
 
@@ -56,21 +60,23 @@ def _refuse_thousands_points(records: list[tuple[int, dict[str, str]]], table: T
 def _names(header: Row, known: dict[str, str], table: Table) -> list[str | None]:
     names = [known.get(words.key(cell)) for cell in header.cells]
     for cell, name in zip(header.cells, names, strict=True):
-        if cell and name is None:
-            raise table.error(
-                f"unknown column {quoted(cell)}. {suggestion(cell, known.values())}", header.line or 1
-            )
+        # A cohort's sheet has columns of its own, such as age. Only a near miss of a key is a mistake.
+        if name is None and (near := get_close_matches(words.key(cell), known, n=1, cutoff=_NEAR_MISS)):
+            remedy = f"Did you mean {known[near[0]]!r}? If it is a column of your own, rename it."
+            raise table.error(f"unknown column {quoted(cell)}. {remedy}", header.line or 1)
         if name and names.count(name) > 1:
             raise table.error(f"the column {name!r} is there twice. Delete one.", header.line or 1)
     return names
 
 
-def _record(row: Row, names: list[str | None], table: Table) -> dict[str, str]:
+def _record(row: Row, header: Row, names: list[str | None], table: Table) -> dict[str, str]:
     record = {}
     for i, cell in enumerate(row.cells):
         name = names[i] if i < len(names) else None
         if cell and name:
             record[name] = cell
+        elif i < len(names) and header.cells[i]:
+            continue
         elif cell and not (i == 0 and cell.isdecimal()):  # pandas and R number the rows
             remedy = "Name the column, or put quotes around a cell that holds the separator."
             raise table.error(f"{quoted(cell)} is in column {i + 1}, which has no name. {remedy}", row.line)

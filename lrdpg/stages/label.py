@@ -21,6 +21,11 @@ def run(task: Task) -> dict[str, Any]:
 
 
 def _labels(task: Task, ids: Any) -> Any:
+    attributes = {
+        name.removeprefix(ATTRIBUTE_PREFIX): ids[name].combine_chunks()
+        for name in ids.column_names
+        if name.startswith(ATTRIBUTE_PREFIX)
+    }
     if "labels" in task.paths:
         from lrdpg.readers.labels import read_labels
 
@@ -28,15 +33,12 @@ def _labels(task: Task, ids: Any) -> Any:
         if "file_order" in ids.column_names:
             file_nodes = StoredGraph(task).record["file_nodes"]
             options |= {"file_order": ids["file_order"].to_numpy(), "file_nodes": file_nodes}
-        return read_labels(task.paths["labels"], ids["node"].combine_chunks(), **options)
+        return read_labels(
+            task.paths["labels"], ids["node"].combine_chunks(), attributes=attributes, **options
+        )
     if "label_attribute" in task.settings:
         from lrdpg.readers.labels import labels_from_attribute
 
-        attributes = {
-            name.removeprefix(ATTRIBUTE_PREFIX): ids[name].combine_chunks()
-            for name in ids.column_names
-            if name.startswith(ATTRIBUTE_PREFIX)
-        }
         dataset = task.file("ids.parquet").resolve().parents[1].name
         return labels_from_attribute(attributes, task.settings["label_attribute"], f"The graph of {dataset}")
     return ids["true_label"] if "true_label" in ids.column_names else pa.nulls(len(ids))

@@ -1,5 +1,6 @@
 """Read a YAML config."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from lrdpg.errors import InputError
 from lrdpg.readers.text import read_text
 from lrdpg.workflow.schema import TOP_KEYS, checked_mapping
 
+_AFTER_MARK = re.compile(r"(^-|:)[\t\xa0]+")
 _KEPT_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
 
 
@@ -51,7 +53,7 @@ def load_config(path: str | Path) -> dict[str, Any]:
 
 
 def _untabbed(line: str) -> str:
-    """YAML forbids tabs and no-break spaces around a line's content, and editors insert both."""
+    """YAML forbids tabs and no-break spaces around a line's content and after a key, and editors insert both."""
     content = line.lstrip(" \t\xa0")
     indentation = line[: len(line) - len(content)].replace("\xa0", " ").expandtabs(2)
-    return indentation + content.rstrip(" \t\xa0")
+    return indentation + _AFTER_MARK.sub(r"\1 ", content.rstrip(" \t\xa0"))

@@ -124,6 +124,7 @@ WARNED = {
     "lone first row": ("wer,wen\n" + ROWS, 4, "read as an edge.*`header`"),
     "lone first row of a dense graph": ("wer,wen\n" + CLIQUE, 18, "taken for a header.*`header`"),
     "counts first": ("4 5\n1 2\n2 3\n3 4\n1 3\n2 4\n", 5, "numbers of nodes and edges"),
+    "a word and a number first": ("hub\t5\n100\t6\n7\t6\n", 2, "could be an edge.*`header`"),
     "title and no header": ("My own graph\n1 2\n2 3\n", 2, "skipped as a title"),
     "edge as a comment": ("#a b\nb c\nc d\n", 2, "`comments: none`"),
     "blank weight": ("1 2\n2 3 0.5\n3 4\n4 5\n", 4, "3 rows have no weight"),

@@ -21,6 +21,7 @@ QUIET = {
         for h in ("node,label", "ID,Class", "wer,was", ",0", "#node,label", "Report\n\nwer,was")
     },
     **{f"separator {s!r}": (NAMES, ROWS.replace(",", s), XXYY) for s in ("\t", ";", " ", ", ", ": ")},
+    "ids that end in a blank": (pa.array(["Ann ", "Bob", "Cy", "Zoë"]), ROWS, XXYY),
     "label first": (NAMES, "x,Ann\nx,Bob\ny,Cy\ny,Zoë\n", XXYY),
     "numbers": (NUMBERS, "3 1\n2 1\n1 0\n0 0\n", BITS),
     "numbers, label first": (NUMBERS, "label,node\n1,3\n1,2\n0,1\n0,0\n", BITS),

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from lrdpg.errors import InputError
+from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.workflow.config import load_config
 from lrdpg.workflow.datasets import resolve_datasets
 
@@ -25,7 +25,7 @@ def resolved(text, encoding="utf-8"):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_a_config_reads_alike_however_it_is_saved(encoding, line_end):
     lines = [
-        "Methods: LRDPG",
+        "Methods:\xa0LRDPG",
         "datasets:",
         "\t- name: Zürich",
         "\t  path: a/g.tsv",
@@ -83,6 +83,12 @@ def test_a_bad_config_names_the_fault(text, message):
 def test_an_unsafe_name_is_refused(name):
     with pytest.raises(InputError, match="cannot name a dataset's folder"):
         resolve_datasets({"datasets": [{"name": name, "path": "a/g.tsv"}]}, "config")
+
+
+def test_a_sheets_own_columns_are_ignored_with_a_warning(tmp_path):
+    (tmp_path / "sheet.csv").write_text("patient,age,sex,path,Remarks\nP1,54,f,a/g.tsv,seen twice\n")
+    with pytest.warns(LrdpgWarning, match="'patient', 'age', 'sex', 'Remarks'"):
+        assert [dataset["name"] for dataset in resolved("datasets: sheet.csv")] == ["g"]
 
 
 def test_a_glob_gives_each_file_a_name_and_its_own_labels(tmp_path):

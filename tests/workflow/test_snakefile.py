@@ -171,3 +171,11 @@ def test_the_stage_subcommands_give_the_workflows_results(project, other):
     ):
         project.lrdpg(stage, "results/g", *flags, "--threads", "1")
     assert project.contents("g") == other.contents("g")
+
+
+def test_labels_may_be_keyed_by_a_gml_files_own_ids(project):
+    gml = 'graph [ node [ id 7 label "x" ] node [ id 9 label "y" ] edge [ source 7 target 9 ] ]'
+    labels = project.write("l.csv", "node,label\n9,b\n7,a\n")
+    project.lrdpg("ingest", project.write("g.gml", gml), "results/g", "--labels", labels)
+    nodes = project.table("g/graph/nodes.parquet").to_pydict()
+    assert (nodes["node"], nodes["label"]) == (["x", "y"], ["a", "b"])
