@@ -15,6 +15,7 @@ CLOSE = 0.05
 POOR = 0.10
 COMPETITORS = ("modularity", "laplacian", "bethe-hessian", "adjacency")
 RULES = (
+    "Each pair of figures gives Algorithm 1 first, then its rival. "
     "A comparison is made twice on the same graphs: at the reference strength, and over the whole sweep. "
     "A claim *holds* if both agree with it, and holds *in part* if one does. *Better* needs a lead of more "
     f"than {MARGIN} and more than two standard errors of the paired difference; *at least as well* means "
