@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from lrdpg import LogisticRDPG, read_graph
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 from lrdpg.core.types import Array
 
 SPEC = {"model": "block", "sizes": [100, 100, 100], "within": 0.15, "between": 0.03}

@@ -14,7 +14,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 from lrdpg.workflow import resources
 from lrdpg.workflow.planning import make_plan
 

@@ -16,10 +16,11 @@ import numpy as np
 from quality_graphs import FAMILIES, NETWORKS, Case, block_models, null_models, real_network, simulated
 from scipy.optimize import linear_sum_assignment
 
-from lrdpg.core import auto_partition, steps
+from lrdpg.core import steps
+from lrdpg.core.auto import auto_partition
+from lrdpg.core.auto.selection import estimate_k
 from lrdpg.core.scores import agreement, contingency, normalized_jaccard
-from lrdpg.core.selection import estimate_k
-from lrdpg.core.simulate import PANELS, panel
+from lrdpg.core.simulation.simulate import PANELS, panel
 from lrdpg.core.types import Array, Partition, Request
 from lrdpg.errors import LrdpgWarning
 

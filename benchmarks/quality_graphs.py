@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from lrdpg.core.network import Network
-from lrdpg.core.simulate import Simulation, block_model, mixing_probabilities, power_law_weights
+from lrdpg.core.simulation.simulate import Simulation, block_model, mixing_probabilities, power_law_weights
 from lrdpg.core.types import Array
 
 NETWORKS = [

@@ -25,7 +25,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 from lrdpg.report.page import render_page
 from lrdpg.store.files import read_json, read_table
 from lrdpg.workflow import launch

@@ -12,7 +12,7 @@ from quality_graphs import real_network
 
 from lrdpg.core.network import Network
 from lrdpg.core.scores import normalized_jaccard
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 from lrdpg.core.types import Array
 
 HERE = Path(__file__).resolve().parent

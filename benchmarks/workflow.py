@@ -23,7 +23,7 @@ import pyarrow.parquet
 from speed_runs import PEERS, REFERENCE, print_table, run
 
 from lrdpg.core.scores import normalized_jaccard
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 
 SIZES = {"reference": 1, "tenfold": 10}
 SECONDS_BETWEEN_SAMPLES = 0.1

@@ -5,14 +5,11 @@ channels:
 dependencies:
   - python =3.11
   - defusedxml >=0.7
-  - jinja2 >=3.1
-  - matplotlib-base >=3.8
   - networkx >=3.2
   - numba >=0.61
   - numpy >=2.0
   - openpyxl >=3.1
   - pyarrow >=17
-  - scikit-learn >=1.6
   - scipy >=1.13
   - threadpoolctl >=3.5
   - tqdm >=4.66

@@ -14,16 +14,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from lrdpg.core import steps
 from lrdpg.core.methods import method_named
-from lrdpg.core.model import Model, confidence
 from lrdpg.core.network import Network
+from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.core.types import Array, Request
 from lrdpg.errors import InputError, suggestion
 from lrdpg.matrices import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
 
 if TYPE_CHECKING:
-    from lrdpg.core.layers import LayerFits
-    from lrdpg.core.placement import Placement
+    from lrdpg.core.prediction.layers import LayerFits
+    from lrdpg.core.prediction.placement import Placement
 
 REGRESSIONS = ("auto", "exact", "sampled")
 
@@ -121,7 +121,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
         Each is anything that `fit` takes. Nodes are matched by name if all layers name them, and else by row.
         """
-        from lrdpg.core.layers import fit_layers
+        from lrdpg.core.prediction.layers import fit_layers
 
         request = self._request()
         self._require_likelihood()
@@ -171,7 +171,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
     def edge_probabilities(self, pairs: Any) -> Array:
         """The probability of an edge in one trial, for ``pairs`` of row numbers of shape (p, 2)."""
-        from lrdpg.core.links import pair_probabilities
+        from lrdpg.core.prediction.links import pair_probabilities
 
         model = self._fitted_model()
         ends = as_indices(pairs, model.n, "pairs")
@@ -184,7 +184,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
         Returns ``pairs`` of shape (p, 2) and their probabilities: node by node, the most likely first.
         """
-        from lrdpg.core.missing_links import missing_links
+        from lrdpg.core.prediction.missing_links import missing_links
 
         model, count = self._model_with_edges(), _count("per_node", per_node)
         assert count is not None
@@ -201,7 +201,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
         Only this estimator's parameters are used: it need not be fitted, and does not change.
         """
-        from lrdpg.core.holdout import evaluate
+        from lrdpg.core.prediction.holdout import evaluate
 
         request = self._request()
         self._require_likelihood()
@@ -264,7 +264,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _place(self, X: Any, *, clustering: bool) -> "Placement":
-        from lrdpg.core.placement import place
+        from lrdpg.core.prediction.placement import place
 
         model, edges = self._model_with_edges() if clustering else self._fitted_model(), as_rows(X)
         if edges.shape[1] != model.n:

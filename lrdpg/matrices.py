@@ -161,7 +161,7 @@ def _is_ready(matrix: Any, *, with_counts: bool) -> bool:
     # A symmetric matrix has the same arrays by rows and by columns.
     if getattr(matrix, "format", None) not in ("csr", "csc") or len(matrix.indices) < CHECK_IN_PLACE_FROM:
         return False
-    from lrdpg.core.symmetry import is_simple_graph
+    from lrdpg.core.numerics.symmetry import is_simple_graph
 
     return is_simple_graph(matrix, with_counts=with_counts)
 

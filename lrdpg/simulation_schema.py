@@ -23,7 +23,7 @@ SIMULATION_SCHEMA: dict[str, Any] = {
     "properties": {
         "model": {"description": "The model to draw from.", "enum": list(MODEL_KEYS)},
         "seed": {
-            "description": "The seed of this graph. Left out: the run's seed.",
+            "description": "The seed of this graph. Left out: 0.",
             "type": "integer",
             "minimum": 0,
         },

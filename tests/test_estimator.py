@@ -14,8 +14,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from lrdpg import LogisticRDPG, matrices, read_graph
-from lrdpg.core import symmetry
-from lrdpg.core.generators import block_model, planted_probabilities
+from lrdpg.core.numerics import symmetry
+from lrdpg.core.simulation.generators import block_model, planted_probabilities
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
 SPARSE_TYPES = [

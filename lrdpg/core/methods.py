@@ -21,25 +21,31 @@ DEFAULT_METHOD = "auto"
 @dataclass(frozen=True)
 class Method:
     decompose: str
-    scale: str = "baselines:unscaled"
-    cluster: str = "partition:kmeans_on_positions"
+    scale: str = "baselines.spectral:unscaled"
+    cluster: str = "algorithm_1.partition:kmeans_on_positions"
     has_likelihood: bool = False
     decompose_needs_k: bool = False
 
 
 METHODS = {
-    "auto": Method("auto_spectra:decompose", "auto_scaling:scale", "auto_partition:cluster", True),
-    "lrdpg": Method("spectra:decompose", "scaling:scale", has_likelihood=True),
-    "dc-lrdpg": Method("dc_spectra:decompose", "dc_scaling:scale", "dc_partition:cluster", True),
-    "modularity": Method("baselines:modularity"),
-    "laplacian": Method("baselines:laplacian"),
-    "bethe-hessian": Method("baselines:bethe_hessian"),
-    "adjacency": Method("baselines:adjacency"),
-    "centered": Method("baselines:centered"),
-    "sdp-hajek": Method("sdp:hajek", "sdp:scale", decompose_needs_k=True),
-    "sdp-1": Method("sdp:sdp_1", "sdp:scale", decompose_needs_k=True),
-    "convex-relaxation": Method("relaxation:decompose", "relaxation:scale", has_likelihood=True),
-    "mle": Method("spectra:decompose", "mle:scale", has_likelihood=True),
+    "auto": Method(
+        "auto.auto_spectra:decompose", "auto.auto_scaling:scale", "auto.auto_partition:cluster", True
+    ),
+    "lrdpg": Method("algorithm_1.spectra:decompose", "algorithm_1.scaling:scale", has_likelihood=True),
+    "dc-lrdpg": Method(
+        "corrected.dc_spectra:decompose", "corrected.dc_scaling:scale", "corrected.dc_partition:cluster", True
+    ),
+    "modularity": Method("baselines.spectral:modularity"),
+    "laplacian": Method("baselines.spectral:laplacian"),
+    "bethe-hessian": Method("baselines.spectral:bethe_hessian"),
+    "adjacency": Method("baselines.spectral:adjacency"),
+    "centered": Method("baselines.spectral:centered"),
+    "sdp-hajek": Method("baselines.sdp:hajek", "baselines.sdp:scale", decompose_needs_k=True),
+    "sdp-1": Method("baselines.sdp:sdp_1", "baselines.sdp:scale", decompose_needs_k=True),
+    "convex-relaxation": Method(
+        "baselines.relaxation:decompose", "baselines.relaxation:scale", has_likelihood=True
+    ),
+    "mle": Method("algorithm_1.spectra:decompose", "baselines.mle:scale", has_likelihood=True),
 }
 
 

@@ -99,7 +99,9 @@ def _expected_mutual_information(rows: Array, columns: Array) -> float:
         high = np.minimum(np.minimum(a, b), np.ceil(mean + reach))
         steps = low + np.arange((high - low).max() + 1)
         shared = np.minimum(steps, high)
-        log_chance = gammaln(a + 1) + gammaln(b + 1) + gammaln(n - a + 1) + gammaln(n - b + 1) - gammaln(n + 1)
+        log_chance = (
+            gammaln(a + 1) + gammaln(b + 1) + gammaln(n - a + 1) + gammaln(n - b + 1) - gammaln(n + 1)
+        )
         for cell in (shared, a - shared, b - shared, n - a - b + shared):
             log_chance = log_chance - gammaln(cell + 1)
         terms = shared / n * np.log(shared / mean) * np.exp(log_chance)

@@ -85,7 +85,7 @@ def _decompose(network: Network, centering: Centering, method: str, request: Req
 
 
 def _estimate_k(network: Network, seed: int) -> tuple[int, Details]:
-    from lrdpg.core.selection import estimate_k
+    from lrdpg.core.auto.selection import estimate_k
 
     return estimate_k(network, seed)
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from lrdpg.core.panels import PANELS
 from lrdpg.core.scores import agreement
+from lrdpg.core.simulation.panels import PANELS
 from lrdpg.paper.results import Frame, Results
 
 MARGIN = 0.02

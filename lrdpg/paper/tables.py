@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from lrdpg.core.panels import PANELS
+from lrdpg.core.simulation.panels import PANELS
 from lrdpg.paper.claims import CLAIMS, RULES
 from lrdpg.paper.results import Results
 from lrdpg.store.atomic import atomic

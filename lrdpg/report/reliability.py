@@ -1,6 +1,6 @@
 """The calibration plot."""
 
-from lrdpg.core.calibration import Calibration
+from lrdpg.core.diagnostics.calibration import Calibration
 from lrdpg.report.axes import frame, padded
 from lrdpg.report.colours import ACCENT
 from lrdpg.report.svg import MARGIN, MUTED, WIDTH, dot, figure, path, text

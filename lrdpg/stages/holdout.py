@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrdpg.core.holdout import evaluate
+from lrdpg.core.prediction.holdout import evaluate
 from lrdpg.stages.task import Task
 from lrdpg.store.fit import request_of
 from lrdpg.store.graph import StoredGraph

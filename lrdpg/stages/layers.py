@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrdpg.core.layers import fit_layers
+from lrdpg.core.prediction.layers import fit_layers
 from lrdpg.stages.task import Task
 from lrdpg.store.fit import request_of
 from lrdpg.store.layers import load_layers, save_layer_fits

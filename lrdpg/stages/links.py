@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from lrdpg.core.missing_links import missing_links
+from lrdpg.core.prediction.missing_links import missing_links
 from lrdpg.stages.task import Task
 from lrdpg.store.files import write_tables
 from lrdpg.store.graph import StoredGraph

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.links import pair_probabilities
+from lrdpg.core.prediction.links import pair_probabilities
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.arrays import positions
 from lrdpg.readers.first_row import starts_with_a_node

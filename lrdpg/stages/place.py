@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
-from lrdpg.core.model import Model
-from lrdpg.core.placement import Placement, place
+from lrdpg.core.prediction.model import Model
+from lrdpg.core.prediction.placement import Placement, place
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers import read_graph
 from lrdpg.readers.arrays import positions

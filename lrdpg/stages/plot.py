@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.calibration import PairModel, calibration
-from lrdpg.core.group_tables import block_densities, confusion, partners, ranked_by_size
+from lrdpg.core.diagnostics.calibration import PairModel, calibration
+from lrdpg.core.diagnostics.group_tables import block_densities, confusion, partners, ranked_by_size
 from lrdpg.core.types import Array
 from lrdpg.report.colours import ACCENT, NO_GROUP, group_colour
 from lrdpg.report.heatmaps import blocks_figure, confusion_figure

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.simulate import simulate
+from lrdpg.core.simulation.simulate import simulate
 from lrdpg.stages.ingest import Source
 from lrdpg.stages.task import Task
 

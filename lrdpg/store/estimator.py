@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg import __version__
-from lrdpg.core.layers import LayerFits
-from lrdpg.core.model import Model
 from lrdpg.core.network import Network
+from lrdpg.core.prediction.layers import LayerFits
+from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Array, Embedding, Partition
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version

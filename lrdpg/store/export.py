@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.model import Model, confidence
+from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.stages.task import Task
 from lrdpg.store.files import read_table
 from lrdpg.store.model import load_model

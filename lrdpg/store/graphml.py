@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrdpg.core.model import Model
+from lrdpg.core.prediction.model import Model
 from lrdpg.core.threads import slices
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import FORMAT_VERSION, PathLike

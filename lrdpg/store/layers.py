@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.layers import LayerFits
 from lrdpg.core.network import Network
+from lrdpg.core.prediction.layers import LayerFits
 from lrdpg.errors import InputError
 from lrdpg.stages.task import Task
 from lrdpg.store.files import read_json, read_table, write_table

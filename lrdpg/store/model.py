@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lrdpg.core.model import Model
+from lrdpg.core.prediction.model import Model
 from lrdpg.stages.table import STAGES
 from lrdpg.stages.task import Task
 from lrdpg.store.files import StoreError, read_json, read_table

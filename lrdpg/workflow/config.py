@@ -53,7 +53,7 @@ def load_config(path: str | Path) -> dict[str, Any]:
 
 
 def _untabbed(line: str) -> str:
-    """YAML forbids tabs and no-break spaces around a line's content and after a key, and editors insert both."""
+    """YAML forbids tabs and no-break spaces at a line's ends and after a key; editors insert both."""
     content = line.lstrip(" \t\xa0")
     indentation = line[: len(line) - len(content)].replace("\xa0", " ").expandtabs(2)
     return indentation + _AFTER_MARK.sub(r"\1 ", content.rstrip(" \t\xa0"))

@@ -9,8 +9,8 @@ import pytest
 
 from lrdpg.core import steps
 from lrdpg.core.network import Network
-from lrdpg.core.regression import fit_scales
-from lrdpg.core.simulate import panel, simulate
+from lrdpg.core.numerics.regression import fit_scales
+from lrdpg.core.simulation.simulate import panel, simulate
 from lrdpg.core.threads import thread_limit
 from lrdpg.core.types import Request
 from lrdpg.errors import InputError, LrdpgWarning
@@ -140,7 +140,9 @@ def test_a_large_graph_is_recovered_and_threads_do_not_change_a_bit():
 def test_a_small_fit_loads_no_heavy_library():
     script = """
 import sys
-from lrdpg.core import generators, steps, types
+from lrdpg.core.simulation import generators
+from lrdpg.core import steps
+from lrdpg.core import types
 network = generators.block_model([1500, 1500], [[0.02, 0.005], [0.005, 0.02]]).network()
 steps.fit(network, "lrdpg", types.Request(k=2))
 print({"numba", "sklearn", "pandas", "scipy.linalg"} & set(sys.modules))

@@ -6,11 +6,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from lrdpg.core import steps
-from lrdpg.core.components import component_roots, main_components
+from lrdpg.core.corrected.components import component_roots, main_components
+from lrdpg.core.corrected.offsets import null_offsets
 from lrdpg.core.network import Network
-from lrdpg.core.offsets import null_offsets
 from lrdpg.core.scores import agreement
-from lrdpg.core.simulate import block_model, planted_probabilities, power_law_weights
+from lrdpg.core.simulation.simulate import block_model, planted_probabilities, power_law_weights
 from lrdpg.core.types import Request
 
 

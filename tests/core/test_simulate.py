@@ -9,8 +9,15 @@ from hypothesis import strategies as st
 from scipy.special import expit
 from scipy.stats import binom
 
-from lrdpg.core import generators
-from lrdpg.core.simulate import PANELS, block_model, logistic_rdpg, panel, power_law_weights, simulate
+from lrdpg.core.simulation import generators
+from lrdpg.core.simulation.simulate import (
+    PANELS,
+    block_model,
+    logistic_rdpg,
+    panel,
+    power_law_weights,
+    simulate,
+)
 from lrdpg.errors import InputError
 from lrdpg.simulation_schema import MODEL_KEYS, SIMULATION_SCHEMA
 

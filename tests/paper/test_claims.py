@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrdpg.core.simulate import PANELS
+from lrdpg.core.simulation.simulate import PANELS
 from lrdpg.errors import InputError
 from lrdpg.paper import claims, real, theorem
 from lrdpg.paper.results import Results

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from lrdpg.core.simulate import PANELS
+from lrdpg.core.simulation.simulate import PANELS
 from lrdpg.errors import InputError
 from lrdpg.paper.plan import FIGURES, Plan
 from lrdpg.paper.presets import PRESETS
@@ -54,10 +54,10 @@ def test_a_change_in_a_method_reruns_only_its_points(tmp_path):
 
     before = params()
     for module, rerun in (
-        ("core/auto_partition", {"extended"}),
-        ("core/sdp_solver", {"sdp-hajek", "sdp-1"}),
+        ("core/auto/auto_partition", {"extended"}),
+        ("core/baselines/sdp_solver", {"sdp-hajek", "sdp-1"}),
         ("paper/figures", set()),
-        ("core/generators", set(before)),
+        ("core/simulation/generators", set(before)),
     ):
         with (tmp_path / "lrdpg" / f"{module}.py").open("a") as source:
             source.write("# changed\n")

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 from lrdpg import LogisticRDPG
-from lrdpg.core.generators import logistic_rdpg
+from lrdpg.core.simulation.generators import logistic_rdpg
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
 

@@ -7,10 +7,11 @@ from scipy.special import expit
 from sklearn.metrics import log_loss, roc_auc_score
 
 from lrdpg import LogisticRDPG, read_graph
-from lrdpg.core import cones, holdout, missing_links, steps
-from lrdpg.core.generators import block_model, planted_probabilities
-from lrdpg.core.model import Model
+from lrdpg.core import steps
 from lrdpg.core.network import Network
+from lrdpg.core.prediction import cones, holdout, missing_links
+from lrdpg.core.prediction.model import Model
+from lrdpg.core.simulation.generators import block_model, planted_probabilities
 from lrdpg.core.threads import thread_limit
 from lrdpg.core.types import Embedding
 

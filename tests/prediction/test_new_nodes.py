@@ -8,9 +8,14 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from lrdpg import LogisticRDPG
-from lrdpg.core import assignment, placement
-from lrdpg.core.generators import block_model, logistic_rdpg, planted_probabilities, power_law_weights
-from lrdpg.core.model import Model
+from lrdpg.core.prediction import assignment, placement
+from lrdpg.core.prediction.model import Model
+from lrdpg.core.simulation.generators import (
+    block_model,
+    logistic_rdpg,
+    planted_probabilities,
+    power_law_weights,
+)
 from lrdpg.core.types import Embedding, Partition
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)

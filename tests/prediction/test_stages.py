@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from lrdpg import LogisticRDPG, read_graph
-from lrdpg.core.generators import block_model, planted_probabilities
+from lrdpg.core.simulation.generators import block_model, planted_probabilities
 from lrdpg.errors import InputError
 from lrdpg.stages.runner import run_task
 from lrdpg.stages.table import STAGES

@@ -66,11 +66,11 @@ def test_changed_code_reruns_its_stage_and_those_after(project):
     project.snakemake(config)
     expected = {
         "stages/score.py": {"score"},
-        "core/partition.py": FROM_CLUSTER,
-        "core/regression.py": FROM_CLUSTER | {"scale"},
-        "core/eigen.py": FROM_DECOMPOSE,
+        "core/algorithm_1/partition.py": FROM_CLUSTER,
+        "core/numerics/regression.py": FROM_CLUSTER | {"scale"},
+        "core/numerics/eigen.py": FROM_DECOMPOSE,
         "readers/fold.py": EVERYTHING,
-        "core/auto_partition.py": set(),
+        "core/auto/auto_partition.py": set(),
     }
     for file, reruns in expected.items():
         original = (package / file).read_text()

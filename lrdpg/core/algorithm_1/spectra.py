@@ -1,0 +1,42 @@
+"""Algorithm 1's decomposition: the top eigenvectors of the centred adjacency matrix."""
+
+import warnings
+
+import numpy as np
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.eigen import top_eigenpairs
+from lrdpg.core.numerics.operators import GraphOperator
+from lrdpg.core.types import Array, Centering, Decomposition, Request
+from lrdpg.errors import LrdpgWarning
+
+HUB_DEGREE_RATIO = 2.5
+SMALL_SHARE = 0.05
+
+
+def decompose(network: Network, centering: Centering, request: Request) -> Decomposition:
+    """The top eigenpairs of A - p11'. Without a given d, k communities take k - 1 dimensions."""
+    d = request.d or max((request.k or 1) - 1, 1)
+    centered = GraphOperator(network, rank_one=np.full(network.n, np.sqrt(centering.density)))
+    spectrum = top_eigenpairs(centered, d, request.seed)
+    _warn_if_localized(network, spectrum.vectors)
+    return Decomposition({"centered": spectrum}, d)
+
+
+def _warn_if_localized(network: Network, vectors: Array) -> None:
+    """Judge by each node's share of the vectors' squared length, which no rotation of them changes."""
+    weights = np.einsum("ij,ij->i", vectors, vectors).astype(np.float64) / vectors.shape[1]
+    effective_nodes = 1 / np.square(weights).sum()
+    degree_ratio = (weights * network.degrees).sum() / network.degrees.mean()
+    if degree_ratio > HUB_DEGREE_RATIO:
+        where = f"hubs (nodes with {degree_ratio:.1f} times the mean degree)"
+    elif effective_nodes < SMALL_SHARE * network.n:
+        where = f"small components or tight groups (about {effective_nodes:.0f} of {network.n} nodes)"
+    else:
+        return
+    warnings.warn(
+        f"The eigenvectors of method `lrdpg` sit on {where}, so most nodes lie near the origin and are "
+        "clustered poorly. Use method `auto`, which corrects for degrees.",
+        LrdpgWarning,
+        stacklevel=2,
+    )

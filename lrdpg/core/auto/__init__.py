@@ -1,0 +1,1 @@
+"""The method `auto`, and the estimate of k."""

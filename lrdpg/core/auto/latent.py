@@ -1,0 +1,70 @@
+"""Algorithm 1's positions taken at face value: a continuous latent space, with normal coordinates.
+
+The formulas are those of a spiked Wigner matrix. A direction whose signal is r times the noise gives an
+eigenvalue of r + 1/r times the noise, and coordinates whose error has 1 / (r^2 - 1) of their variance.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.kmeans import kmeans
+from lrdpg.core.types import Array, Spectrum
+
+FAINTEST_SIGNAL = 1.05
+LOGIT_PER_PROBIT = 1.702
+
+
+def signal_to_noise(network: Network, eigenvalues: Array) -> Array:
+    """r for each eigenvalue of A - p11'; 1 for those that noise alone would give."""
+    density = network.degrees.mean() / network.n
+    halves = np.maximum(eigenvalues / np.sqrt(4 * network.n * density * (1 - density) / network.trials), 1)
+    return np.asarray(halves + np.sqrt(halves**2 - 1))
+
+
+def whitened(network: Network, spectrum: Spectrum, k: int) -> Array:
+    """The top k - 1 eigenvectors in units of their error, so that a direction counts by what it knows."""
+    signal = np.maximum(signal_to_noise(network, spectrum.values[: k - 1]), FAINTEST_SIGNAL)
+    vectors = spectrum.vectors[:, : k - 1]
+    return np.asarray(vectors * np.sqrt(network.n * (signal**2 - 1)).astype(vectors.dtype))
+
+
+def latent_evidence(network: Network, eigenvalues: Array, log_likelihood: float, k: int) -> float:
+    """log p(graph) - log p(graph | constant density) for k - 1 directions, with the positions integrated out.
+
+    ``log_likelihood`` is that of the positions fitted along all of ``eigenvalues``.
+    """
+    edges, pairs = network.degrees.sum() / 2, network.n * (network.n - 1) / 2
+    null = network.trials * (edges * np.log(edges / pairs) + (pairs - edges) * np.log1p(-edges / pairs))
+    signal = signal_to_noise(network, eigenvalues)
+    # An eigenvalue promises a gain, which hubs fail to deliver and tiny graphs exceed by separation.
+    promised = network.n * (signal + 1 / signal) ** 2 / 4
+    gains = promised * min((log_likelihood - null) / promised.sum(), 1)
+    overfit = network.n * (0.5 + np.log(signal) + 0.5 / signal**2)
+    return float((gains - overfit)[: k - 1].sum())
+
+
+def latent_memberships(network: Network, spectrum: Spectrum, k: int, seed: int) -> Array:
+    """Cut the latent space into k cells by k-means.
+
+    The coordinates are made normal first, as the model has them, or chance in their tails moves the cuts.
+    """
+    points = whitened(network, spectrum, k)
+    ranks = points.argsort(axis=0, kind="stable").argsort(axis=0)
+    points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
+    return _cell_memberships(points, kmeans(points, k, seed), k)
+
+
+def _cell_memberships(points: Array, labels: Array, k: int) -> Array:
+    """The chance that the true position behind each of the `whitened` points lies in each k-means cell."""
+    sizes = np.bincount(labels, minlength=k)
+    centres = (
+        np.column_stack([np.bincount(labels, axis, k) for axis in points.T]) / np.maximum(sizes, 1)[:, None]
+    )
+    lengths = np.sum(centres**2, axis=1)
+    apart = np.sqrt(np.maximum(lengths[:, None] + lengths - 2 * centres @ centres.T, 1e-12))
+    farness = np.where(sizes > 0, lengths - 2 * points @ centres.T, np.inf)
+    nearest = farness.argmin(axis=1)
+    to_borders = (farness - farness.min(axis=1, keepdims=True)) / (2 * apart[nearest])
+    odds = np.exp(-LOGIT_PER_PROBIT * to_borders).astype(np.float32)
+    return np.asarray(odds / odds.sum(axis=1, keepdims=True))

@@ -1,0 +1,49 @@
+"""The number of communities, from the graph alone."""
+
+import logging
+
+import numpy as np
+
+from lrdpg.core.corrected.components import main_components
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.eigen import default_tolerance, top_eigenpairs
+from lrdpg.core.numerics.operators import GraphOperator
+from lrdpg.core.types import Details
+
+log = logging.getLogger(__name__)
+
+COUNTS = (6, 14, 28, 65)
+FINEST_TOLERANCE = 1e-3
+LOOSER_THAN_POSITIONS = 10
+EDGE_MARGIN = 0.5
+
+
+def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
+    """Count the Bethe Hessian's negative eigenvalues, up to 64. One means that there is no structure.
+
+    (r^2 - 1)I - rA + D, with r^2 the mean excess degree, has as many negative eigenvalues as r SAS has
+    eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. That spectrum is narrow, and so quick to find.
+    """
+    network = main_components(network)[0]
+    degrees = network.degrees * network.trials
+    r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1.0))
+    operator = GraphOperator(network, (degrees + r * r - 1) ** -0.5, weight=r * network.trials)
+    edge = _noise_edge(network)
+    # A value's error is about the square of its vector's, and an unfinished value is too low, never too high.
+    tolerance = max(FINEST_TOLERANCE, LOOSER_THAN_POSITIONS * default_tolerance(network.n))
+    for count in COUNTS:
+        values = top_eigenpairs(operator, min(count, network.n), seed, tolerance).values
+        above = int(np.count_nonzero(values > edge))
+        if above < count:
+            break
+    k = int(np.clip(above, 1, COUNTS[-1] - 1))
+    capped = above > k
+    log.info("The Bethe Hessian shows %s%d communities.", "more than " if capped else "", k)
+    shown = [round(float(value), 4) for value in values[: k + 1]]
+    return k, {"k": k, "rule": "bethe-hessian", "capped": capped, "noise_edge": edge, "eigenvalues": shown}
+
+
+def _noise_edge(network: Network) -> float:
+    """1 for a large sparse graph. Density narrows the noise, and its edge varies by about n^-2/3."""
+    density = network.degrees.mean() / network.n
+    return float(np.sqrt(1 - density) * (1 + EDGE_MARGIN * network.n ** (-2 / 3)))

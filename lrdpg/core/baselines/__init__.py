@@ -1,0 +1,1 @@
+"""The methods that the paper compares, and the direct fits for small graphs."""

@@ -1,0 +1,1 @@
+"""Solvers that all methods share: products, eigenvectors, the regression and k-means."""

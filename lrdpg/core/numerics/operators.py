@@ -1,0 +1,198 @@
+"""Products with the adjacency matrix, and with its centred and scaled forms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.blocks import aligned_block, row_chunks
+from lrdpg.core.threads import parallel_map
+from lrdpg.core.types import Array
+from lrdpg.errors import InputError
+
+# Below this many entries and rows, loading Numba takes longer than all of a fit's products in SciPy.
+COMPILED_FROM = 500_000
+ENTRIES_PER_BAND = 90_000
+ENTRIES_PER_CHUNK = 1 << 18
+MOST_LANES = 16
+
+
+def product(network: Network, block: Array) -> Array:
+    """Return A @ block for a block of shape (n,) or (n, b): in float32 if it is float32, else in float64.
+
+    With counts, A is the mean per trial.
+    """
+    return GraphOperator(network)(block)
+
+
+@dataclass(frozen=True)
+class GraphOperator:
+    """The symmetric matrix weight * S (A - uu') S + diag(diagonal), for S = diag(scaling), u = rank_one.
+
+    >>> path = Network.from_edges(3, np.array([0, 1]), np.array([1, 2]))
+    >>> GraphOperator(path, diagonal=path.degrees, weight=-1.0)(np.array([1.0, 0.0, 0.0])).tolist()
+    [1.0, -1.0, 0.0]
+    """
+
+    network: Network
+    scaling: Array | None = None
+    rank_one: Array | None = None
+    diagonal: Array | None = None
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("scaling", "rank_one", "diagonal"):
+            if (term := getattr(self, name)) is not None and np.shape(term) != (self.n,):
+                raise InputError(f"`{name}` has shape {np.shape(term)}. Give one value per node: {self.n}.")
+
+    @property
+    def n(self) -> int:
+        return self.network.n
+
+    def __call__(self, block: Array) -> Array:
+        if block.ndim not in (1, 2) or len(block) != self.n:
+            raise InputError(f"The block has shape {block.shape}. Give one row per node: {self.n}.")
+        multiplier = self.multiplier(np.float32 if block.dtype == np.float32 else np.float64)
+        return multiplier.times(block if block.ndim == 2 else block[:, None]).reshape(block.shape)
+
+    def multiplier(self, dtype: DTypeLike) -> "Multiplier":
+        """Prepare for many products in one precision."""
+        is_large = len(self.network.indices) + self.n >= COMPILED_FROM
+        return (CompiledMultiplier if is_large else Multiplier)(self, dtype)
+
+
+def padded_width(width: int) -> int:
+    """The next width whose rows do not straddle cache lines: a power of two, or a multiple of 16."""
+    return 1 << (width - 1).bit_length() if width < MOST_LANES else -(-width // MOST_LANES) * MOST_LANES
+
+
+class Multiplier:
+    """Multiplies blocks of shape (n, b) by an operator, with SciPy."""
+
+    def __init__(self, operator: GraphOperator, dtype: DTypeLike) -> None:
+        self.network, self.weight = operator.network, float(operator.weight)
+        self.dtype: np.dtype[Any] = np.dtype(dtype)
+        self.scaling, self.rank_one, self.diagonal = (
+            np.ascontiguousarray(() if term is None else term, dtype)
+            for term in (operator.scaling, operator.rank_one, operator.diagonal)
+        )
+
+    def search_width(self, count: int) -> int:
+        """A block width that `step` is good at, with columns to spare beyond ``count``."""
+        return count + max(count // 4, 4)
+
+    def times(self, block: Array) -> Array:
+        out = np.empty(block.shape, self.dtype)
+        self.step(block.astype(self.dtype, copy=False), out)
+        return out
+
+    def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
+        """Set out = gain M block + shift block + keep out: one step of a three-term recurrence."""
+        source = block * self.scaling[:, None] if len(self.scaling) else np.ascontiguousarray(block)
+        projection = (self.rank_one @ source)[None] if len(self.rank_one) else None
+        factor = float(gain * self.weight)
+
+        def multiply(band: tuple[slice, Any]) -> None:
+            rows, matrix = band
+            result = matrix @ source
+            if projection is not None:
+                result -= np.dot(self.rank_one[rows, None], projection)
+            result *= factor * self.scaling[rows, None] if len(self.scaling) else factor
+            if len(self.diagonal):
+                result += (float(gain) * self.diagonal[rows, None] + float(shift)) * block[rows]
+            elif shift:
+                result += float(shift) * block[rows]
+            if keep:
+                result += float(keep) * out[rows]
+            out[rows] = result
+
+        parallel_map(multiply, self._bands)
+
+    @cached_property
+    def _bands(self) -> list[tuple[slice, Any]]:
+        from scipy.sparse import csr_array
+
+        matrix = self.network.single_matrix if self.dtype == np.float32 else self.network.matrix
+        if matrix.nnz <= ENTRIES_PER_BAND:
+            return [(slice(None), matrix)]
+        bands = []
+        for rows in _row_ranges(matrix.indptr, ENTRIES_PER_BAND):
+            ends = matrix.indptr[rows.start : rows.stop + 1]
+            entries = slice(ends[0], ends[-1])
+            parts = matrix.data[entries], matrix.indices[entries], ends - ends[0]
+            bands.append((rows, csr_array(parts, shape=(len(ends) - 1, self.network.n))))
+        return bands
+
+
+class CompiledMultiplier(Multiplier):
+    """The same in one threaded pass of a compiled kernel."""
+
+    def __init__(self, operator: GraphOperator, dtype: DTypeLike) -> None:
+        super().__init__(operator, dtype)
+        self.chunks = _row_ranges(self.network.indptr, ENTRIES_PER_CHUNK)
+        self.scaled = np.empty((0, 0), dtype)
+
+    def search_width(self, count: int) -> int:
+        return padded_width(count + max(count // 8, 2))
+
+    def times(self, block: Array) -> Array:
+        n, columns = block.shape
+        if columns == 0:
+            return np.empty(block.shape, self.dtype)
+        padded, out = (aligned_block(n, padded_width(columns), self.dtype) for _ in range(2))
+
+        def pad(rows: slice) -> None:
+            padded[rows] = 0
+            padded[rows, :columns] = block[rows]
+
+        parallel_map(pad, row_chunks(padded))
+        self.step(padded, out)
+        if out.shape == block.shape:
+            return out
+        # The padded copy has served, and its pages are already mapped.
+        result = padded.reshape(-1)[: block.size].reshape(block.shape)
+        parallel_map(lambda rows: np.copyto(result[rows], out[rows, :columns]), row_chunks(out))
+        return result
+
+    def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
+        from lrdpg.core.numerics.product_kernel import row_kernel
+
+        network, width = self.network, block.shape[1]
+        assert width == padded_width(width) and block.shape == out.shape == (network.n, width)
+        assert block.flags.c_contiguous and out.flags.c_contiguous and block.dtype == out.dtype == self.dtype
+        source, projection = self._source(block)
+        counts, trials = (
+            (np.empty(0, np.uint8), 1) if network.counts is None else (network.counts, network.trials)
+        )
+        arguments = (
+            *(width, network.indptr, network.indices, counts, source.reshape(-1), out.reshape(-1)),
+            *(float(gain * self.weight / trials), self.scaling, self.rank_one, projection * trials),
+            *(block.reshape(-1), self.diagonal, float(gain), float(shift), float(keep)),
+        )
+        kernel = row_kernel(min(width, MOST_LANES))
+        parallel_map(lambda rows: kernel(rows.start, rows.stop, *arguments), self.chunks)
+
+    def _source(self, block: Array) -> tuple[Array, Array]:
+        """S block and u'S block."""
+        if len(self.scaling) and self.scaled.shape != block.shape:
+            self.scaled = aligned_block(len(block), block.shape[1], self.dtype)
+        source = self.scaled if len(self.scaling) else block
+
+        def prepare(rows: slice) -> Array:
+            if len(self.scaling):
+                np.einsum("ij,i->ij", block[rows], self.scaling[rows], out=source[rows])
+            return self.rank_one[rows] @ source[rows] if len(self.rank_one) else np.zeros(block.shape[1])
+
+        parts = parallel_map(prepare, row_chunks(block))
+        return source, np.asarray(np.sum(parts, axis=0, dtype=np.float64), self.dtype)
+
+
+def _row_ranges(indptr: Array, entries: int) -> list[slice]:
+    """Cut the rows into ranges of about this many entries."""
+    marks = np.arange(0, indptr[-1], entries).astype(indptr.dtype)
+    bounds = np.unique([0, *np.searchsorted(indptr, marks), len(indptr) - 1]).tolist()
+    return [slice(start, stop) for start, stop in pairwise(bounds)]

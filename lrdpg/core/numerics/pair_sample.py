@@ -1,0 +1,210 @@
+"""An unbiased estimate of the sum in `pair_sums`, and of its Hessian, from a stratified sample of tiles.
+
+Nodes are ranked by how much they can contribute, cut into bands of growing size, and dealt at random into
+groups. A tile pairs two groups. Each pair of bands gets tiles in proportion to its influence, so the pairs
+among hubs are summed exactly, and its tiles use all of its groups equally often.
+"""
+
+import numpy as np
+
+from lrdpg.core.numerics.blocks import CELLS_PER_CHUNK, row_chunks
+from lrdpg.core.numerics.pair_sums import SATURATED, features, saturate, softplus_sums, weighted
+from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.types import Array
+
+GROUP = 32
+BAND_GROWTH = 1.5
+TILES_PER_CHUNK = 96
+DELEGATES = 8
+EVEN_SHARE = 0.1
+"""This share of the tiles is spread evenly, in case the coefficients that guide the rest are poor."""
+
+
+def sigmoid(logits: Array) -> Array:
+    return np.asarray(1 / (1 + np.exp(-np.clip(logits, -SATURATED, SATURATED))))
+
+
+def null_factors(offsets: Array, intercept: float) -> Array:
+    """Numbers q for which q_i q_j is near the probability of pair ij at zero scales."""
+    return np.sqrt(sigmoid(2 * offsets + intercept))
+
+
+def null_sums(vectors: Array, offsets: Array, intercept: float) -> Array:
+    """The sums over i < j of q_i q_j x_ic x_jc for each c, and then of q_i q_j."""
+
+    def moments(rows: slice) -> Array:
+        factors = null_factors(offsets[rows].astype(np.float64), intercept)
+        columns = np.vstack([vectors[rows].T, np.ones_like(factors)])
+        return np.array([columns @ factors, np.square(columns, out=columns) @ factors**2])
+
+    first, second = np.sum(parallel_map(moments, row_chunks(vectors)), axis=0)
+    return np.asarray((first**2 - second) / 2)
+
+
+class SampledPairs:
+    """About ``pairs`` pairs, or all if there are no more, chosen to suit coefficients near ``guide``."""
+
+    def __init__(
+        self, vectors: Array, offsets: Array, guide: Array, pairs: int, rng: np.random.Generator
+    ) -> None:
+        lengths = _lengths(vectors, guide[:-1])
+        influence = _influence(lengths, lengths, 2 * offsets + float(guide[-1]))
+        ends = _band_ends(-(-len(vectors) // GROUP))
+        order = _ranked(influence, ends * GROUP, rng)
+        needs = _needs(lengths, offsets, guide[-1], order, ends * GROUP)
+        left, right, self.weights = _tiles(ends, needs, pairs / GROUP**2, rng)
+        used, slots = np.unique([left, right], return_inverse=True)
+        self.left, self.right = slots.reshape(2, -1)
+        self.groups = _gathered(vectors, offsets, order, used)
+        self.columns = np.ascontiguousarray(self.groups.transpose(0, 2, 1))
+        self.chunks = slices(len(self.weights), TILES_PER_CHUNK)
+        self.correction, self.intercept = np.zeros(len(guide)), 0.0
+
+    def calibrate(self, null: Array, intercept: float) -> None:
+        """Cancel the sampling error that the sum shares with `null_sums`, whose exact value is ``null``."""
+        rows = self.groups[..., :-1]
+        factors = null_factors(self.groups[..., -1], intercept)
+        totals = np.matmul(factors[:, None], rows)[:, 0].astype(np.float64)
+        estimate = self.weights @ (totals[self.left] * totals[self.right])
+        is_own = self.left == self.right
+        own = self.left[is_own]
+        estimate -= self.weights[is_own] @ np.square(rows[own] * factors[own, :, None]).sum(axis=1)
+        self.correction, self.intercept = null - estimate, intercept
+
+    def __call__(self, coefficients: Array) -> tuple[float, Array]:
+        """The sum and its gradient."""
+        scaled = weighted(self.groups, coefficients)
+
+        def add_up(chunk: slice) -> tuple[float, Array]:
+            right, tiles = self._logits(chunk, scaled)
+            sums = softplus_sums(tiles, np.empty_like(tiles))
+            pulls = right @ tiles.transpose(0, 2, 1)
+            gradients = np.einsum("tci,tci->tc", pulls, self.columns[self.left[chunk]])
+            return float(self.weights[chunk] @ sums), self.weights[chunk] @ gradients[:, :-1]
+
+        parts = parallel_map(add_up, self.chunks)
+        from_null = np.append(coefficients[:-1], 1 + coefficients[-1] - self.intercept)
+        value = sum(value for value, _ in parts) + self.correction @ from_null
+        return float(value), np.sum([gradient for _, gradient in parts], axis=0) + self.correction
+
+    def hessian(self, coefficients: Array) -> Array:
+        """Entry ce is the sum of p(1 - p) (x_ic x_ie) (x_jc x_je): a bilinear form in each tile."""
+        scaled, size = weighted(self.groups, coefficients), len(coefficients)
+        first, second = np.triu_indices(size)
+        # Fourth powers of a long unit vector's entries would underflow in float32.
+        units = 1 / np.maximum(np.abs(self.columns[: 2 * GROUP, :-1]).max(axis=(0, 2)), 1e-6)
+
+        def products(groups: Array) -> Array:
+            columns = self.columns[groups, :-1] * units[:, None]
+            result: Array = columns.take(first, axis=1)
+            result *= columns.take(second, axis=1)
+            return result
+
+        def add_up(chunk: slice) -> Array:
+            _, tiles = self._logits(chunk, scaled)
+            saturate(tiles)
+            odds = np.exp(tiles, out=tiles)
+            complements = 1 / (1 + odds)
+            pulls = products(self.left[chunk]) @ (odds * complements * complements)
+            return np.asarray(
+                self.weights[chunk] @ np.einsum("tpj,tpj->tp", pulls, products(self.right[chunk]))
+            )
+
+        chunks = slices(len(self.weights), min(TILES_PER_CHUNK, CELLS_PER_CHUNK // (len(first) * GROUP)))
+        hessian = np.empty((size, size))
+        hessian[first, second] = hessian[second, first] = np.sum(parallel_map(add_up, chunks), axis=0)
+        return np.asarray(hessian / np.outer(units, units.astype(np.float64)) ** 2)
+
+    def _logits(self, chunk: slice, scaled: Array) -> tuple[Array, Array]:
+        right = self.columns[self.right[chunk]]
+        tiles = scaled[self.left[chunk]] @ right
+        tiles.reshape(len(tiles), -1)[self.left[chunk] == self.right[chunk], :: GROUP + 1] = -SATURATED
+        return right, tiles
+
+
+def _lengths(vectors: Array, scales: Array) -> Array:
+    scales = scales.astype(vectors.dtype)
+    parts = parallel_map(lambda rows: np.sqrt(np.square(vectors[rows]) @ scales), row_chunks(vectors))
+    return np.concatenate(parts)
+
+
+def _influence(length: Array, other_length: Array, null_logit: Array) -> Array:
+    """A bound on a pair's share of the gradient, reached where the two positions point the same way."""
+    product = length * other_length
+    return np.asarray((product + 0.01) * sigmoid(product + null_logit))
+
+
+def _band_ends(groups: int) -> Array:
+    ends = [1]
+    while ends[-1] < groups:
+        ends.append(max(int(ends[-1] * BAND_GROWTH), ends[-1] + 1))
+    return np.array([*ends[:-1], groups])
+
+
+def _ranked(influence: Array, ends: Array, rng: np.random.Generator) -> Array:
+    """The nodes by falling influence, in random order within each band."""
+    # The top 16 bits of a positive float32 rank it to within 1%, and 16-bit keys sort in linear time.
+    keys = ~(influence.astype(np.float32).view(np.uint32) >> 15).astype(np.uint16)
+    order: Array = np.argsort(keys, kind="stable")
+    for band in np.split(order, ends[:-1]):
+        rng.shuffle(band)
+    return order
+
+
+def _needs(lengths: Array, offsets: Array, intercept: float, order: Array, ends: Array) -> Array:
+    """For each pair of bands, the root mean square influence among a few of their nodes."""
+    starts = np.append(0, ends[:-1])
+    nodes = order[np.minimum(starts[:, None] + np.arange(DELEGATES), len(order) - 1).ravel()]
+    length, offset = lengths[nodes].astype(np.float64), offsets[nodes].astype(np.float64)
+    influence = _influence(length[:, None], length, offset[:, None] + offset + intercept)
+    squares = np.square(influence).reshape(len(ends), DELEGATES, -1, DELEGATES)
+    return np.asarray(np.sqrt(squares.mean(axis=(1, 3))))
+
+
+def _tiles(ends: Array, needs: Array, budget: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """The two groups of each tile, and its weight."""
+    sizes = np.diff(ends, prepend=0)
+    first, second = np.triu_indices(len(ends))
+    available = sizes[first] * sizes[second]
+    # A band meets itself in both orders, so each of those tiles counts half.
+    shares = np.where(first == second, 0.5, 1.0)
+    rates = _rates(needs[first, second] * shares, available, budget)
+    counts = np.minimum(rates * available + rng.random(len(rates)), available).astype(np.int64)
+    stratum = np.repeat(np.arange(len(counts)), counts)
+    turn = np.arange(len(stratum)) - (np.cumsum(counts) - counts)[stratum]
+    # Walking both bands in step, and slipping by one after each full cycle, meets no tile twice.
+    slip = turn // np.lcm(sizes[first], sizes[second])[stratum]
+    left, right = (
+        (ends - sizes)[band][stratum] + (steps + rng.integers(sizes[band])[stratum]) % sizes[band][stratum]
+        for band, steps in ((first, turn), (second, turn + slip))
+    )
+    return left, right, (shares / rates)[stratum]
+
+
+def _rates(needs: Array, available: Array, budget: float) -> Array:
+    """The share of each stratum to take: in proportion to its need, and at most all."""
+    rates = np.ones(len(needs))
+    is_open = np.full(len(needs), available.sum() > budget)
+    even = EVEN_SHARE * budget / available.sum()
+    while is_open.any():
+        left_over = (1 - EVEN_SHARE) * budget - available[~is_open].sum()
+        rates[is_open] = even + needs[is_open] * max(left_over, 0) / (needs[is_open] @ available[is_open])
+        if rates[is_open].max() <= 1:
+            break
+        is_open &= rates < 1
+    return np.minimum(rates, 1)
+
+
+def _gathered(vectors: Array, offsets: Array, order: Array, groups: Array) -> Array:
+    """The `features` of the groups' nodes. The last group is filled up with nodes that join nobody."""
+    gathered = np.empty((len(groups), GROUP, vectors.shape[1] + 2), vectors.dtype)
+
+    def gather(chunk: slice) -> None:
+        places = (groups[chunk, None] * GROUP + np.arange(GROUP)).ravel()
+        nodes = order.take(places, mode="clip")
+        rows = features(vectors.take(nodes, axis=0), offsets[nodes])
+        rows[places >= len(order)] = np.append(np.zeros(vectors.shape[1] + 1), -1e6)
+        gathered[chunk] = rows.reshape(-1, *gathered.shape[1:])
+
+    parallel_map(gather, slices(len(groups), 256))
+    return gathered

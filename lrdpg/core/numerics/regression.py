@@ -1,0 +1,200 @@
+"""The logistic regression that scales the eigenvectors.
+
+The log-likelihood is a sum over the edges, linear in the coefficients and computed once, minus a sum over all
+pairs. A small sample of pairs gives a start and the Hessian; the exact sum, or a large sample, finishes.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.blocks import column_dots, row_chunks
+from lrdpg.core.numerics.newton import Minimum, Problem, minimize
+from lrdpg.core.numerics.operators import product
+from lrdpg.core.numerics.pair_sample import SampledPairs, null_factors, null_sums
+from lrdpg.core.numerics.pair_sums import ExactPairs
+from lrdpg.core.threads import parallel_map, serial_blas
+from lrdpg.core.types import Array
+from lrdpg.errors import InputError, LrdpgWarning, suggestion
+from lrdpg.progress import progress
+
+MODES = ("auto", "exact", "sampled")
+EXACT_UP_TO = 20_000
+DOUBLE_PRECISION_UP_TO = 1_500
+# Each pair of numbers is the least and the most.
+PILOT_PAIRS = (1 << 17, 1 << 20)
+PILOT_PAIRS_PER_DIMENSION = 1 << 17
+SAMPLED_PAIRS = (1 << 22, 1 << 25)
+SAMPLED_PAIRS_PER_DIMENSION = 1 << 20
+SAMPLED_PAIRS_PER_NODE = 16
+MOST_PILOT_ITERATIONS = 20
+MOST_ITERATIONS = 100
+# Each bounds the last step, which is still taken, so the error left is several times smaller.
+PILOT_TOLERANCE = 3e-2
+SAMPLED_TOLERANCE = 3e-3
+EXACT_TOLERANCE_BY_BYTES = {4: 1e-4, 8: 1e-6}
+
+
+@dataclass(frozen=True)
+class ScaleFit:
+    """``mode`` is "exact" or "sampled". Where it is sampled, ``log_likelihood`` is an estimate too."""
+
+    scales: Array
+    log_likelihood: float
+    converged: bool
+    iterations: int
+    mode: str
+    shift: float = 0.0
+
+
+def fit_scales(
+    network: Network,
+    vectors: Array,
+    mu: float,
+    offsets: Array | None = None,
+    mode: str = "auto",
+    seed: int = 0,
+    shift: bool = False,
+) -> ScaleFit:
+    """Maximise the likelihood of the logits sum_c s_c x_ic x_jc + a_i + a_j - mu + shift over s >= 0.
+
+    x is ``vectors``, of shape (n, d), and a is ``offsets``. The shift is fitted on request and 0 otherwise.
+    With counts the likelihood is binomial, its coefficients included.
+    """
+    mode = _checked_mode(mode, network.n)
+    dtype = np.float64 if network.n <= DOUBLE_PRECISION_UP_TO else np.float32
+    vectors = np.ascontiguousarray(vectors, dtype)
+    offsets = np.zeros(network.n, dtype) if offsets is None else np.asarray(offsets, dtype)
+    _check_inputs(network.n, vectors, offsets, mu)
+    with serial_blas:
+        found = _maximize(network, vectors, offsets, mu, mode, shift, np.random.default_rng(seed))
+        per_trial = float(network.degrees @ offsets) - found.value
+    _warn_unless_converged(found, mode)
+    return ScaleFit(
+        scales=found.coefficients[:-1],
+        log_likelihood=float(network.trials * per_trial + _log_binomial_coefficients(network)),
+        converged=found.outcome == "converged",
+        iterations=found.iterations,
+        mode=mode,
+        shift=float(found.coefficients[-1] + mu),
+    )
+
+
+def _maximize(
+    network: Network,
+    vectors: Array,
+    offsets: Array,
+    mu: float,
+    mode: str,
+    shift: bool,
+    rng: np.random.Generator,
+) -> Minimum:
+    n, d = vectors.shape
+    all_pairs = n * (n - 1) // 2
+    edge_sums = np.append(column_dots(vectors, product(network, vectors)), network.degrees.sum()) / 2
+    null = null_sums(vectors, offsets, -mu)
+    scales, reach = _first_guess(vectors, offsets, mu, (edge_sums - null)[:-1])
+    start = np.append(scales, -mu)
+    problem = Problem(
+        edge_sums,
+        free=np.append(reach > 0, bool(shift)),
+        reach=np.append(reach, 1),
+        force=np.abs(edge_sums) + np.abs(null),
+        rounding=float(np.finfo(vectors.dtype).eps),
+    )
+
+    def sample(guide: Array, pairs: int) -> SampledPairs:
+        drawn = SampledPairs(vectors, offsets, guide, pairs, rng)
+        drawn.calibrate(null, -mu)
+        return drawn
+
+    pilot_pairs = int(np.clip(min(all_pairs // 32, d * PILOT_PAIRS_PER_DIMENSION), *PILOT_PAIRS))
+    large_pairs = int(
+        np.clip(max(d * SAMPLED_PAIRS_PER_DIMENSION, n * SAMPLED_PAIRS_PER_NODE), *SAMPLED_PAIRS)
+    )
+    pilot = sample(start, pilot_pairs)
+
+    def improved(start: Array, drawn: SampledPairs, tolerance: float) -> Array:
+        found = minimize(problem, drawn, pilot.hessian, start, tolerance, MOST_PILOT_ITERATIONS)
+        # A sample can be separable where the graph is not, and then leads far astray.
+        return found.coefficients if found.outcome == "converged" else start
+
+    if all_pairs > 2 * pilot_pairs:
+        start = improved(start, pilot, PILOT_TOLERANCE)
+    if mode == "sampled":
+        large = sample(start, large_pairs)
+        with progress("Sampled regression", unit="Newton steps") as advance:
+            return minimize(problem, large, pilot.hessian, start, SAMPLED_TOLERANCE, MOST_ITERATIONS, advance)
+    if all_pairs > 10 * large_pairs:
+        start = improved(start, sample(start, large_pairs), SAMPLED_TOLERANCE)
+    with progress("Exact regression", unit="pairs") as advance:
+        exact, tolerance = ExactPairs(vectors, offsets, advance), EXACT_TOLERANCE_BY_BYTES[vectors.itemsize]
+        return minimize(problem, exact, pilot.hessian, start, tolerance, MOST_ITERATIONS)
+
+
+def _first_guess(vectors: Array, offsets: Array, mu: float, excess: Array) -> tuple[Array, Array]:
+    """Return starting scales, and each column's `Problem.reach`.
+
+    A step from zero would treat the probabilities as linear in the scales, and overshoot by far on a sparse
+    graph, where they are exponential. So its logits t are shrunk to log(1 + t).
+    """
+
+    def moments(rows: slice) -> Array:
+        factors = null_factors(offsets[rows], -mu)
+        weights = (factors * np.sqrt(np.maximum(1 - factors**2, 1e-3))).astype(np.float64)
+        squares = np.square(vectors[rows], dtype=np.float64)
+        return np.vstack([weights @ squares, np.einsum("ij,i->ij", squares, weights).T @ squares])
+
+    sums = np.sum(parallel_map(moments, row_chunks(vectors)), axis=0)
+    second = np.maximum(sums[0], 1e-100)
+    fourth = sums[1:] / second[:, None]
+    linear = 2 * np.maximum(excess, 0) / second**2
+    logits = np.maximum(fourth @ linear, 1e-12)
+    return linear * np.log1p(logits) / logits, fourth.diagonal()
+
+
+def _log_binomial_coefficients(network: Network) -> float:
+    if network.counts is None:
+        return 0.0
+    trials = network.trials
+    counts, entries = np.unique(network.counts, return_counts=True)
+    logs = [
+        math.lgamma(trials + 1) - math.lgamma(c + 1) - math.lgamma(trials - c + 1) for c in counts.tolist()
+    ]
+    return float(entries @ logs) / 2
+
+
+def _checked_mode(mode: str, n: int) -> str:
+    if mode not in MODES:
+        raise InputError(f"There is no regression mode {mode!r}. {suggestion(mode, MODES)}")
+    if mode == "auto":
+        return "exact" if n <= EXACT_UP_TO else "sampled"
+    return mode
+
+
+def _check_inputs(n: int, vectors: Array, offsets: Array, mu: float) -> None:
+    if vectors.ndim != 2 or len(vectors) != n or offsets.shape != (n,):
+        raise InputError(
+            f"The vectors have shape {vectors.shape} and the offsets {offsets.shape}. "
+            f"Give shapes ({n}, d) and ({n},): a row for each node."
+        )
+    if not math.isfinite(vectors.sum() + offsets.sum() + mu):
+        raise InputError("The vectors, offsets or mu hold NaN or infinity. Give finite numbers.")
+
+
+def _warn_unless_converged(found: Minimum, mode: str) -> None:
+    if found.outcome == "separated":
+        message = (
+            "The positions separate some edges from the other pairs perfectly, as with disjoint cliques, so "
+            "the likelihood has no finite maximum. The scales were stopped where those pairs are fitted "
+            "almost exactly: trust the positions' directions, not their lengths, or use a smaller d."
+        )
+    elif found.outcome == "stopped":
+        remedy = "Use `regression: exact` or a smaller d." if mode == "sampled" else "Use a smaller d."
+        message = f"The scales had not settled after {found.iterations} Newton steps. {remedy}"
+    else:
+        return
+    warnings.warn(message, LrdpgWarning, stacklevel=3)

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics import operators
+from lrdpg.core.numerics.operators import GraphOperator, product
+from lrdpg.errors import InputError
+
+N = 70
+
+
+@pytest.fixture(params=["scipy", "scipy in bands", "compiled"])
+def each_product(request, monkeypatch):
+    if request.param == "scipy in bands":
+        monkeypatch.setattr(operators, "ENTRIES_PER_BAND", 50)
+    if request.param == "compiled":
+        monkeypatch.setattr(operators, "COMPILED_FROM", 0)
+        monkeypatch.setattr(operators, "ENTRIES_PER_CHUNK", 50)
+
+
+def random_graph(trials):
+    counts = np.triu(np.random.default_rng(trials).binomial(trials, 0.1, (N, N)), 1)
+    counts[[0, 9]] = counts[:, [9, N - 1]] = 0
+    i, j = (ends.astype(np.int32) for ends in np.nonzero(counts))
+    network = Network.from_edges(N, i, j, counts[i, j] if trials > 1 else None, trials)
+    return network, (counts + counts.T) / trials
+
+
+@pytest.mark.parametrize("shape", [(N,), (N, 0), (N, 3), (N, 9), (N, 16), (N, 37)])
+def test_product_matches_the_dense_one_and_keeps_single_precision(each_product, shape):
+    network, dense = random_graph(trials=1)
+    block = np.asfortranarray(np.random.default_rng(0).standard_normal(shape, np.float32))
+    result = product(network, block)
+    assert result.dtype == np.float32
+    np.testing.assert_allclose(result, dense @ block, atol=1e-5)
+
+
+@pytest.mark.parametrize("trials", [1, 5])
+@pytest.mark.parametrize("terms", ["", "s", "u", "d", "sud"])
+def test_operator_and_recurrence_match_the_formula(each_product, trials, terms):
+    network, dense = random_graph(trials)
+    rng = np.random.default_rng(1)
+    s, u, d = (rng.standard_normal(N) if name in terms else None for name in "sud")
+    scaling = np.eye(N) if s is None else np.diag(s)
+    expected = -2.5 * scaling @ (dense - (0 if u is None else np.outer(u, u))) @ scaling
+    expected += 0 if d is None else np.diag(d)
+    operator = GraphOperator(network, s, u, d, -2.5)
+    np.testing.assert_allclose(operator(np.eye(N)), expected, atol=1e-12)
+
+    block, before = rng.standard_normal((2, N, 16))
+    out = before.copy()
+    operator.multiplier(np.float64).step(block, out, gain=0.3, shift=-2, keep=0.7)
+    np.testing.assert_allclose(out, 0.3 * expected @ block - 2 * block + 0.7 * before, atol=1e-11)
+
+
+def test_wrong_lengths_are_refused(each_product):
+    network, _ = random_graph(trials=1)
+    with pytest.raises(InputError, match="one row per node"):
+        product(network, np.ones(N - 1))
+    with pytest.raises(InputError, match="`scaling`"):
+        GraphOperator(network, np.ones(N - 1))
