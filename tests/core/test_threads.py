@@ -28,8 +28,11 @@ def test_exactly_the_given_threads_work(threads):
 
 def test_blas_is_serial_in_tasks_and_restored_after_an_error():
     with thread_limit(2):
+        # Another test may have loaded a BLAS that was built without threads.
+        before = blas_threads()
+        assert max(before) == 2
         assert parallel_map(lambda _: blas_threads(), range(2)) == [{1}, {1}]
         with pytest.raises(ZeroDivisionError):
             parallel_map(lambda item: 1 / item, [1, 0, 2])
-        assert blas_threads() == {2}
+        assert blas_threads() == before
         assert thread_count() == 2
