@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from lrdpg.workflow.planning import store_plan
 
 _SCRIPT = Path(__file__).with_name("launch.py")
 _START_MINUTES = 2
+_SNAKEMAKE_MB = 400
 
 ByWildcards = Callable[[Any], Any]
 
@@ -24,13 +26,20 @@ ByWildcards = Callable[[Any], Any]
 class Launcher:
     """The command that starts a job on the stored plan."""
 
-    def __init__(self, plan: Plan, python: str) -> None:
-        self.plan, self._python = plan, python
+    def __init__(self, plan: Plan, workflow: Any) -> None:
+        self.plan, self._workflow = plan, workflow
+        in_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+        self._python = "python" if in_conda else sys.executable
         self._stored = store_plan(plan)
 
     @property
     def arguments(self) -> list[str]:
         return ["-P", str(_SCRIPT), "--plan", str(self._stored)]
+
+    @property
+    def overhead_mb(self) -> int:
+        """On a cluster, a job runs under two Snakemake processes of its own, which share its allowance."""
+        return _SNAKEMAKE_MB if self._workflow.non_local_exec else 0
 
     def command(self, wildcards: Any) -> str:
         """Given as a resource: it holds paths, and Snakemake hashes params and shell text into its cache."""
@@ -67,7 +76,7 @@ def stage_resources(launcher: Launcher, stage: Stage, runs: ByWildcards) -> dict
         return run, resources.size_of(plan, run)
 
     def mem_mb(wildcards: Any, attempt: int) -> int:
-        return resources.memory_mb(stage.name, *largest(wildcards)) << (attempt - 1)
+        return (resources.memory_mb(stage.name, *largest(wildcards)) + launcher.overhead_mb) << (attempt - 1)
 
     def runtime(wildcards: Any, attempt: int) -> int:
         minutes = len(runs(wildcards)) * resources.minutes(stage.name, *largest(wildcards), plan)

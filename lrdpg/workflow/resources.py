@@ -39,19 +39,23 @@ class Cost:
     threaded: bool = False
 
 
-_FIT = Cost(420, edge=40, node=200, cell=50, threaded=True)
+_FIT = Cost(260, edge=20, node=60, cell=50, threaded=True)
 _COSTS = {
-    "ingest": Cost(300, edge=50, node=100, threaded=True),
-    "label": Cost(250, node=300),
-    "center": Cost(150),
+    "ingest": Cost(240, edge=30, node=100, threaded=True),
+    "label": Cost(220, node=130),
+    "center": Cost(90),
     "decompose": _FIT,
     "scale": _FIT,
     "cluster": _FIT,
-    "score": Cost(250, edge=35, node=100),
-    "plot": Cost(300, edge=35, node=100, cell=20),
+    "score": Cost(210, edge=35, node=100),
+    "plot": Cost(230, edge=30, node=50, cell=20),
 }
 _OTHER = Cost(450, edge=80, node=300, cell=80, threaded=True)
 _DENSE_COPIES = 12
+_LABEL_BYTES_PER_NODE = 200
+_NUMBA_BYTES = 150e6
+_ALWAYS_COMPILED = ("auto", "dc-lrdpg")
+_COMPILED_EDGES = 250_000
 
 
 def input_bytes(plan: Plan, dataset: str) -> int:
@@ -89,8 +93,12 @@ def memory_mb(stage: str, run: Run, size: Size) -> int:
         slow = any(
             kind in path.lower() for path in user_files(run.tasks[stage].paths) for kind in _PARSED_IN_PYTHON
         )
-        total += size.file_bytes * (12 if slow else 2)
-    elif stage == "decompose" and run.method.startswith("sdp"):
+        total += size.file_bytes * (12 if slow else 1)
+    elif stage == "label" and run.tasks[stage].paths:
+        total += _LABEL_BYTES_PER_NODE * size.nodes
+    elif cost is _FIT and (run.method in _ALWAYS_COMPILED or size.edges > _COMPILED_EDGES):
+        total += _NUMBA_BYTES
+    if stage == "decompose" and run.method.startswith("sdp"):
         total += _DENSE_COPIES * 8 * min(size.nodes, 5_000) ** 2
     return cost.base_mb + math.ceil(total / 1e6)
 

@@ -46,8 +46,7 @@ class Rules:
             limit_wakeups()
         if workflow.is_main_process:
             state.discard_false_receipts(self.plan)
-        in_conda = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
-        self._launcher = Launcher(self.plan, "python" if in_conda else sys.executable)
+        self._launcher = Launcher(self.plan, workflow)
         self.alone = DatasetRules(self._launcher, in_module=is_module)
         self.shards = ShardRules(self._launcher)
         self.command = self._launcher.command
