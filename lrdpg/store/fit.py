@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from lrdpg.core.prediction.model import confidence
 from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Partition, Request, Spectrum
 from lrdpg.stages.task import Task
 from lrdpg.store.files import read_json, read_table, write_table
@@ -95,8 +96,7 @@ def save_partition(task: Task, graph: StoredGraph, partition: Partition | None) 
     if partition is not None:
         columns["cluster"] = graph.column(partition.labels)
         if partition.memberships is not None:
-            own = np.take_along_axis(partition.memberships, partition.labels[:, None], axis=1)
-            columns["confidence"] = graph.column(own[:, 0])
+            columns["confidence"] = graph.column(confidence(partition))
             memberships = numbered_columns("p", partition.memberships, first=0)
     write_table(task.file("clusters.parquet"), pa.table({"node": graph.ids, **columns}))
     write_table(task.file("memberships.parquet"), graph.table(memberships))

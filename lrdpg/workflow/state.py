@@ -13,6 +13,7 @@ from pathlib import Path, PurePath
 
 from lrdpg.stages.task import Task
 from lrdpg.store.files import StoreError, read_json, write_json
+from lrdpg.workflow.checksums import file_stamp
 from lrdpg.workflow.plan import Plan, Run, digest_of
 
 STATE = ".lrdpg"
@@ -79,8 +80,6 @@ def _failure_path(task: Task) -> Path:
 
 
 def _stamp(path: str) -> list[int] | None:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return [status.st_size, status.st_mtime_ns]
+    """Size and mtime only, which a moved results folder keeps."""
+    stamp = file_stamp(path)
+    return stamp and stamp[:2]

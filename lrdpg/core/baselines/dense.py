@@ -21,12 +21,6 @@ def dense_adjacency(network: Network, method: str, dtype: DTypeLike = np.float64
     return np.asarray(network.matrix.astype(dtype).toarray())
 
 
-def with_fixed_signs(vectors: Array) -> Array:
-    """Make the largest entry of each column positive."""
-    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
-    return np.asarray(vectors * np.where(largest < 0, -1, 1))
-
-
 def onto_simplex(falling: Array, total: float) -> Array:
     """The nearest values that are at least 0 and sum to ``total``, for values in falling order.
 

@@ -12,9 +12,9 @@ from lrdpg.core.baselines.dense import (
     dense_adjacency,
     likelihood_and_residuals,
     onto_simplex,
-    with_fixed_signs,
 )
 from lrdpg.core.network import Network
+from lrdpg.core.numerics.eigen import with_fixed_signs
 from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Request, Spectrum
 from lrdpg.errors import LrdpgWarning
 from lrdpg.progress import progress

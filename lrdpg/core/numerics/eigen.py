@@ -50,7 +50,7 @@ def top_eigenpairs(
             with progress("Eigenvectors", unit="products") as advance:
                 values, vectors, converged = _iterate(multiplier, count, seed, tolerance, advance)
             del multiplier
-        return Spectrum(values[:count].copy(), _with_fixed_signs(vectors[:, :count]), converged)
+        return Spectrum(values[:count].copy(), with_fixed_signs(vectors[:, :count]), converged)
 
 
 def default_tolerance(n: int) -> float:
@@ -246,7 +246,8 @@ def _ritz_pairs(multiplier: Multiplier, block: Array, image: Array) -> tuple[Arr
     return values, np.sqrt(np.sum(parallel_map(rotate, row_chunks(block)), axis=0, dtype=np.float64))
 
 
-def _with_fixed_signs(vectors: Array) -> Array:
+def with_fixed_signs(vectors: Array) -> Array:
+    """Make the largest entry of each column positive."""
     chunks, columns = row_chunks(vectors), np.arange(vectors.shape[1])
 
     def largest(block: Array) -> Array:
