@@ -1,8 +1,8 @@
 from snakemake.utils import min_version
 
-from lrdpg.overview.table import OUTPUTS
-from lrdpg.stages.table import STAGES
-from lrdpg.workflow.rules import Rules
+from lrdpg.pipeline.overview.table import OUTPUTS
+from lrdpg.pipeline.stages.table import STAGES
+from lrdpg.pipeline.rules import Rules
 
 min_version("9.27")
 

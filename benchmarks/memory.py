@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.csv
 
 from lrdpg.core.simulation.simulate import simulate
-from lrdpg.workflow import resources
-from lrdpg.workflow.planning import make_plan
+from lrdpg.pipeline import resources
+from lrdpg.pipeline.planning import make_plan
 
 BLOCK = {"model": "block", "mean_degree": 20, "mixing": 0.45, "shuffle": True}
 FACEBOOK = Path(__file__).resolve().parents[2] / "shared/data/networks/facebook_pages/edges.tsv"

@@ -20,7 +20,7 @@ from lrdpg.core.prediction.holdout import Split, link_scores, split
 from lrdpg.core.simulation.generators import block_model, logistic_rdpg, mixing_probabilities
 from lrdpg.core.types import Array
 from lrdpg.errors import LrdpgWarning
-from lrdpg.matrices import as_network
+from lrdpg.readers.objects import as_network
 
 NETWORKS = ("polblogs", "caltech", "email_eu_core", "cora")
 DIMENSIONS, SHARE = 8, 0.1

@@ -18,7 +18,7 @@ from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
 from lrdpg.core.auto import auto_partition
-from lrdpg.core.auto.selection import estimate_k
+from lrdpg.core.counting import estimate_k
 from lrdpg.core.scores import agreement, contingency, normalized_jaccard
 from lrdpg.core.simulation.simulate import PANELS, panel
 from lrdpg.core.types import Array, Partition, Request

@@ -26,10 +26,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from lrdpg.core.simulation.simulate import simulate
+from lrdpg.pipeline import launch
+from lrdpg.pipeline.plan import Plan
 from lrdpg.report.page import render_page
 from lrdpg.store.files import read_json, read_table
-from lrdpg.workflow import launch
-from lrdpg.workflow.plan import Plan
 
 DRIVER = Path(__file__).resolve().parents[1] / "tests" / "report" / "chromium.py"
 SMALL = {"model": "block", "sizes": [100, 100, 100], "within": 0.15, "between": 0.03}

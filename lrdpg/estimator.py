@@ -19,7 +19,7 @@ from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.core.types import Array, Request
 from lrdpg.errors import InputError, suggestion
-from lrdpg.matrices import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
+from lrdpg.readers.objects import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
 
 if TYPE_CHECKING:
     from lrdpg.core.prediction.layers import LayerFits
@@ -324,7 +324,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
             self.n_clusters_ = int(partition.labels.max()) + 1
             self.confidence_ = model.spread(confidence(partition), 0)
             if partition.memberships is not None:
-                self.memberships_ = model.spread(partition.memberships, 0)
+                self.memberships_ = model.spread(partition.memberships.dense(), 0)
         self.layer_scales_ = None if layers is None else layers.scales
         self.layer_mu_ = None if layers is None else layers.mu
         self.layer_log_likelihood_ = None if layers is None else layers.log_likelihood

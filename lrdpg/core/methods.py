@@ -29,7 +29,10 @@ class Method:
 
 METHODS = {
     "auto": Method(
-        "auto.auto_spectra:decompose", "auto.auto_scaling:scale", "auto.auto_partition:cluster", True
+        "embedding.auto_spectra:decompose",
+        "embedding.auto_scaling:scale",
+        "auto.auto_partition:cluster",
+        True,
     ),
     "lrdpg": Method("algorithm_1.spectra:decompose", "algorithm_1.scaling:scale", has_likelihood=True),
     "dc-lrdpg": Method(

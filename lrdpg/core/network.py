@@ -1,6 +1,6 @@
 """The graph as the mathematics sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,12 +20,20 @@ class Network:
     """A symmetric graph without loops, as the sorted index arrays of a CSR matrix.
 
     ``counts`` holds each entry's successes out of ``trials``; ``None`` stands for all ones.
+
+    An entry stands for a pair that is joined in either direction. ``weights`` holds the weight of the edge
+    from the entry's row to its column, and ``reverse`` that of the edge the other way, with 0 for no edge.
+    An undirected graph has no ``reverse``, and without weights no ``weights`` either. ``sides`` holds 0 or 1
+    for each node of a two-sided graph.
     """
 
     indptr: Array
     indices: Array
     counts: Array | None = None
     trials: int = 1
+    weights: Array | None = None
+    reverse: Array | None = None
+    sides: Array | None = None
 
     @classmethod
     def from_matrix(cls, matrix: Any, trials: int = 1) -> "Network":
@@ -84,7 +92,8 @@ class Network:
             return self, kept
         renumbered = (np.cumsum(has_edges) - 1).astype(self.indices.dtype)
         indptr = np.append(self.indptr[kept], self.indptr[-1])
-        return Network(indptr, renumbered[self.indices], self.counts, self.trials), kept
+        sides = None if self.sides is None else self.sides[kept]
+        return replace(self, indptr=indptr, indices=renumbered[self.indices], sides=sides), kept
 
     def _matrix_of(self, dtype: type) -> Any:
         from scipy.sparse import csr_array

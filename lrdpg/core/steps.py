@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrdpg.core.centering import center as center
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.methods import function_of, method_named
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Centering, Decomposition, Details, Embedding, Partition, Request
@@ -57,7 +58,7 @@ def cluster(
         k, details["k_estimate"] = _estimate_k(network, request.seed)
     _check_k(network, k)
     if k == 1:
-        found = Partition(np.zeros(network.n, np.int32), np.ones((network.n, 1), np.float32))
+        found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
         resolved = replace(request, k=k, k_is_estimate=request.k is None)
         found = function_of(method, "cluster")(network, decomposition, embedding, resolved)
@@ -67,7 +68,7 @@ def cluster(
         details["has_structure"] = details["k"] > 1
         if not details["has_structure"]:
             log.info("The graph shows no community structure: all nodes are in one cluster.")
-    return Partition(labels, memberships, {**found.details, **details})
+    return Partition(labels, memberships, {**found.details, **details}, labels[:, None])
 
 
 def fit(network: Network, method: str, request: Request, *, clustering: bool = True) -> Fit:
@@ -85,7 +86,7 @@ def _decompose(network: Network, centering: Centering, method: str, request: Req
 
 
 def _estimate_k(network: Network, seed: int) -> tuple[int, Details]:
-    from lrdpg.core.auto.selection import estimate_k
+    from lrdpg.core.counting import estimate_k
 
     return estimate_k(network, seed)
 
@@ -95,15 +96,13 @@ def _check_k(network: Network, k: int) -> None:
         raise InputError(f"k = {k} is too large for {network.n} nodes with edges. Use k <= {network.n}.")
 
 
-def _numbered(partition: Partition) -> tuple[Array, Array | None]:
-    sizes = np.bincount(partition.labels)
+def _numbered(partition: Partition) -> tuple[Array, Memberships | None]:
+    sizes = np.bincount(partition.labels, minlength=partition.memberships.k if partition.memberships else 0)
     first = np.full(len(sizes), len(partition.labels))
     np.minimum.at(first, partition.labels, np.arange(len(partition.labels)))
     order = np.lexsort((first, -sizes))[: np.count_nonzero(sizes)]
-    number = np.zeros(len(sizes), np.int32)
+    number = np.full(len(sizes), -1, np.int32)
     number[order] = np.arange(len(order))
     if partition.memberships is None:
         return number[partition.labels], None
-    memberships = partition.memberships[:, order].astype(np.float32, copy=False)
-    memberships /= memberships.sum(axis=1, keepdims=True)
-    return number[partition.labels], memberships
+    return number[partition.labels], partition.memberships.renumbered(number)

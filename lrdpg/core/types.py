@@ -5,6 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from lrdpg.core.memberships import Memberships
+
 Array = NDArray[Any]
 Details = dict[str, Any]
 """Plain JSON values that explain a result. They end up in model.json."""
@@ -19,6 +21,8 @@ class Request:
     seed: int = 0
     regression: str = "auto"
     k_is_estimate: bool = False
+    structure: str = "communities"
+    level: int | None = None
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,14 @@ class Embedding:
 
 @dataclass(frozen=True)
 class Partition:
-    """A cluster per node and, where the method gives them, membership probabilities of shape (n, k)."""
+    """A cluster per node, and what else the method can say of it.
+
+    ``levels`` holds nested partitions as the columns of an (n, L) array, coarse to fine, and ``labels`` is
+    one of them. ``stability`` says how often each node stays with its cluster in refits, from 0 to 1.
+    """
 
     labels: Array
-    memberships: Array | None = None
+    memberships: Memberships | None = None
     details: Details = field(default_factory=dict)
+    levels: Array | None = None
+    stability: Array | None = None

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from lrdpg.errors import InputError
-from lrdpg.workflow import process
+from lrdpg.pipeline import process
 
 log = logging.getLogger("lrdpg.paper")
 

@@ -9,7 +9,7 @@ from typing import Any
 from lrdpg.core.methods import module_of
 from lrdpg.errors import InputError, suggestion
 from lrdpg.paper.presets import PRESETS
-from lrdpg.workflow.digest import code_digest
+from lrdpg.pipeline.digest import code_digest
 
 CONFIG_KEYS = ("preset", "polblogs", "outdir")
 FIGURES = ("latent-error", "clustering", "sdp", "real", "theorem")

@@ -9,11 +9,11 @@ from typing import Any
 
 import lrdpg.report
 from lrdpg import __version__
+from lrdpg.pipeline.plan import Run
+from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.packing import RUNS_PER_BATCH, pack_batches, packed
 from lrdpg.report.sections import section_of, shortened
-from lrdpg.stages.table import PLOTS
 from lrdpg.store.files import FORMAT_VERSION
-from lrdpg.workflow.plan import Run
 
 DATA_BYTES = 9_500_000
 

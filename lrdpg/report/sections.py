@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from lrdpg.pipeline.plan import Run
+from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.facts import Record, cards, fine_print
 from lrdpg.report.images import image_file, read_image, without_points
-from lrdpg.stages.table import PLOTS
 from lrdpg.store.files import StoreError, read_json
-from lrdpg.workflow.plan import Run
 
 _MOST_WARNINGS = 20
 _LONGEST_MESSAGE = 2_000

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg import __version__
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.prediction.layers import LayerFits
 from lrdpg.core.prediction.model import Model
@@ -51,6 +52,8 @@ def save(path: PathLike, stored: Stored) -> None:
     for name in _PARTS:
         part = stored.layers if name == "layers" else getattr(stored.model, name)
         values = {field.name: getattr(part, field.name) for field in fields(part)} if part else {}
+        if values.get("memberships"):
+            values["memberships"] = values["memberships"].dense()
         arrays |= {f"{name}.{key}": value for key, value in values.items() if isinstance(value, np.ndarray)}
         record[name] = part and {key: value for key, value in values.items() if f"{name}.{key}" not in arrays}
     text = json.dumps(record, default=lambda value: value.tolist())
@@ -98,6 +101,8 @@ def _load_archive(path: PathLike, archive: zipfile.ZipFile) -> Stored:
     for name, kind in _PARTS.items():
         members = (member for member in archive.namelist() if member.startswith(f"{name}."))
         arrays = {member.split(".")[1]: _array(archive, member) for member in members}
+        if "memberships" in arrays:
+            arrays["memberships"] = Memberships.from_dense(arrays["memberships"])  # type: ignore[assignment]
         parts[name] = None if record[name] is None else kind(**record[name], **arrays)
     layers = parts.pop("layers")
     nodes = None if record["nodes"] is None else [_hashable(node) for node in record["nodes"]]
@@ -141,7 +146,9 @@ def _check_consistent(stored: Stored) -> None:
     if (partition := model.partition) is not None:
         labels = partition.labels
         sound.append(labels.shape == (n,) and labels.max() < n and np.bincount(labels).all())
-        sound.append(partition.memberships is None or partition.memberships.shape == (n, labels.max() + 1))
+        sound.append(
+            partition.memberships is None or partition.memberships.dense().shape == (n, labels.max() + 1)
+        )
     if not all(sound):
         raise ValueError("its arrays do not fit together")
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from lrdpg.core.prediction.model import Model, confidence
-from lrdpg.stages.task import Task
+from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import read_table
 from lrdpg.store.model import load_model
 

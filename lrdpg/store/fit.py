@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.prediction.model import confidence
 from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Partition, Request, Spectrum
-from lrdpg.stages.task import Task
+from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import read_json, read_table, write_table
 from lrdpg.store.graph import StoredGraph
 
@@ -97,7 +98,7 @@ def save_partition(task: Task, graph: StoredGraph, partition: Partition | None) 
         columns["cluster"] = graph.column(partition.labels)
         if partition.memberships is not None:
             columns["confidence"] = graph.column(confidence(partition))
-            memberships = numbered_columns("p", partition.memberships, first=0)
+            memberships = numbered_columns("p", partition.memberships.dense(), first=0)
     write_table(task.file("clusters.parquet"), pa.table({"node": graph.ids, **columns}))
     write_table(task.file("memberships.parquet"), graph.table(memberships))
     details = None if partition is None else partition.details
@@ -111,7 +112,9 @@ def load_partition(task: Task, *, memberships: bool = False) -> Partition | None
         return None
     labels = _matrix(task.file("clusters.parquet"), ["cluster"])[:, 0]
     names = [f"p{c}" for c in range(record["k"])]
-    probabilities = _matrix(task.file("memberships.parquet"), names) if memberships else None
+    probabilities = (
+        Memberships.from_dense(_matrix(task.file("memberships.parquet"), names)) if memberships else None
+    )
     return Partition(labels, probabilities, record["clustering"])
 
 

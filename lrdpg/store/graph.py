@@ -11,7 +11,7 @@ import numpy as np
 
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array
-from lrdpg.stages.task import Task
+from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import read_json, read_table
 
 ATTRIBUTE_PREFIX = "attribute:"

@@ -9,7 +9,7 @@ import pyarrow as pa
 from lrdpg.core.network import Network
 from lrdpg.core.prediction.layers import LayerFits
 from lrdpg.errors import InputError
-from lrdpg.stages.task import Task
+from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import read_json, read_table, write_table
 from lrdpg.store.fit import numbered_columns
 from lrdpg.store.graph import StoredGraph

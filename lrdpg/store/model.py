@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from lrdpg.core.prediction.model import Model
-from lrdpg.stages.table import STAGES
-from lrdpg.stages.task import Task
+from lrdpg.pipeline.stages.table import STAGES
+from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import StoreError, read_json, read_table
 from lrdpg.store.fit import load_embedding, load_partition
 from lrdpg.store.graph import StoredGraph

@@ -13,10 +13,10 @@ import pytest
 from lrdpg import LogisticRDPG, read_graph
 from lrdpg.core.simulation.generators import block_model, planted_probabilities
 from lrdpg.errors import InputError
-from lrdpg.stages.runner import run_task
-from lrdpg.stages.table import STAGES
-from lrdpg.workflow.checksums import checksum
-from lrdpg.workflow.plan import make_task, user_files
+from lrdpg.pipeline.checksums import checksum
+from lrdpg.pipeline.plan import make_task, user_files
+from lrdpg.pipeline.stages.runner import run_task
+from lrdpg.pipeline.stages.table import STAGES
 
 NAMES = ["=1+1", "<b>&", *(f"n{i}" for i in range(2, 90))]
 KNOWN = 80

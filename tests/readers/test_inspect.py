@@ -1,7 +1,7 @@
 import argparse
 import json
 
-from lrdpg.commands import inspect
+from lrdpg.cli import inspect
 
 EDGES = "Title\nFrom;To;Score\na;b;1,5\nb;a;2\nb;c;0,5\nc;c;1\nd;e;0\nA;b;3\n"
 

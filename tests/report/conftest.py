@@ -10,10 +10,10 @@ import networkx as nx
 import pytest
 
 from lrdpg.errors import InputError
-from lrdpg.stages.runner import run_task
+from lrdpg.pipeline.planning import make_plan
+from lrdpg.pipeline.stages.runner import run_task
+from lrdpg.pipeline.state import record_failure
 from lrdpg.store.files import read_table
-from lrdpg.workflow.planning import make_plan
-from lrdpg.workflow.state import record_failure
 
 from .chromium import Chromium
 
@@ -41,7 +41,7 @@ class Results:
                     record_failure(self.plan, run.dataset, task, str(error))
                     break
         for step in ("summary", "report"):
-            import_module(f"lrdpg.overview.{step}").run(self.plan)
+            import_module(f"lrdpg.pipeline.overview.{step}").run(self.plan)
 
     def table(self, file):
         return read_table(self.folder / file).to_pydict()

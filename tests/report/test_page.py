@@ -5,9 +5,9 @@ import shutil
 
 import pytest
 
-from lrdpg.overview import report
+from lrdpg.pipeline.overview import report
+from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.page import render_page
-from lrdpg.stages.table import PLOTS
 
 FAILED = ["unreadable", "too many clusters"]
 DATASETS = "tbody td:first-child"

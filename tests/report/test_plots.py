@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from lrdpg.pipeline.digest import modules_used
+from lrdpg.pipeline.stages import plot
+from lrdpg.pipeline.stages.runner import run_task
+from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.images import read_image
 from lrdpg.report.scatter import lay_out
 from lrdpg.report.svg import HEIGHT, WIDTH, figure, fitted, text_width
-from lrdpg.stages import plot
-from lrdpg.stages.runner import run_task
-from lrdpg.stages.table import PLOTS
 from lrdpg.store.files import StoreError
-from lrdpg.workflow.digest import modules_used
 
 DRAWING_TAGS = {"svg", "g", "rect", "circle", "path", "text", "title"}
 
@@ -196,4 +196,6 @@ def test_a_damaged_or_newer_image_is_named(tmp_path, change, message):
 
 
 def test_the_pages_assets_rerun_the_report_and_not_the_plots():
-    assert "lrdpg.report" in modules_used("lrdpg.overview.report") - modules_used("lrdpg.stages.plot")
+    assert "lrdpg.report" in modules_used("lrdpg.pipeline.overview.report") - modules_used(
+        "lrdpg.pipeline.stages.plot"
+    )

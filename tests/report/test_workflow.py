@@ -6,7 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from lrdpg.stages.table import PLOTS
+from lrdpg.pipeline.stages.table import PLOTS
 
 SNAKEFILE = Path(__file__).resolve().parents[2] / "Snakefile"
 KARATE = {"name": "karate club", "builtin": "karate", "k": "none", "d": 2}

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 import pytest
 from snakemake.scheduling.job_scheduler import JobScheduler
 
-from lrdpg.workflow.shards import FEWEST_SHARDED, stable_shards
-from lrdpg.workflow.wakeups import limit_wakeups
+from lrdpg.pipeline.shards import FEWEST_SHARDED, stable_shards
+from lrdpg.pipeline.wakeups import limit_wakeups
 
 RUN = ("run", "cohort", "-k", "2", "--method", "lrdpg")
 

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from lrdpg.errors import InputError, LrdpgWarning
-from lrdpg.workflow.config import load_config
-from lrdpg.workflow.datasets import resolve_datasets
+from lrdpg.pipeline.config import load_config
+from lrdpg.pipeline.datasets import resolve_datasets
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lrdpg.workflow.shards import FEWEST_SHARDED
+from lrdpg.pipeline.shards import FEWEST_SHARDED
 
 RUN = ("run", "g.tsv", "-k", "2", "--method", "lrdpg")
 LAST_WRITES = [

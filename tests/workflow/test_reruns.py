@@ -3,7 +3,7 @@
 import os
 import shutil
 
-from lrdpg.overview.table import OUTPUTS
+from lrdpg.pipeline.overview.table import OUTPUTS
 
 OVERVIEW = {*OUTPUTS, "all"}
 FROM_CLUSTER = {"cluster", "score", "plot"}
@@ -65,7 +65,7 @@ def test_changed_code_reruns_its_stage_and_those_after(project):
     config = config_for(project)
     project.snakemake(config)
     expected = {
-        "stages/score.py": {"score"},
+        "pipeline/stages/score.py": {"score"},
         "core/algorithm_1/partition.py": FROM_CLUSTER,
         "core/numerics/regression.py": FROM_CLUSTER | {"scale"},
         "core/numerics/eigen.py": FROM_DECOMPOSE,
@@ -78,7 +78,7 @@ def test_changed_code_reruns_its_stage_and_those_after(project):
         assert project.planned(config).keys() - OVERVIEW == reruns, file
         (package / file).write_text(original)
 
-    with (package / "stages/score.py").open("a") as stream:
+    with (package / "pipeline/stages/score.py").open("a") as stream:
         stream.write("\nmodularity = lambda *_: 0.125\n")
     assert stages(project.snakemake(config)) == {"score"}
     assert project.summary()["a/lrdpg"]["modularity"] == 0.125

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lrdpg.workflow.shards import FEWEST_SHARDED
+from lrdpg.pipeline.shards import FEWEST_SHARDED
 
 pytestmark = pytest.mark.slurm
 

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 
-from lrdpg.stages.table import STAGES
+from lrdpg.pipeline.stages.table import STAGES
 
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "-c", "2")
 

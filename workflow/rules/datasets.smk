@@ -1,4 +1,4 @@
-# A rule for each stage in lrdpg/stages/table.py: ingest, center, decompose, scale, cluster, score and the rest.
+# A rule for each stage in lrdpg/pipeline/stages/table.py: ingest, center, decompose, scale, cluster, score and the rest.
 for stage in STAGES.values():
 
     rule:

@@ -1,4 +1,4 @@
-# A rule for each step in lrdpg/overview/table.py. They are light, and run where Snakemake does.
+# A rule for each step in lrdpg/pipeline/overview/table.py. They are light, and run where Snakemake does.
 for step in OUTPUTS:
 
     rule:

@@ -1,7 +1,7 @@
 # What `snakemake --report` shows. The rules are made from tables, so their outputs are marked afterwards.
 from snakemake.io import IOFile
 
-from lrdpg.stages.table import PLOTS
+from lrdpg.pipeline.stages.table import PLOTS
 
 CAPTIONS = workflow.current_basedir.join("../report")
 SHOWN = {

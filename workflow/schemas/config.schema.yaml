@@ -1,6 +1,6 @@
 $schema: "https://json-schema.org/draft/2020-12/schema"
 description: >-
-  An lrdpg config. lrdpg/workflow/schema.py adds the readers' options, the simulators' and the names of the
+  An lrdpg config. lrdpg/pipeline/schema.py adds the readers' options, the simulators' and the names of the
   methods from the code that owns them. A single value may stand wherever a list is allowed.
 type: object
 properties:

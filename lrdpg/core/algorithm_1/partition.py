@@ -1,6 +1,7 @@
 """Algorithm 1's clustering: k-means on the positions."""
 
 from lrdpg.core.algorithm_1.memberships import soft_memberships
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.types import Decomposition, Embedding, Partition, Request
@@ -11,4 +12,4 @@ def kmeans_on_positions(
 ) -> Partition:
     assert request.k is not None
     labels = kmeans(embedding.positions, request.k, request.seed)
-    return Partition(labels, soft_memberships(network, labels))
+    return Partition(labels, Memberships.from_dense(soft_memberships(network, labels)))

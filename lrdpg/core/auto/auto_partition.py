@@ -16,6 +16,7 @@ from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.auto.revision import revised_k
 from lrdpg.core.auto.starts import starting_partitions
 from lrdpg.core.corrected.components import main_components
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map, serial_blas
 from lrdpg.core.types import Array, Decomposition, Details, Embedding, Partition, Request
@@ -60,7 +61,7 @@ def cluster(
     labels = memberships.argmax(axis=1).astype(np.int32)
     if not request.k_is_estimate:
         _fill_empty_clusters(labels, memberships)
-    return Partition(labels, memberships, _verdict(candidates, search.model))
+    return Partition(labels, Memberships.from_dense(memberships), _verdict(candidates, search.model))
 
 
 class _Search:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lrdpg.core.algorithm_1.memberships import soft_memberships
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.types import Array, Decomposition, Embedding, Partition, Request, Spectrum
@@ -24,4 +25,4 @@ def cluster(
 ) -> Partition:
     assert request.k is not None
     labels = kmeans(directions(decomposition.spectra["corrected"], request.k), request.k, request.seed)
-    return Partition(labels, soft_memberships(network, labels))
+    return Partition(labels, Memberships.from_dense(soft_memberships(network, labels)))

@@ -53,4 +53,4 @@ def confidence(partition: Partition) -> Array:
     """Each node's probability of its own cluster; NaN where the method gives no probabilities."""
     if partition.memberships is None:
         return np.full(len(partition.labels), np.nan, np.float32)
-    return np.take_along_axis(partition.memberships, partition.labels[:, None], axis=1)[:, 0]
+    return partition.memberships.of(partition.labels)

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from lrdpg.core.auto.selection import estimate_k
+from lrdpg.core.counting import estimate_k
 from lrdpg.core.network import Network
 from lrdpg.core.simulation.simulate import block_model, mixing_probabilities, power_law_weights
 

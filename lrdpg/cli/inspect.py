@@ -1,0 +1,124 @@
+"""Show what would be read from a graph file, and how."""
+
+import argparse
+import json
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from lrdpg.cli.flags import add_schema_flags, given
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers import read_graph
+from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
+from lrdpg.readers.source import quoted
+
+if TYPE_CHECKING:
+    from lrdpg.readers.graph import Graph
+
+_HOW = (
+    *(
+        "format",
+        "layout",
+        "compression",
+        "member",
+        "worksheet",
+        "variable",
+        "encoding",
+        "delimiter",
+        "decimal",
+    ),
+    *("header", "row_names", "source", "target", "weight", "node_names"),
+)
+_LEFT_OUT = {
+    "title_lines": "title lines",
+    "comment_lines": "comment lines",
+    "other_rows": "rows of units, totals or names",
+    "zero_weights": "zero weights",
+    "missing_weights": "missing weights",
+    "below_threshold": "not above the threshold",
+    "self_loops": "loops",
+    "repeats": "repeats",
+    "reciprocal": "reverse directions",
+    "nodes_outside_component": "nodes outside the largest component",
+    "edges_outside_component": "edges outside it",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="FILE", help="a graph in any supported format")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    labels = parser.add_mutually_exclusive_group()
+    labels.add_argument("--labels", metavar="FILE", help="a label file to check against the graph")
+    labels.add_argument("--label-attribute", metavar="NAME", help="a node attribute to check as labels")
+    add_schema_flags(parser.add_argument_group("reading the graph"), GRAPH_OPTIONS)
+    add_schema_flags(parser.add_argument_group("reading the labels"), LABEL_OPTIONS)
+
+
+def run(args: argparse.Namespace) -> int:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LrdpgWarning)
+        graph = read_graph(args.graph, **given(args, GRAPH_OPTIONS))
+        classes = _classes(graph, args)
+    report = graph.report | {"warnings": [str(w.message) for w in caught if w.category is LrdpgWarning]}
+    if args.json:
+        print(json.dumps(report if classes is None else report | {"labels": classes}, indent=2))
+        return 0
+    encoding = sys.stdout.encoding or "utf-8"
+    for name, value in _lines(graph, report, classes):
+        print(f"{name:<12} {value}".encode(encoding, "backslashreplace").decode(encoding))
+    return 0
+
+
+def _classes(graph: "Graph", args: argparse.Namespace) -> dict[str, int] | None:
+    """The number of nodes with each label."""
+    options = given(args, LABEL_OPTIONS)
+    if options and not args.labels:
+        raise InputError(
+            f"--{next(iter(options)).replace('_', '-')} describes a label file. Add --labels FILE."
+        )
+    if not (args.labels or args.label_attribute):
+        return None
+    from lrdpg.readers.labels import labels_from_attribute, read_labels
+
+    if args.labels:
+        order = {"file_order": graph.file_order, "file_nodes": graph.report["file_nodes"]}
+        labels = read_labels(args.labels, graph.ids, attributes=graph.attributes, **order, **options)
+    else:
+        labels = labels_from_attribute(graph.attributes, args.label_attribute, args.graph)
+    return dict(Counter(labels.drop_null().to_pylist()).most_common())
+
+
+def _lines(
+    graph: "Graph", report: dict[str, Any], classes: dict[str, int] | None
+) -> Iterator[tuple[str, str]]:
+    for name in _HOW:
+        if name in report:
+            value = report[name]
+            yield name, {True: "yes", False: "no", None: "none"}.get(value) or quoted(value)[1:-1]
+    yield "nodes", f"{report['nodes']:,}: {quoted(*graph.ids[:6].to_pylist(), limit=5)}"
+    ends = zip(graph.sources[:3].tolist(), graph.targets[:3].tolist(), strict=True)
+    edges = [" - ".join(quoted(graph.ids[end].as_py()) for end in edge) for edge in ends]
+    more = ", ..." * (report["edges"] > len(edges))
+    yield "edges", f"{report['edges']:,} from {report['entries']:,} entries: {', '.join(edges)}{more}"
+    if graph.counts is not None:
+        yield "counts", f"{graph.counts.min():,} to {graph.counts.max():,}"
+    left_out = [f"{text}: {report[name]:,}" for name, text in _LEFT_OUT.items() if report.get(name)]
+    yield "left out", "; ".join(left_out) or "nothing"
+    sizes = (
+        f"the largest has {report['largest_component']:,} nodes; {report['isolated_nodes']:,} nodes "
+        "have no edge"
+    )
+    yield "components", f"{report['components']:,} ({sizes})"
+    if graph.attributes:
+        yield "attributes", quoted(*graph.attributes)
+    if classes is not None:
+        largest = ", ".join(f"{quoted(label)} {count:,}" for label, count in [*classes.items()][:8])
+        yield (
+            "labels",
+            f"{sum(classes.values()):,} nodes in {len(classes):,} classes: "
+            f"{largest}{', ...' * (len(classes) > 8)}",
+        )
+    for message in report["warnings"]:
+        yield "warning", message

@@ -1,0 +1,89 @@
+"""The subcommands that run one stage by hand, on a dataset's folder."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from lrdpg.cli.flags import add_schema_flags, given
+from lrdpg.core.methods import DEFAULT_METHOD, METHODS, method_named
+from lrdpg.core.threads import available_cores, thread_limit
+from lrdpg.errors import InputError
+from lrdpg.pipeline import process
+from lrdpg.pipeline.checksums import checksum
+from lrdpg.pipeline.plan import make_task, user_files
+from lrdpg.pipeline.schema import SETTING_KEYS, defaults, is_list
+from lrdpg.pipeline.stages.runner import run_task
+from lrdpg.pipeline.stages.table import STAGES, Stage
+from lrdpg.pipeline.state import disown
+
+
+def description(stage: Stage) -> str:
+    folder = "FOLDER/graph" if stage.level == "graph" else "FOLDER/METHOD"
+    needed = [name for name in stage.needs if STAGES[name].enabled_by is None]
+    after = f"Run it after {', '.join(needed)}. " if needed else ""
+    return f"{stage.summary}\n\n{after}It writes, in {folder}:\n  {', '.join(stage.outputs)}"
+
+
+def add_arguments(parser: argparse.ArgumentParser, stage: Stage) -> None:
+    if stage.name == "ingest":
+        parser.add_argument("graphs", nargs="+", metavar="GRAPH", help="a graph file, or several as layers")
+    parser.add_argument("folder", metavar="FOLDER", help="the dataset's folder, such as results/blogs")
+    if stage.level != "graph":
+        parser.add_argument(
+            "--method", default=DEFAULT_METHOD, help=f"{', '.join(METHODS)} (default: %(default)s)"
+        )
+    add_schema_flags(parser, _options(stage))
+    parser.add_argument("--threads", type=int, metavar="N", help="the number of threads (default: all cores)")
+
+
+def run(stage: Stage, args: argparse.Namespace) -> int:
+    values = _values(stage, args)
+    dataset = Path(args.folder).absolute()
+    folders = {"graph": "graph"} | dict.fromkeys(("method", "fit", "run"), values["method"])
+    files = {path: (checksum(path), None) for path in user_files(values)}
+
+    def is_there(name: str) -> bool:
+        return (dataset / folders[STAGES[name].level] / STAGES[name].record).exists()
+
+    needs = tuple(name for name in stage.needs if STAGES[name].enabled_by is None or is_there(name))
+    threads = max(args.threads or available_cores(), 1)
+    process.size_thread_pools(threads)
+    process.start_log(None)
+    disown(dataset.parent, dataset.name)
+    task = make_task(stage, args.folder, folders, values, files, needs)
+    with thread_limit(threads):
+        run_task(task)
+        # Every dataset has a nodes.parquet, with or without labels.
+        if stage.name == "ingest":
+            run_task(make_task(STAGES["label"], args.folder, folders, values, files, ("ingest",)))
+    print("\n".join(task.outputs))
+    return 0
+
+
+def _options(stage: Stage) -> dict[str, Any]:
+    stages = (stage, STAGES["label"]) if stage.name == "ingest" else (stage,)
+    keys = [key for each in stages for key in (*each.settings, *each.paths) if key in SETTING_KEYS]
+    return {key: _single(SETTING_KEYS[key]) for key in keys}
+
+
+def _single(schema: dict[str, Any]) -> dict[str, Any]:
+    """Sweeps belong to `lrdpg run`: here an option takes one value."""
+    if not is_list(schema):
+        return schema
+    text = schema["description"].removesuffix(" Several values make a sweep.")
+    return {**schema["items"], "description": text, "default": schema["default"]}
+
+
+def _values(stage: Stage, args: argparse.Namespace) -> dict[str, Any]:
+    options = _options(stage)
+    values = defaults(options) | given(args, options)
+    values["method"] = getattr(args, "method", DEFAULT_METHOD)
+    if not method_named(values["method"]).has_likelihood and stage.needs_likelihood:
+        raise InputError(
+            f"{stage.name} needs a fitted model, and {values['method']} has none. Use --method auto."
+        )
+    if stage.enabled_by in options and stage.enabled_by not in values:
+        raise InputError(f"{stage.name} needs --{stage.enabled_by.replace('_', '-')}.")
+    if stage.name == "ingest":
+        values |= {"path": args.graphs[0]} if len(args.graphs) == 1 else {"layers": args.graphs}
+    return values

@@ -1,0 +1,43 @@
+"""Membership probabilities, in a form whose size does not grow with the number of clusters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Memberships:
+    """Each node's t likeliest ``clusters`` out of ``k``, and their ``probabilities``, both of shape (n, t).
+
+    Every other cluster has probability 0. So has a place that is not needed, whatever cluster it names.
+    """
+
+    clusters: NDArray[np.int32]
+    probabilities: NDArray[np.float32]
+    k: int
+
+    @classmethod
+    def from_dense(cls, matrix: NDArray[np.floating]) -> "Memberships":
+        k = matrix.shape[1]
+        clusters = np.broadcast_to(np.arange(k, dtype=np.int32), matrix.shape)
+        return cls(clusters, matrix.astype(np.float32, copy=False), k)
+
+    def dense(self, rows: slice = slice(None)) -> NDArray[np.float32]:
+        """Some or all rows of the (n, k) matrix."""
+        clusters, probabilities = self.clusters[rows], self.probabilities[rows]
+        matrix = np.zeros((len(clusters), self.k), np.float32)
+        row, place = np.nonzero(probabilities)
+        matrix[row, clusters[row, place]] = probabilities[row, place]
+        return matrix
+
+    def of(self, labels: NDArray[np.integer]) -> NDArray[np.float32]:
+        """Each node's probability of the cluster that ``labels`` gives it."""
+        return np.asarray(np.einsum("ij,ij->i", self.probabilities, self.clusters == labels[:, None]))
+
+    def renumbered(self, numbers: NDArray[np.int32]) -> "Memberships":
+        """Give cluster c the number ``numbers[c]``. Those numbered -1 are dropped."""
+        clusters = numbers[self.clusters]
+        probabilities = np.where(clusters >= 0, self.probabilities, np.float32(0))
+        probabilities /= np.einsum("ij->i", probabilities)[:, None]
+        return Memberships(np.maximum(clusters, 0), probabilities, int(numbers.max()) + 1)

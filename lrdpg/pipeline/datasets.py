@@ -1,0 +1,158 @@
+"""Turn a config's ``datasets`` (a list, a sheet, a folder or a glob) into one checked mapping per graph."""
+
+import glob
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lrdpg.errors import InputError
+from lrdpg.pipeline.names import check_name, folded, names_for, stem
+from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS, checked_mapping, defaults
+
+Dataset = dict[str, Any]
+
+_SOURCES = ("path", "layers", "builtin", "simulate")
+_SIDE_FILES = ("labels", "pairs", "new_nodes")
+_LABEL_SOURCES = {"labels", "label_attribute"}
+
+
+def resolve_datasets(
+    config: Mapping[str, Any], place: str, overrides: Mapping[str, Any] | None = None
+) -> list[Dataset]:
+    """Each dataset comes back named, with absolute paths and with the top level's settings filled in."""
+    common = defaults(FIT_KEYS) | {key: value for key, value in config.items() if key in SETTING_KEYS}
+    outdir = os.path.abspath(config.get("outdir", "results"))
+    found: list[tuple[str, Dataset]] = []
+    for where, entry, folder in _entries(config.get("datasets") or [], place):
+        dataset = _merged(_merged(common, checked_mapping(entry, DATASET_KEYS, where)), overrides or {})
+        _check_combination(dataset, where)
+        found += [(where, each) for each in _expanded(dataset, where, folder, outdir)]
+    if not found:
+        raise InputError(f"{place} lists no datasets. Add one, such as `datasets: [{{path: edges.tsv}}]`.")
+    _name_all(found)
+    return [dataset for _, dataset in found]
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Dataset:
+    """One source of labels replaces the other."""
+    replaced = _LABEL_SOURCES if _LABEL_SOURCES & over.keys() else set()
+    return {**{key: value for key, value in base.items() if key not in replaced}, **over}
+
+
+def _entries(datasets: Any, place: str) -> Iterator[tuple[str, Any, str]]:
+    """Yield each entry's place, its content, and the folder of its sheet, if any."""
+    if isinstance(datasets, str):
+        path = os.path.expanduser(datasets)
+        if os.path.isfile(path) or not (os.path.isdir(path) or glob.has_magic(path)):
+            from lrdpg.readers.sheet import read_sheet
+
+            for line, row in read_sheet(path, [key for key in DATASET_KEYS if key != "simulate"]):
+                yield f"{path}, line {line}", row, os.path.dirname(path)
+            return
+        datasets = [datasets]
+    for number, entry in enumerate(datasets, 1):
+        yield f"{place}, dataset {number}", {"path": entry} if isinstance(entry, str) else entry, ""
+
+
+def _check_combination(dataset: Dataset, place: str) -> None:
+    if sum(key in dataset for key in _SOURCES) != 1:
+        raise InputError(f"{place}: give exactly one of {', '.join(_SOURCES)}.")
+    if dataset.keys() >= _LABEL_SOURCES:
+        raise InputError(f"{place}: give labels or label_attribute, not both.")
+    if "trials" in dataset and "path" not in dataset:
+        raise InputError(f"{place}: trials goes with a `path` that holds counts. Layers are counted for you.")
+    if dataset.get("weights") == "counts" and "trials" not in dataset:
+        raise InputError(f"{place}: counts need `trials`, the number of chances that each pair had.")
+    if "trials" in dataset and dataset.get("weights", "counts") != "counts":
+        raise InputError(f"{place}: trials reads the weights as counts. Remove `weights`.")
+
+
+def _expanded(dataset: Dataset, place: str, folder: str, outdir: str) -> Iterator[Dataset]:
+    if "layers" in dataset:
+        layers = [file for layer in dataset["layers"] for file in _files(layer, place, folder, outdir)]
+        dataset = dataset | {"layers": layers}
+    if "path" not in dataset:
+        yield _with_side_files(dataset, place, folder)
+        return
+    members = [
+        _with_side_files(dataset | {"path": path}, place, folder)
+        for path in _files(dataset["path"], place, folder, outdir)
+    ]
+    if len(members) > 1:
+        if "name" in dataset:
+            raise InputError(
+                f"{place}: {dataset['path']!r} is {len(members)} files. Remove `name`, or use `layers`."
+            )
+        side_files = {member.get(key) for member in members for key in _SIDE_FILES}
+        members = [member for member in members if member["path"] not in side_files]
+    yield from members
+
+
+def _with_side_files(dataset: Dataset, place: str, folder: str) -> Dataset:
+    paths = {key: dataset[key] for key in _SIDE_FILES if key in dataset}
+    for key, path in paths.items():
+        if "path" in dataset and "{" in path and not os.path.exists(path):
+            path = path.replace("{folder}", os.path.dirname(dataset["path"]))
+            path = path.replace("{stem}", stem(dataset["path"]))
+        paths[key] = _located(path, place, folder)
+    return dataset | paths
+
+
+def _located(path: str, place: str, folder: str) -> str:
+    """A relative path starts at the working directory or, in a sheet, also at the sheet's folder."""
+    if "\0" in path:
+        raise InputError(f"{place}: the path {path!r} holds a NUL character. Remove it.")
+    here = os.path.join(os.getcwd(), os.path.expanduser(path))
+    beside = os.path.join(os.getcwd(), folder, path)
+    if folder and os.path.exists(beside):
+        if os.path.exists(here) and not os.path.samefile(here, beside):
+            raise InputError(f"{place}: {path!r} could be {here} or {beside}. Give its full path.")
+        here = beside
+    # Dropping `link/..` by text alone would name another file.
+    parent, name = os.path.split(here)
+    return os.path.normpath(os.path.join(os.path.realpath(parent), name) if ".." in here else here)
+
+
+def _files(pattern: str, place: str, folder: str, outdir: str) -> list[str]:
+    """A missing plain file is kept, so that it fails as one dataset and not as the whole run."""
+    path = _located(pattern, place, folder)
+    if os.path.isdir(path):
+        matches = glob.glob(os.path.join(glob.escape(path), "*"))
+    elif os.path.exists(path) or not glob.has_magic(pattern):
+        return [path]
+    else:
+        pattern = os.path.expanduser(pattern)
+        matches = glob.glob(pattern, recursive=True) or glob.glob(
+            os.path.join(glob.escape(folder), pattern), recursive=True
+        )
+        matches = [file for file in matches if not _is_result(os.path.abspath(file), path, outdir)]
+    files = sorted(_located(file, place, "") for file in matches if not os.path.isdir(file))
+    if not files:
+        raise InputError(f"{place}: there are no files at {pattern!r}. Check the path.")
+    return files
+
+
+def _is_result(file: str, pattern: str, outdir: str) -> bool:
+    """A recursive glob must not pick up the previous run's tables as graphs."""
+    return file.startswith(outdir + os.sep) and not pattern.startswith(outdir + os.sep)
+
+
+def _name_all(found: list[tuple[str, Dataset]]) -> None:
+    for place, dataset in found:
+        if "name" in dataset:
+            check_name(dataset["name"], place)
+        elif "path" not in dataset:
+            dataset["name"] = dataset.get("builtin", "layers" if "layers" in dataset else "simulated")
+    unnamed = [dataset for _, dataset in found if "name" not in dataset]
+    taken = {folded(dataset["name"]) for _, dataset in found if "name" in dataset}
+    for dataset, name in zip(unnamed, names_for([each["path"] for each in unnamed], taken), strict=True):
+        dataset["name"] = name
+    first: dict[str, tuple[str, Dataset]] = {}
+    for place, dataset in found:
+        other_place, other = first.setdefault(folded(dataset["name"]), (place, dataset))
+        if other is not dataset:
+            raise InputError(
+                f"{place} ({dataset.get('path', dataset['name'])}) and {other_place} "
+                f"({other.get('path', other['name'])}) would share the folder {dataset['name']!r}. "
+                "Give each its own `name`, or rename a file."
+            )

@@ -1,0 +1,14 @@
+"""Compute and store a method's spectra."""
+
+from typing import Any
+
+from lrdpg.core.steps import decompose
+from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.fit import load_centering, request_of, save_decomposition
+from lrdpg.store.graph import StoredGraph
+
+
+def run(task: Task) -> dict[str, Any]:
+    network = StoredGraph(task).network()
+    found = decompose(network, load_centering(task), task.settings["method"], request_of(task))
+    return save_decomposition(task, found)

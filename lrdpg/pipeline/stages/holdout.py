@@ -1,0 +1,14 @@
+"""Score link prediction on edges that a second fit never sees."""
+
+from typing import Any
+
+from lrdpg.core.prediction.holdout import evaluate
+from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.fit import request_of
+from lrdpg.store.graph import StoredGraph
+
+
+def run(task: Task) -> dict[str, Any]:
+    method, share = task.settings["method"], task.settings["holdout"]
+    scores, details = evaluate(StoredGraph(task).network(), method, request_of(task), share)
+    return {"scores": scores, **details}
