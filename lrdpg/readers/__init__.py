@@ -23,9 +23,9 @@ def read_graph(path: str | os.PathLike[str], **options: Any) -> "Graph":
     ``lrdpg.readers.options.GRAPH_OPTIONS``. Bad input raises ``InputError``, a ``ValueError``.
     """
     from lrdpg.readers.fold import fold
-    from lrdpg.readers.formats import read_entries
+    from lrdpg.readers.formats.dispatch import read_entries
     from lrdpg.readers.options import graph_options
-    from lrdpg.readers.source import open_source
+    from lrdpg.readers.unpacking import open_source
 
     with open_source(path, graph_options(options)) as source:
         return fold(read_entries(source), source)
@@ -39,7 +39,7 @@ def read_layers(
     Returns the union, whose ``counts`` say how many layers hold each edge, and each layer's
     ``(sources, targets)`` in the union's indices. ``component="largest"`` applies to the union.
     """
-    from lrdpg.readers.layers import stack
+    from lrdpg.readers.multiplex import stack
     from lrdpg.readers.options import graph_options
 
     settings = graph_options(options)

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.arrays import positions
-from lrdpg.readers.pairs import read_pairs
+from lrdpg.readers.id_pairs import read_pairs
 from lrdpg.readers.source import StrPath
 
 

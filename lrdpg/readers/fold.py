@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lrdpg.core.threads import thread_count
 from lrdpg.readers.arrays import Floats, Indices, Mask, to_arrow
-from lrdpg.readers.components import component_roots
+from lrdpg.readers.connected import component_roots
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.source import Source, quoted
 

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 from lrdpg.readers import words
-from lrdpg.readers.formats import format_of, open_table
 from lrdpg.readers.options import Options
-from lrdpg.readers.source import StrPath, open_source, quoted
-from lrdpg.readers.table import Purpose, Row, Table, filled
+from lrdpg.readers.signatures import format_of
+from lrdpg.readers.source import StrPath, quoted
+from lrdpg.readers.tables.opening import open_table
+from lrdpg.readers.tables.rows import Purpose, Row, Table, filled
+from lrdpg.readers.unpacking import open_source
 
 _NEAR_MISS = 0.75
 

@@ -8,13 +8,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.errors import InputError
 from lrdpg.readers.options import Options
 
 StrPath = str | os.PathLike[str]
 MB = 1 << 20
 HEAD_BYTES = 1 << 16
-MAX_WRAPPERS = 4
 FREE_EXPANSION_MB, EXPANSION_RATIO, SUSPICIOUS_RATIO = 128, 200, 50
 
 
@@ -30,10 +29,7 @@ class Source:
         self._wrapped = False
         self._file = self._stream = self._open()
         self._size = os.fstat(self._file.fileno()).st_size
-        self._read = 0
-        self.head = b""
-        self._unwrap()
-        self._pending = self.head
+        self._read_head()
 
     def error(self, problem: str, place: str | None = None) -> InputError:
         return InputError(f"{self.path}{f', {place}' if place else ''}: {problem}")
@@ -144,34 +140,15 @@ class Source:
             raise self.error("is a device. Name a file.")
         return file
 
-    def _unwrap(self) -> None:
-        from lrdpg.readers import wrappers
+    def descend(self, inner: IO[bytes], wrapper: str) -> None:
+        """From now on, read what the wrapper holds."""
+        self._stream, self._wrapped = self.stack.enter_context(inner), True
+        self.facts["compression"] = f"{self.facts.get('compression', '')} {wrapper}".strip()
+        self._read_head()
 
-        for _ in range(MAX_WRAPPERS + 1):
-            self._read, self._pending = 0, b""
-            self.head = self._pending = self.read(HEAD_BYTES)
-            kind = wrappers.wrapper_of(self.head)
-            if kind is None:
-                return
-            with self.parsing(f"{kind} file"):
-                inner = wrappers.open_inner(kind, self.seekable(), self)
-            if inner is None:
-                return
-            self._stream, self._wrapped = self.stack.enter_context(inner), True
-            self.facts["compression"] = f"{self.facts.get('compression', '')} {kind}".strip()
-        raise self.error(f"is packed more than {MAX_WRAPPERS} times over. Unpack it first.")
-
-
-@contextmanager
-def open_source(path: StrPath, options: Options, prefix: str | None = "") -> Iterator[Source]:
-    """Open ``path``, and issue its warnings once it is read. ``prefix`` starts its options' names."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
-    with ExitStack() as stack:
-        source = Source(path, options, stack, prefix)
-        yield source
-    for message in source.warnings:
-        warnings.warn(f"{source.path}: {message}", LrdpgWarning, stacklevel=4)
+    def _read_head(self) -> None:
+        self._read, self._pending = 0, b""
+        self.head = self._pending = self.read(HEAD_BYTES)
 
 
 def excerpt(text: str, limit: int = 60) -> str:

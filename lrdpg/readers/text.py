@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from lrdpg.progress import progress
 from lrdpg.readers.options import Options
-from lrdpg.readers.source import HEAD_BYTES, MB, Source, StrPath, excerpt, open_source, quoted
+from lrdpg.readers.source import HEAD_BYTES, MB, Source, StrPath, excerpt, quoted
+from lrdpg.readers.unpacking import open_source
 
 BLOCK_BYTES = 4 * MB
 

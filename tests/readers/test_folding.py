@@ -10,7 +10,7 @@ import pytest
 from lrdpg import read_graph
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers import read_layers
-from lrdpg.readers.components import component_roots
+from lrdpg.readers.connected import component_roots
 
 
 def random_rows(seed, nodes=40, rows=60):

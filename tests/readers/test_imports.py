@@ -32,7 +32,7 @@ def test_text_files_need_only_numpy_and_arrow(write):
     code = f"""
 from lrdpg.readers import read_graph, read_layers
 from lrdpg.readers.labels import read_labels
-from lrdpg.readers.pairs import read_pairs
+from lrdpg.readers.id_pairs import read_pairs
 graphs = [read_graph(path, component="largest") for path in {paths}]
 read_layers({paths})
 read_pairs({paths[0]!r})

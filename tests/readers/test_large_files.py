@@ -9,10 +9,11 @@ import pytest
 from lrdpg import read_graph
 from lrdpg.core.threads import thread_limit
 from lrdpg.errors import InputError
-from lrdpg.readers import dialect, ids, text
-from lrdpg.readers.batches import parse_regular
+from lrdpg.readers import ids, text
 from lrdpg.readers.fold import sort_keys
 from lrdpg.readers.interner import Interner
+from lrdpg.readers.tables import dialect
+from lrdpg.readers.tables.batches import parse_regular
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import pytest
 
 from lrdpg import read_graph
 from lrdpg.errors import InputError, LrdpgWarning
-from lrdpg.readers.pairs import read_pairs
+from lrdpg.readers.id_pairs import read_pairs
 from lrdpg.readers.sheet import read_sheet
 from lrdpg.readers.text import read_text
 

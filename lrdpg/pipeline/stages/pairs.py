@@ -11,7 +11,7 @@ from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.pipeline.stages.task import Task
 from lrdpg.readers.arrays import positions
 from lrdpg.readers.first_row import starts_with_a_node
-from lrdpg.readers.pairs import read_pairs
+from lrdpg.readers.id_pairs import read_pairs
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
 from lrdpg.store.graph import StoredGraph

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from lrdpg.readers import words
-from lrdpg.readers.table import MAX_TITLE_ROWS, Row, Table, column_of, counts_up, filled, usual_width
+from lrdpg.readers.tables.rows import MAX_TITLE_ROWS, Row, Table, column_of, counts_up, filled, usual_width
 
 TICKS = frozenset(("x", "X", "✓", "✔"))
 

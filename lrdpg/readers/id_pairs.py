@@ -4,12 +4,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from lrdpg.readers.batches import map_batches
-from lrdpg.readers.edge_columns import edge_layout, edge_purpose, find_columns
-from lrdpg.readers.edgelist import edge_rows
-from lrdpg.readers.formats import format_of, open_table
 from lrdpg.readers.options import graph_options
-from lrdpg.readers.source import StrPath, open_source
+from lrdpg.readers.signatures import format_of
+from lrdpg.readers.source import StrPath
+from lrdpg.readers.tables.batches import map_batches
+from lrdpg.readers.tables.edge_columns import edge_layout, edge_purpose, find_columns
+from lrdpg.readers.tables.edgelist import edge_rows
+from lrdpg.readers.tables.opening import open_table
+from lrdpg.readers.unpacking import open_source
 
 
 def read_pairs(path: StrPath, **options: Any) -> tuple[pa.Array, pa.Array]:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 
 from lrdpg.readers.arrays import strings
 from lrdpg.readers.source import Source
-from lrdpg.readers.table import HEAD_ROWS, Row, Table
+from lrdpg.readers.tables.rows import HEAD_ROWS, Row, Table
 
 
 class ParquetTable(Table):

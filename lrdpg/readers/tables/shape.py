@@ -3,9 +3,9 @@
 import re
 
 from lrdpg.readers import words
-from lrdpg.readers.edge_columns import edge_purpose
-from lrdpg.readers.matrix_frame import Frame, find_frame, is_entry
-from lrdpg.readers.table import Table, column_of, filled, is_numeric
+from lrdpg.readers.tables.edge_columns import edge_purpose
+from lrdpg.readers.tables.matrix_frame import Frame, find_frame, is_entry
+from lrdpg.readers.tables.rows import Table, column_of, filled, is_numeric
 
 # Cytoscape's own, and the commonest of other sources.
 _INTERACTIONS = {

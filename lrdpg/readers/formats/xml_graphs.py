@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from lrdpg.errors import InputError
-from lrdpg.readers.builder import Builder
 from lrdpg.readers.fold import Entries
+from lrdpg.readers.formats.builder import Builder
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import utf8_pieces
 

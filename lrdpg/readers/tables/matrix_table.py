@@ -10,10 +10,10 @@ import pyarrow as pa
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Floats, Indices, numbered, strings
 from lrdpg.readers.fold import Entries
-from lrdpg.readers.matrix_frame import TICKS, Frame, trimmed
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Table, counts_up
+from lrdpg.readers.tables.matrix_frame import TICKS, Frame, trimmed
+from lrdpg.readers.tables.rows import Table, counts_up
 
 _ZERO = re.compile(r"-?0*[.,]?0+([eE][-+]?0+)?|false", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lrdpg.readers.arrays import strings
 from lrdpg.readers.fold import Entries
-from lrdpg.readers.matrices import NUMERIC, choose, matrix_entries
+from lrdpg.readers.formats.matrices import NUMERIC, choose, matrix_entries
 from lrdpg.readers.source import Source
 
 

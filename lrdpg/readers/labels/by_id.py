@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow, to_numpy
-from lrdpg.readers.batches import map_batches
-from lrdpg.readers.header import Layout, Signs, find_layout
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.spelling import respelled
-from lrdpg.readers.table import Purpose, Row, Table, column_of, filled
+from lrdpg.readers.tables.batches import map_batches
+from lrdpg.readers.tables.header import Layout, Signs, find_layout
+from lrdpg.readers.tables.rows import Purpose, Row, Table, column_of, filled
 
 FEW = 0.1  # of the nodes
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from lrdpg.readers import dialect
 from lrdpg.readers.source import Source, quoted
-from lrdpg.readers.table import HEAD_ROWS, Purpose, Row, Table, usual_width
+from lrdpg.readers.tables import dialect
+from lrdpg.readers.tables.rows import HEAD_ROWS, Purpose, Row, Table, usual_width
 from lrdpg.readers.text import line_blocks
 
 SNIFF_LINES, SNIFF_CHARACTERS = 40, 50_000

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 from lrdpg.readers import words
-from lrdpg.readers.table import BLANKS, Purpose, Row, filled, usual_width
+from lrdpg.readers.tables.rows import BLANKS, Purpose, Row, filled, usual_width
 
 SPACE = " "  # any run of spaces and tabs
 ALIGNED = "  "  # two or more spaces, or tabs: names may hold single spaces

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from lrdpg.errors import InputError
-from lrdpg.readers.builder import Builder
 from lrdpg.readers.fold import Entries
+from lrdpg.readers.formats.builder import Builder
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import utf8_pieces
 

@@ -1,14 +1,19 @@
-"""Compression and archives around a file, known by their first bytes."""
+"""Open a file through the compression and archives around it, known by their first bytes."""
 
 import io
+import os
 import re
+import warnings
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any, cast
 
-from lrdpg.errors import suggestion
-from lrdpg.readers.source import Source, quoted
+from lrdpg.errors import InputError, LrdpgWarning, suggestion
+from lrdpg.readers.options import Options
+from lrdpg.readers.source import Source, StrPath, quoted
 
+MAX_WRAPPERS = 4
 _SIGNATURES = {
     "gzip": re.compile(rb"\x1f\x8b"),
     "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
@@ -27,11 +32,33 @@ _GRAPH_NAME = re.compile(
 )
 
 
-def wrapper_of(head: bytes) -> str | None:
-    return next((kind for kind, signature in _SIGNATURES.items() if signature.match(head)), None)
+@contextmanager
+def open_source(path: StrPath, options: Options, prefix: str | None = "") -> Iterator[Source]:
+    """Open ``path``, and issue its warnings once it is read. ``prefix`` starts its options' names."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
+    with ExitStack() as stack:
+        source = Source(path, options, stack, prefix)
+        _unwrap(source)
+        yield source
+    for message in source.warnings:
+        warnings.warn(f"{source.path}: {message}", LrdpgWarning, stacklevel=4)
 
 
-def open_inner(kind: str, file: IO[bytes], source: Source) -> IO[bytes] | None:
+def _unwrap(source: Source) -> None:
+    for _ in range(MAX_WRAPPERS + 1):
+        kind = next((kind for kind, signature in _SIGNATURES.items() if signature.match(source.head)), None)
+        if kind is None:
+            return
+        with source.parsing(f"{kind} file"):
+            inner = _open_inner(kind, source.seekable(), source)
+        if inner is None:
+            return
+        source.descend(inner, kind)
+    raise source.error(f"is packed more than {MAX_WRAPPERS} times over. Unpack it first.")
+
+
+def _open_inner(kind: str, file: IO[bytes], source: Source) -> IO[bytes] | None:
     """Open what a wrapper holds. None for a zip that is itself a format, such as .xlsx."""
     if kind == "zip":
         return _open_zip(file, source)

@@ -4,17 +4,17 @@ import re
 
 import numpy as np
 
-from lrdpg.readers import dialect
 from lrdpg.readers.arrays import Floats, Indices, numbered
-from lrdpg.readers.batches import Batch, map_batches
-from lrdpg.readers.delimited import DelimitedTable
-from lrdpg.readers.edge_columns import edge_purpose
-from lrdpg.readers.edgelist import read_edge_list
 from lrdpg.readers.fold import Entries
-from lrdpg.readers.header import Layout
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.tables import dialect
+from lrdpg.readers.tables.batches import Batch, map_batches
+from lrdpg.readers.tables.delimited import DelimitedTable
+from lrdpg.readers.tables.edge_columns import edge_purpose
+from lrdpg.readers.tables.edgelist import read_edge_list
+from lrdpg.readers.tables.header import Layout
 
 
 def read(source: Source) -> Entries:

@@ -6,10 +6,19 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from lrdpg.readers import words
-from lrdpg.readers.header import Layout, Signs, find_layout
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Purpose, Row, Table, column_of, counts_up, filled, is_numeric, usual_width
+from lrdpg.readers.tables.header import Layout, Signs, find_layout
+from lrdpg.readers.tables.rows import (
+    Purpose,
+    Row,
+    Table,
+    column_of,
+    counts_up,
+    filled,
+    is_numeric,
+    usual_width,
+)
 
 LIST_SEPARATOR = re.compile(r"[\s,;|]+")
 

@@ -9,7 +9,7 @@ from typing import Any
 from lrdpg.errors import suggestion
 from lrdpg.readers import words
 from lrdpg.readers.source import Source, quoted
-from lrdpg.readers.table import BLANKS, Purpose, Row, Table, filled
+from lrdpg.readers.tables.rows import BLANKS, Purpose, Row, Table, filled
 
 MAX_ROWS = 1 << 20  # Excel's own
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lrdpg.readers import words
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import MAX_TITLE_ROWS, Row, Table, column_of, filled, is_numeric, usual_width
+from lrdpg.readers.tables.rows import MAX_TITLE_ROWS, Row, Table, column_of, filled, is_numeric, usual_width
 
 RowTest = Callable[[Row, Sequence[Row]], bool]  # of a row, given the rows below it
 

@@ -6,13 +6,14 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrdpg.readers import dialect, words
+from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, positions, strings, to_arrow
-from lrdpg.readers.delimited import DelimitedTable
 from lrdpg.readers.ids import whole_numbers
-from lrdpg.readers.label_table import Keys, label_purpose
+from lrdpg.readers.labels.by_id import Keys, label_purpose
 from lrdpg.readers.source import Source, quoted
-from lrdpg.readers.table import Table, column_of, filled, usual_width
+from lrdpg.readers.tables import dialect
+from lrdpg.readers.tables.delimited import DelimitedTable
+from lrdpg.readers.tables.rows import Table, column_of, filled, usual_width
 
 
 def is_one_a_line(table: Table, keys: Keys, given: Mapping[str, Any]) -> bool:

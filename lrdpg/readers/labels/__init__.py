@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 from lrdpg.errors import InputError, suggestion
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow
-from lrdpg.readers.formats import format_of, open_table
-from lrdpg.readers.label_lines import Lines, is_one_a_line, read_lines
-from lrdpg.readers.label_table import Keys, label_purpose, read_label_table
+from lrdpg.readers.labels.by_id import Keys, label_purpose, read_label_table
+from lrdpg.readers.labels.by_position import Lines, is_one_a_line, read_lines
 from lrdpg.readers.options import LABEL_OPTIONS, TABLE_OPTIONS, Options, checked
-from lrdpg.readers.source import Source, StrPath, open_source, quoted
+from lrdpg.readers.signatures import format_of
+from lrdpg.readers.source import Source, StrPath, quoted
+from lrdpg.readers.tables.opening import open_table
+from lrdpg.readers.unpacking import open_source
 
 # Not "None" or "-", which can be classes of their own.
 MISSING_LABELS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>", "NULL", "null", "\\N")
@@ -60,7 +62,7 @@ def read_labels(
 
 
 def _vector(source: Source) -> pa.Array:
-    from lrdpg.readers.numpy_files import read_npy
+    from lrdpg.readers.formats.numpy_files import read_npy
 
     values = read_npy(source).squeeze()
     if values.ndim != 1:

@@ -10,7 +10,8 @@ STEP = 1 << 16  # keeps the temporaries in cache
 def component_roots(n: int, sources: Indices, targets: Indices) -> Indices:
     """Give each node the smallest index in its component. Needs ``sources < targets``.
 
-    Hooking and pointer jumping on the edge arrays, where SciPy would need the matrix and its transpose.
+    Hooking and pointer jumping on the edge arrays. SciPy needs the matrix and its transpose, and takes
+    2.6 to 6 times as long on millions of edges, besides 0.3 s to import (benchmarks/ingest.py).
 
     >>> component_roots(5, np.array([0, 2, 3]), np.array([1, 4, 4])).tolist()
     [0, 0, 2, 2, 2]

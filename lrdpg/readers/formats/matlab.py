@@ -14,7 +14,7 @@ from scipy.io import loadmat
 
 from lrdpg.readers.arrays import strings
 from lrdpg.readers.fold import Entries
-from lrdpg.readers.matrices import NUMERIC, choose, matrix_entries
+from lrdpg.readers.formats.matrices import NUMERIC, choose, matrix_entries
 from lrdpg.readers.source import MB, Source
 
 _HEADER = 128

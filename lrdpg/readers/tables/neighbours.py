@@ -5,11 +5,11 @@ from array import array
 import numpy as np
 
 from lrdpg.readers.arrays import strings, to_arrow
-from lrdpg.readers.edge_columns import LIST_SEPARATOR, lists_neighbours
 from lrdpg.readers.fold import Entries
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import Table, column_of
+from lrdpg.readers.tables.edge_columns import LIST_SEPARATOR, lists_neighbours
+from lrdpg.readers.tables.rows import Table, column_of
 
 
 def read_neighbours(table: Table, sif: bool) -> Entries:

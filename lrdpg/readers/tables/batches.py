@@ -18,12 +18,12 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from lrdpg.core.threads import thread_count
-from lrdpg.readers import dialect
 from lrdpg.readers.arrays import is_empty, strings, to_arrow
-from lrdpg.readers.delimited import DelimitedTable
-from lrdpg.readers.header import Layout
 from lrdpg.readers.source import quoted
-from lrdpg.readers.table import BLANKS, Row, Table
+from lrdpg.readers.tables import dialect
+from lrdpg.readers.tables.delimited import DelimitedTable
+from lrdpg.readers.tables.header import Layout
+from lrdpg.readers.tables.rows import BLANKS, Row, Table
 
 T = TypeVar("T")
 MAX_THREADS = 8  # the one thread that reads the file cannot feed more

@@ -8,16 +8,16 @@ import pyarrow.compute as pc
 
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Floats, is_empty, strings, to_arrow, to_numpy
-from lrdpg.readers.batches import Batch, map_batches
-from lrdpg.readers.delimited import DelimitedTable
-from lrdpg.readers.edge_columns import Columns, edge_layout, find_columns
 from lrdpg.readers.fold import Entries
-from lrdpg.readers.header import Layout
 from lrdpg.readers.ids import Column, EdgeIndexer, compact, whole_numbers
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.spelling import warn_of_odd_ids
-from lrdpg.readers.table import Table
+from lrdpg.readers.tables.batches import Batch, map_batches
+from lrdpg.readers.tables.delimited import DelimitedTable
+from lrdpg.readers.tables.edge_columns import Columns, edge_layout, find_columns
+from lrdpg.readers.tables.header import Layout
+from lrdpg.readers.tables.rows import Table
 
 _TOTAL = re.compile(r"(grand |sub)?(totals?|totale|sum|summe|gesamt|mean|average|count)\W*", re.IGNORECASE)
 

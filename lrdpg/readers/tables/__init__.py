@@ -1,0 +1,1 @@
+"""Rows of cells from text, worksheets and Parquet, and how to tell what they hold."""
