@@ -7,7 +7,7 @@ from typing import Any
 from lrdpg.pipeline.plan import Run
 from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.facts import Record, cards, fine_print
-from lrdpg.report.images import image_file, read_image, without_points
+from lrdpg.report.plots.images import image_file, read_image, without_points
 from lrdpg.store.files import StoreError, read_json
 
 _MOST_WARNINGS = 20

@@ -12,9 +12,9 @@ from lrdpg.pipeline.digest import modules_used
 from lrdpg.pipeline.stages import plot
 from lrdpg.pipeline.stages.runner import run_task
 from lrdpg.pipeline.stages.table import PLOTS
-from lrdpg.report.images import read_image
-from lrdpg.report.scatter import lay_out
-from lrdpg.report.svg import HEIGHT, WIDTH, figure, fitted, text_width
+from lrdpg.report.plots.images import read_image
+from lrdpg.report.plots.scatter import lay_out
+from lrdpg.report.plots.svg import HEIGHT, WIDTH, figure, fitted, text_width
 from lrdpg.store.files import StoreError
 
 DRAWING_TAGS = {"svg", "g", "rect", "circle", "path", "text", "title"}

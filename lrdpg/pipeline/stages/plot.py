@@ -12,13 +12,13 @@ from lrdpg.core.diagnostics.group_tables import block_densities, confusion, part
 from lrdpg.core.types import Array
 from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.pipeline.stages.task import Task
-from lrdpg.report.colours import ACCENT, NO_GROUP, group_colour
-from lrdpg.report.heatmaps import blocks_figure, confusion_figure
-from lrdpg.report.images import image_file, write_image
-from lrdpg.report.reliability import calibration_figure
-from lrdpg.report.scatter import Layout, LegendEntry, lay_out, point_radius, scatter_figure
-from lrdpg.report.spectrum import spectrum_figure
-from lrdpg.report.svg import figure
+from lrdpg.report.plots.colours import ACCENT, NO_GROUP, group_colour
+from lrdpg.report.plots.eigenvalues import spectrum_figure
+from lrdpg.report.plots.heatmaps import blocks_figure, confusion_figure
+from lrdpg.report.plots.images import image_file, write_image
+from lrdpg.report.plots.reliability import calibration_figure
+from lrdpg.report.plots.scatter import Layout, LegendEntry, lay_out, point_radius, scatter_figure
+from lrdpg.report.plots.svg import figure
 from lrdpg.store.files import read_json, read_table
 
 MOST_POINTS = 5_000

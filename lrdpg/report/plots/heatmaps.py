@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrdpg.core.types import Array
-from lrdpg.report.axes import Axis
-from lrdpg.report.colours import ink_on_ramp, ramp_colour
-from lrdpg.report.svg import (
+from lrdpg.report.plots.axes import Axis
+from lrdpg.report.plots.colours import ink_on_ramp, ramp_colour
+from lrdpg.report.plots.svg import (
     FAINT,
     INK,
     MARGIN,

@@ -3,9 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from lrdpg.report.axes import Axis, horizontal_grid
-from lrdpg.report.colours import ACCENT, NO_GROUP
-from lrdpg.report.svg import INK, MARGIN, MUTED, RULE, WIDTH, figure, path, rectangle, text, upright_text
+from lrdpg.report.plots.axes import Axis, horizontal_grid
+from lrdpg.report.plots.colours import ACCENT, NO_GROUP
+from lrdpg.report.plots.svg import (
+    INK,
+    MARGIN,
+    MUTED,
+    RULE,
+    WIDTH,
+    figure,
+    path,
+    rectangle,
+    text,
+    upright_text,
+)
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, WIDTH - MARGIN - 4, 54, 364
 _GAP = 14

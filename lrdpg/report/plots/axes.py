@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.report.svg import FAINT, INK, RULE, path, text, upright_text
+from lrdpg.report.plots.svg import FAINT, INK, RULE, path, text, upright_text
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -1,9 +1,9 @@
 """The calibration plot."""
 
 from lrdpg.core.diagnostics.calibration import Calibration
-from lrdpg.report.axes import frame, padded
-from lrdpg.report.colours import ACCENT
-from lrdpg.report.svg import MARGIN, MUTED, WIDTH, dot, figure, path, text
+from lrdpg.report.plots.axes import frame, padded
+from lrdpg.report.plots.colours import ACCENT
+from lrdpg.report.plots.svg import MARGIN, MUTED, WIDTH, dot, figure, path, text
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 70, WIDTH - MARGIN - 4, 54, 364
 

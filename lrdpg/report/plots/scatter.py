@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrdpg.core.types import Array
-from lrdpg.report.axes import Axis, frame, padded
-from lrdpg.report.colours import NO_GROUP
-from lrdpg.report.images import POINTS_START
-from lrdpg.report.svg import INK, MARGIN, WIDTH, counted, dot, escaped, figure, fitted, text, text_width
+from lrdpg.report.plots.axes import Axis, frame, padded
+from lrdpg.report.plots.colours import NO_GROUP
+from lrdpg.report.plots.images import POINTS_START
+from lrdpg.report.plots.svg import INK, MARGIN, WIDTH, counted, dot, escaped, figure, fitted, text, text_width
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, WIDTH - MARGIN - 4, 54, 326
 _LEGEND_LINES = (379, 396)
