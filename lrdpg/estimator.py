@@ -2,33 +2,35 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
+from functools import cached_property
 from os import PathLike
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from lrdpg.core import steps
+from lrdpg.core.arguments import choice_of, count_of, is_whole, seed_of, threads_of
+from lrdpg.core.centering import center_of
+from lrdpg.core.kinds import STRUCTURES, ignored_by
 from lrdpg.core.methods import method_named
 from lrdpg.core.network import Network
+from lrdpg.core.numerics.regression import MODES
 from lrdpg.core.prediction.model import Model, confidence
-from lrdpg.core.threads import available_cores, thread_limit
-from lrdpg.core.types import Array, Request
-from lrdpg.errors import InputError, suggestion
+from lrdpg.core.threads import thread_limit
+from lrdpg.core.types import Array, Decomposition, Request
+from lrdpg.errors import InputError
 from lrdpg.readers.objects import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
 
 if TYPE_CHECKING:
-    from lrdpg.core.prediction.layers import LayerFits
+    from lrdpg.core.prediction.layer_scales import LayerFits
     from lrdpg.core.prediction.placement import Placement
 
-REGRESSIONS = ("auto", "exact", "sampled")
 
-
-class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
+class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Embed and cluster a graph under the logistic random dot product model.
 
     Pair ij is an edge with probability sigmoid(v_i . v_j + a_i + a_j - mu), for positions v and offsets a.
@@ -92,6 +94,12 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         n_clusters: int | str | None = "auto",
         *,
         method: str = "auto",
+        structure: str = "communities",
+        weights: str = "auto",
+        directed: bool | str = "auto",
+        bipartite: bool | str = "auto",
+        threshold: float | None = None,
+        level: int | None = None,
         regression: str = "auto",
         trials: int | None = None,
         random_state: Any = 0,
@@ -100,6 +108,12 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         self.n_components = n_components
         self.n_clusters = n_clusters
         self.method = method
+        self.structure = structure
+        self.weights = weights
+        self.directed = directed
+        self.bipartite = bipartite
+        self.threshold = threshold
+        self.level = level
         self.regression = regression
         self.trials = trials
         self.random_state = random_state
@@ -112,8 +126,8 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         ignored.
         """
         request = self._request()
-        with thread_limit(self._threads()):
-            whole, nodes = as_network(X, self._trials())
+        with thread_limit(threads_of(self.n_jobs)):
+            whole, nodes = self._network(X)
             return self._adopt(self._fitted(whole, request), nodes, None)
 
     def fit_layers(self, layers: Iterable[Any]) -> Self:
@@ -121,11 +135,11 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
         Each is anything that `fit` takes. Nodes are matched by name if all layers name them, and else by row.
         """
-        from lrdpg.core.prediction.layers import fit_layers
+        from lrdpg.core.prediction.layer_scales import fit_layers
 
         request = self._request()
         self._require_likelihood()
-        with thread_limit(self._threads()):
+        with thread_limit(threads_of(self.n_jobs)):
             matrices, nodes = as_layers(layers)
             if self._trials() not in (None, len(matrices)):
                 raise InputError(f"There are {len(matrices)} layers, but trials is {self.trials}. Unset it.")
@@ -136,7 +150,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
     def fit_transform(self, X: Any, y: object = None) -> Array:
         """Fit, and return ``positions_``."""
-        return self.fit(X).positions_
+        return self.fit(X).positions_.copy()
 
     def fit_predict(self, X: Any, y: object = None) -> Array:
         """Fit, and return ``labels_``."""
@@ -144,7 +158,29 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
             raise InputError("With n_clusters=None there are no clusters. Give a number, or 'auto'.")
         labels = self.fit(X).labels_
         assert labels is not None
-        return labels
+        return labels.copy()
+
+    def recluster(self, n_clusters: int | str = "auto", *, level: int | None = None) -> Self:
+        """Take another number of clusters, or another column of ``levels_``, and keep the positions.
+
+        The two parameters are set, and every attribute of the clusters follows them.
+        """
+        model = self._model_with_edges()
+        d, k = model.positions.shape[1], count_of("n_clusters", n_clusters, "auto")
+        request = replace(self._request(self._seed), k=k, level=_level(level, k))
+        with thread_limit(threads_of(self.n_jobs)):
+            if self._spectra is None:
+                centering = center_of(model.network)
+                self._spectra = steps.decompose(model.network, centering, self.method, replace(request, d=d))
+            partition = steps.cluster(model.network, self._spectra, model.embedding, self.method, request)
+        self.n_clusters, self.level = n_clusters, level
+        return self._adopt(replace(model, partition=partition), self.nodes_, self._layers)
+
+    @cached_property
+    def memberships_(self) -> Array | None:
+        """Each node's probability of each cluster, of shape (n, k). It takes memory only once it is used."""
+        clusters = self._fitted_model().clusters
+        return None if clusters is None or clusters.memberships is None else clusters.memberships.dense()
 
     def transform(self, X: Any) -> Array:
         """The positions of new nodes, of shape (q, d). `place` describes ``X``, and adds standard errors.
@@ -186,11 +222,11 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         """
         from lrdpg.core.prediction.missing_links import missing_links
 
-        model, count = self._model_with_edges(), _count("per_node", per_node)
+        model, count = self._model_with_edges(), count_of("per_node", per_node)
         assert count is not None
         wanted = None if nodes is None else as_indices(nodes, model.n, "nodes").ravel()
         pairs, probabilities = [np.empty((0, 2), np.int64)], [np.empty(0)]
-        with thread_limit(self._threads()):
+        with thread_limit(threads_of(self.n_jobs)):
             for links in missing_links(model, count, wanted):
                 pairs.append(np.column_stack([links.sources, links.targets]))
                 probabilities.append(links.probabilities)
@@ -207,8 +243,8 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         self._require_likelihood()
         if not isinstance(share, float | np.floating) or not 0 < share < 1:
             raise InputError(f"share must be a number between 0 and 1, such as 0.1, not {share!r}.")
-        with thread_limit(self._threads()):
-            network, _ = as_network(X, self._trials())[0].without_isolated()
+        with thread_limit(threads_of(self.n_jobs)):
+            network, _ = self._network(X)[0].without_isolated()
             return evaluate(network, self.method, request, float(share))[0]
 
     def export(self, path: str | PathLike[str]) -> None:
@@ -234,21 +270,22 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the fitted model, with its graph, in one file of arrays and JSON. It is whole or absent."""
-        from lrdpg.store.estimator import Stored, save
+        from lrdpg.store.archive import Stored, save
 
         model, parameters = self._model_with_edges(), self.get_params()
-        if not _is_whole(self.random_state):
+        if not is_whole(self.random_state):
             parameters["random_state"] = None
-        save(path, Stored(parameters, model, self.nodes_, self._layers))
+        save(path, Stored(parameters, model, self.nodes_, self._layers, self._seed, self._ignored))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Load a file from `save`, or a run's folder such as results/blogs/auto. Nothing is unpickled."""
-        from lrdpg.store.estimator import load
+        from lrdpg.store.archive import load
 
         stored = load(path)
         estimator = cls()
         estimator.set_params(**stored.parameters)
+        estimator._seed, estimator._ignored, estimator._spectra = stored.seed, stored.ignored, None
         return estimator._adopt(stored.model, stored.nodes, stored.layers)
 
     def get_feature_names_out(self, input_features: object = None) -> Array:
@@ -275,7 +312,7 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
             check_counts(edges.data, model.network.trials)
         else:
             edges.data[:] = 1
-        with thread_limit(self._threads()):
+        with thread_limit(threads_of(self.n_jobs)):
             return place(model, edges, clustering=clustering)
 
     def _fitted_model(self) -> Model:
@@ -292,12 +329,17 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
         if not method_named(self.method).has_likelihood:
             raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
 
+    def _network(self, X: Any) -> tuple[Network, Nodes | None]:
+        return as_network(X, self._trials())
+
     def _fitted(self, whole: Network, request: Request) -> Model:
         network, _ = whole.without_isolated()
         fit = steps.fit(network, self.method, request, clustering=self._clusters())
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         own = replace(network, indptr=network.indptr.copy())
-        return Model(np.diff(whole.indptr) > 0, own, fit.embedding, fit.partition)
+        self._seed, self._ignored = request.seed, ignored_by(self.method, network.kind, request)
+        self._spectra: Decomposition | None = fit.decomposition
+        return Model(np.diff(whole.indptr) > 0, own, fit.embedding, fit.partition, whole.sides)
 
     def _adopt(self, model: Model, nodes: Nodes | None, layers: "LayerFits | None") -> Self:
         embedding, partition = model.embedding, model.partition
@@ -317,62 +359,42 @@ class LogisticRDPG(BaseEstimator):  # type: ignore[misc]
             "regression": embedding.regression,
             "embedding": embedding.details,
             "clustering": None if partition is None else partition.details,
+            "ignored": self._ignored,
         }
-        self.labels_ = self.memberships_ = self.confidence_ = self.n_clusters_ = None
-        if partition is not None:
-            self.labels_ = model.spread(partition.labels, -1)
-            self.n_clusters_ = int(partition.labels.max()) + 1
-            self.confidence_ = model.spread(confidence(partition), 0)
-            if partition.memberships is not None:
-                self.memberships_ = model.spread(partition.memberships.dense(), 0)
+        self.sides_, self.signs_ = model.sides, embedding.signs
+        self.out_positions_ = self.in_positions_ = None
+        if (directed := embedding.directed) is not None:
+            halves = np.split(directed.positions, 2)
+            self.out_positions_, self.in_positions_ = (model.spread(half, 0) for half in halves)
+        vars(self).pop("memberships_", None)
+        self.labels_ = self.levels_ = self.stability_ = self.confidence_ = self.n_clusters_ = None
+        if (clusters := model.clusters) is not None:
+            self.labels_, self.levels_ = clusters.labels, clusters.all_levels
+            self.stability_, self.confidence_ = clusters.stability, confidence(clusters)
+            self.n_clusters_ = int(clusters.labels.max()) + 1
         self.layer_scales_ = None if layers is None else layers.scales
         self.layer_mu_ = None if layers is None else layers.mu
         self.layer_log_likelihood_ = None if layers is None else layers.log_likelihood
         return self
 
-    def _request(self) -> Request:
+    def _request(self, seed: int | None = None) -> Request:
         method_named(self.method)
-        if not isinstance(self.regression, str) or self.regression not in REGRESSIONS:
-            raise InputError(
-                f"regression cannot be {self.regression!r}. {suggestion(self.regression, REGRESSIONS)}"
-            )
-        d = _count("n_components", self.n_components, "auto")
-        k = _count("n_clusters", self.n_clusters, "auto", "none", None)
-        return Request(d, k, _seed(self.random_state), self.regression)
+        regression = choice_of("regression", self.regression, MODES)
+        structure = choice_of("structure", self.structure, STRUCTURES)
+        d = count_of("n_components", self.n_components, "auto")
+        k = count_of("n_clusters", self.n_clusters, "auto", "none", None)
+        seed = seed_of(self.random_state) if seed is None else seed
+        return Request(d, k, seed, regression, structure=structure, level=_level(self.level, k))
 
     def _clusters(self) -> bool:
         return not (self.n_clusters is None or isinstance(self.n_clusters, str) and self.n_clusters == "none")
 
     def _trials(self) -> int | None:
-        return _count("trials", self.trials, None)
-
-    def _threads(self) -> int | None:
-        if _is_whole(self.n_jobs) and self.n_jobs is not None and self.n_jobs < 0:
-            return max(available_cores() + 1 + int(self.n_jobs), 1)
-        return _count("n_jobs", self.n_jobs, None)
+        return count_of("trials", self.trials, None)
 
 
-def _is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def _count(name: str, value: Any, *words: str | None) -> int | None:
-    """A whole number from 1, or ``None`` for any of the words."""
-    if _is_whole(value) and value >= 1:
-        return int(value)
-    if (value is None or isinstance(value, str)) and value in words:
-        return None
-    others = "".join(f", or {word!r}" for word in words)
-    raise InputError(f"{name} must be a whole number from 1{others}, not {value!r}.")
-
-
-def _seed(state: Any) -> int:
-    if _is_whole(state) and 0 <= state < 2**32:
-        return int(state)
-    if isinstance(state, np.random.RandomState):
-        return int(state.randint(2**32, dtype=np.int64))
-    if state is None or isinstance(state, np.random.Generator):
-        return int(np.random.default_rng(state).integers(2**32))
-    raise InputError(
-        f"random_state must be a whole number from 0 to 2**32 - 1, a NumPy generator or None, not {state!r}."
-    )
+def _level(level: Any, k: int | None) -> int | None:
+    index = count_of("level", level, None, "auto", least=0)
+    if index is not None and k is not None:
+        raise InputError("n_clusters and level both choose the clusters. Give only one of them.")
+    return index

@@ -13,9 +13,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from lrdpg import LogisticRDPG, matrices, read_graph
+from lrdpg import LogisticRDPG, read_graph
 from lrdpg.core.numerics import symmetry
 from lrdpg.core.simulation.generators import block_model, planted_probabilities
+from lrdpg.readers import objects
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
 SPARSE_TYPES = [
@@ -32,7 +33,7 @@ def plain(**parameters):
 @pytest.fixture(params=["sorting a copy", "checking in place"])
 def either_path(request, monkeypatch):
     if request.param == "checking in place":
-        monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
+        monkeypatch.setattr(objects, "CHECK_IN_PLACE_FROM", 0)
         monkeypatch.setattr(symmetry, "ENTRIES_PER_CHUNK", 8)
 
 
@@ -98,33 +99,33 @@ def test_untidy_matrices_fold_like_their_dense_form_and_stay_unchanged(trials, e
         np.add.at(dense, (rows, columns), values)
         dense = np.maximum(dense, dense.T) * (1 - np.eye(n))
 
-        network, _ = matrices.as_network(matrix, trials)
+        network, _ = objects.as_network(matrix, trials)
         assert network.matrix.toarray() == pytest.approx(dense / trials if trials else 1.0 * (dense > 0))
         assert np.array_equal(network.indices, np.nonzero(dense)[1])
         assert all(map(np.array_equal, (matrix.data, matrix.indices, matrix.indptr), arrays))
 
 
 def test_a_tidy_matrix_is_not_copied_and_a_cycle_is_not_taken_for_one(monkeypatch):
-    monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
+    monkeypatch.setattr(objects, "CHECK_IN_PLACE_FROM", 0)
     monkeypatch.setattr(symmetry, "ENTRIES_PER_CHUNK", 8)
     matrix = sparse.csr_array(nx.to_numpy_array(nx.karate_club_graph()))
-    assert all(matrices.as_network(matrix, trials)[0].indices is matrix.indices for trials in (None, 7))
+    assert all(objects.as_network(matrix, trials)[0].indices is matrix.indices for trials in (None, 7))
     # Every node has as many edges in as out, and as many lie above the diagonal as below.
     cycle = sparse.csr_array((np.ones(4), ([0, 2, 1, 3], [2, 1, 3, 0])))
-    assert matrices.as_network(cycle)[0].edge_count == 4
-    assert matrices.as_network(sparse.csr_array([[0.0, 1], [2, 0]]), 2)[0].counts.tolist() == [2, 2]
+    assert objects.as_network(cycle)[0].edge_count == 4
+    assert objects.as_network(sparse.csr_array([[0.0, 1], [2, 0]]), 2)[0].counts.tolist() == [2, 2]
 
 
 def test_repeats_in_a_narrow_type_do_not_overflow():
     matrix = sparse.coo_array((np.full(2, 128, np.uint8), ([0, 0], [1, 1])), shape=(2, 2))
-    assert matrices.as_network(matrix, 300)[0].counts.tolist() == [256, 256]
+    assert objects.as_network(matrix, 300)[0].counts.tolist() == [256, 256]
 
 
 def test_a_later_change_to_a_shared_matrix_is_noticed(monkeypatch):
     matrix = sparse.csr_array(KARATE)
     copying = plain().fit(matrix)
     before = copying.missing_links(2)[0]
-    monkeypatch.setattr(matrices, "CHECK_IN_PLACE_FROM", 0)
+    monkeypatch.setattr(objects, "CHECK_IN_PLACE_FROM", 0)
     sharing = plain().fit(matrix)
     matrix[0, 1] = matrix[1, 0] = 0
     matrix.eliminate_zeros()

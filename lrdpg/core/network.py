@@ -42,19 +42,38 @@ class Network:
 
     @classmethod
     def from_edges(
-        cls, n: int, sources: Array, targets: Array, counts: Array | None = None, trials: int = 1
+        cls,
+        n: int,
+        sources: Array,
+        targets: Array,
+        counts: Array | None = None,
+        trials: int = 1,
+        *,
+        weights: Array | None = None,
+        reverse: Array | None = None,
+        sides: Array | None = None,
     ) -> "Network":
-        """Build from each edge given once. Sorted edges with source < target are the fastest."""
-        sources, targets = np.asarray(sources), np.asarray(targets)
-        if counts is None and len(sources) and _are_sorted(sources, targets):
-            if sources[0] < 0 or targets.max() >= n:
-                raise InputError(f"An edge names a node outside 0 to {n - 1}. Number the nodes from 0.")
-            return cls(*_mirrored(n, sources, targets), None, trials)
-        from scipy.sparse import coo_array
+        """Build from each pair given once. Sorted pairs with source < target are the fastest.
 
-        values = np.ones(len(sources), np.int8) if counts is None else counts
-        half = coo_array((values, (sources, targets)), shape=(n, n)).tocsr()
-        return cls.from_matrix((half + half.T).tocsr(), trials)
+        ``weights`` are those from source to target, and ``reverse`` those from target to source.
+        """
+        sources, targets = np.asarray(sources), np.asarray(targets)
+        counts = counts if trials > 1 else None
+        weights, reverse = (None if w is None else np.asarray(w, np.float32) for w in (weights, reverse))
+        if len(sources) and not _are_sorted(sources, targets):
+            if weights is not None and reverse is not None:
+                forward = sources < targets
+                weights, reverse = np.where(forward, weights, reverse), np.where(forward, reverse, weights)
+            sources, targets, (counts, weights, reverse) = _sorted(
+                sources, targets, [counts, weights, reverse]
+            )
+        if len(sources) and (sources[0] < 0 or targets.max() >= n):
+            raise InputError(f"An edge names a node outside 0 to {n - 1}. Number the nodes from 0.")
+        back = weights if reverse is None else reverse
+        values = {"counts": (counts, counts), "weights": (weights, back), "reverse": (reverse, weights)}
+        given = {name: pair for name, pair in values.items() if pair[0] is not None}
+        indptr, indices, entries = _mirrored(n, sources, targets, list(given.values()))
+        return cls(indptr, indices, trials=trials, sides=sides, **dict(zip(given, entries, strict=True)))
 
     @property
     def n(self) -> int:
@@ -63,6 +82,22 @@ class Network:
     @property
     def edge_count(self) -> int:
         return len(self.indices) // 2
+
+    @property
+    def pair_count(self) -> int:
+        """The number of pairs that could be edges."""
+        if self.sides is None:
+            return self.n * (self.n - 1) // 2
+        second = int(np.count_nonzero(self.sides))
+        return second * (self.n - second)
+
+    @property
+    def directed(self) -> bool:
+        return self.reverse is not None
+
+    @cached_property
+    def kind(self) -> dict[str, bool]:
+        return kind_of(self.weights, self.reverse, self.sides)
 
     @cached_property
     def degrees(self) -> Array:
@@ -95,11 +130,86 @@ class Network:
         sides = None if self.sides is None else self.sides[kept]
         return replace(self, indptr=indptr, indices=renumbered[self.indices], sides=sides), kept
 
+    def subgraph(self, kept: Array) -> "Network":
+        """The network among the nodes that the mask ``kept`` marks."""
+        if kept.all():
+            return self
+        inside = self.with_entries(np.repeat(kept, np.diff(self.indptr)) & kept[self.indices])
+        renumbered = (np.cumsum(kept) - 1).astype(self.indices.dtype)
+        indptr = inside.indptr[np.append(kept, True)]
+        sides = None if self.sides is None else self.sides[kept]
+        return replace(inside, indptr=indptr, indices=renumbered[inside.indices], sides=sides)
+
+    def with_entries(self, kept: Array) -> "Network":
+        """Keep the entries that the mask ``kept`` marks, and all nodes."""
+        arrays = {name: getattr(self, name) for name in ("indices", "counts", "weights", "reverse")}
+        present = {name: values for name, values in arrays.items() if values is not None}
+        indptr, entries = _filtered(self.indptr, kept, list(present.values()))
+        return replace(self, indptr=indptr, **dict(zip(present, entries, strict=True)))
+
+    def upper(self) -> tuple[Array, Array, Array]:
+        """Each pair once, as sorted sources and targets, and the mask of those entries."""
+        rows = np.repeat(np.arange(self.n, dtype=self.indices.dtype), np.diff(self.indptr))
+        is_upper = rows < self.indices
+        return rows[is_upper], self.indices[is_upper], is_upper
+
+    def senders_and_receivers(self) -> "Network":
+        """A directed graph as a two-sided one, in which the edge from i to j joins i and n + j."""
+        assert self.weights is not None and self.reverse is not None
+        weighted = self.kind["weighted"]
+        (out_ends, sent), (in_ends, received) = (
+            _filtered(self.indptr, weights > 0, [self.indices, weights] if weighted else [self.indices])
+            for weights in (self.weights, self.reverse)
+        )
+        sent[0] += self.n
+        indices, *weights = map(np.concatenate, zip(sent, received, strict=True))
+        index_type: Any = self.indptr.dtype if len(indices) < 2**31 else np.int64
+        indptr = np.append(out_ends, in_ends[1:].astype(index_type) + out_ends[-1])
+        sides = np.repeat(np.arange(2, dtype=np.int8), self.n)
+        return Network(indptr, indices, weights=weights[0] if weighted else None, sides=sides)
+
     def _matrix_of(self, dtype: type) -> Any:
         from scipy.sparse import csr_array
 
         values = np.ones(len(self.indices), dtype) if self.counts is None else self.counts / self.trials
         return csr_array((values, self.indices, self.indptr), shape=(self.n, self.n), dtype=dtype)
+
+
+def kind_of(weights: Array | None, reverse: Array | None, sides: Array | None) -> dict[str, bool]:
+    """Whether a graph is weighted, directed and bipartite. Weights that are all alike are none."""
+    given = [values for values in (weights, reverse) if values is not None and len(values)]
+    heaviest = max((values.max() for values in given), default=0)
+    weighted = any(((values > 0) & (values < heaviest)).any() for values in given)
+    return {"weighted": weighted, "directed": reverse is not None, "bipartite": sides is not None}
+
+
+def _filtered(indptr: Array, kept: Array, arrays: list[Array]) -> tuple[Array, list[Array]]:
+    """The row pointers and the per-entry arrays of a CSR matrix, for the entries that are kept."""
+    chunks = slices(len(indptr) - 1, ROWS_PER_CHUNK)
+    spans = [slice(indptr[rows.start], indptr[rows.stop]) for rows in chunks]
+    starts = np.cumsum([0, *(np.count_nonzero(kept[span]) for span in spans)])
+    ends, results = np.full_like(indptr, starts[-1]), [np.empty(starts[-1], each.dtype) for each in arrays]
+
+    def copy(number: int) -> None:
+        rows, span = chunks[number], spans[number]
+        places = np.flatnonzero(kept[span])
+        ends[rows] = starts[number] + np.searchsorted(places, indptr[rows] - span.start)
+        for values, result in zip(arrays, results, strict=True):
+            result[starts[number] : starts[number + 1]] = values[span].take(places)
+
+    parallel_map(copy, range(len(chunks)))
+    return ends, results
+
+
+def _sorted(sources: Array, targets: Array, values: list[Any]) -> tuple[Array, Array, list[Any]]:
+    """The pairs in order, each with its lower node first. Repeats add up, and loops are dropped."""
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    keys = low.astype(np.int64) * (int(high.max()) + 1) + high
+    order = np.argsort(keys, kind="stable")
+    order = order[(low != high)[order]]
+    starts = np.flatnonzero(np.diff(keys[order], prepend=keys.min() - 1))
+    sums = [None if each is None else np.add.reduceat(each[order], starts) for each in values]
+    return low[order[starts]], high[order[starts]], sums
 
 
 def _are_sorted(sources: Array, targets: Array) -> bool:
@@ -110,8 +220,10 @@ def _are_sorted(sources: Array, targets: Array) -> bool:
     return all(parallel_map(check, slices(len(sources), EDGES_PER_CHUNK)))
 
 
-def _mirrored(n: int, sources: Array, targets: Array) -> tuple[Array, Array]:
-    """The CSR arrays of a sorted upper triangle and its transpose.
+def _mirrored(
+    n: int, sources: Array, targets: Array, values: list[tuple[Any, Any]]
+) -> tuple[Array, Array, list[Array]]:
+    """The CSR arrays of a sorted upper triangle and its transpose, and ``values`` given as (above, below).
 
     Each thread transposes one band of the triangle. A row is then its part of each band's transpose, in
     turn, and its part of the triangle, so that nothing needs sorting or comparing.
@@ -125,24 +237,27 @@ def _mirrored(n: int, sources: Array, targets: Array) -> tuple[Array, Array]:
         upper_ends[sources[chunk.start] + 1 :][: len(lengths)] += lengths
     np.cumsum(upper_ends, out=upper_ends)
 
-    def transposed(band: slice) -> tuple[Array, Array]:
+    def transposed(band: slice) -> tuple[Array, list[Array]]:
         ends = upper_ends.clip(band.start, band.stop) - band.start
-        flipped = csr_array((np.ones(ends[-1], bool), targets[band], ends), shape=(n, n)).tocsc()
-        return flipped.indptr, flipped.indices
+        places = np.arange(ends[-1], dtype=index_type) if values else np.ones(ends[-1], bool)
+        flipped = csr_array((places, targets[band], ends), shape=(n, n)).tocsc()
+        return flipped.indptr, [flipped.indices, *(below[band][flipped.data] for _, below in values)]
 
     band_size = max(-(-len(sources) // min(thread_count(), MOST_BANDS)), EDGES_PER_CHUNK)
-    parts = [*parallel_map(transposed, slices(len(sources), band_size)), (upper_ends, targets)]
+    upper = [targets, *(above for above, _ in values)]
+    parts = [*parallel_map(transposed, slices(len(sources), band_size)), (upper_ends, upper)]
     indptr = np.zeros(n + 1, index_type)
     for ends, _ in parts:
         indptr += ends
-    indices = np.empty(2 * len(sources), index_type)
+    results = [np.empty(2 * len(sources), kind) for kind in (index_type, *(v.dtype for v in upper[1:]))]
 
     def interleave(rows: slice) -> None:
         lengths = np.column_stack([np.diff(ends[rows.start : rows.stop + 1]) for ends, _ in parts])
         owner = np.repeat(np.tile(np.arange(len(parts), dtype=np.uint8), len(lengths)), lengths.ravel())
-        entries = indices[indptr[rows.start] : indptr[rows.stop]]
-        for number, (ends, columns) in enumerate(parts):
-            entries[np.flatnonzero(owner == number)] = columns[ends[rows.start] : ends[rows.stop]]
+        for number, (ends, arrays) in enumerate(parts):
+            places = np.flatnonzero(owner == number)
+            for result, array in zip(results, arrays, strict=True):
+                result[indptr[rows.start] :][places] = array[ends[rows.start] : ends[rows.stop]]
 
     parallel_map(interleave, slices(n, ROWS_PER_CHUNK))
-    return indptr, indices
+    return indptr, results[0], results[1:]

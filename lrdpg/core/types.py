@@ -1,8 +1,10 @@
 """What the stages hand to each other. Rows are the nodes of a `Network`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from lrdpg.core.memberships import Memberships
@@ -58,6 +60,11 @@ class Embedding:
 
     Pair ij has the logit ``positions[i] @ positions[j] + offsets[i] + offsets[j] - mu``. Baselines fit no
     model, and leave ``mu``, ``log_likelihood`` and ``regression`` at ``None``.
+
+    For roles, each term of the dot product is multiplied by its one of the d ``signs``. ``response`` says
+    what the logit is of: "edges", in either direction, or in a nearly complete weighted graph "strength",
+    the share of edges that are weaker than the pair's. ``directed`` is the model of the edge from i to j: of
+    its 2n rows, row i is i's as a sender, and row n + j is j's as a receiver.
     """
 
     positions: Array
@@ -70,6 +77,9 @@ class Embedding:
     converged: bool = True
     iterations: int = 0
     details: Details = field(default_factory=dict)
+    signs: Array | None = None
+    response: str = "edges"
+    directed: "Embedding | None" = None
 
 
 @dataclass(frozen=True)
@@ -85,3 +95,35 @@ class Partition:
     details: Details = field(default_factory=dict)
     levels: Array | None = None
     stability: Array | None = None
+
+    @property
+    def all_levels(self) -> Array:
+        """``levels``, or the labels as the only one."""
+        return self.labels[:, None] if self.levels is None else self.levels
+
+    def of_nodes(self, kept: Array) -> "Partition":
+        """The rows that the mask ``kept`` marks. Clusters keep their numbers."""
+        return self if kept.all() else self._with_rows(lambda values, _: values[kept])
+
+    def spread(self, present: Array) -> "Partition":
+        """Put the rows where ``present`` is true. The others have the label -1, and no stability."""
+        return self if present.all() else self._with_rows(lambda values, fill: spread(values, present, fill))
+
+    def _with_rows(self, change: Callable[[Array, float], Array]) -> "Partition":
+        old = self.memberships
+        return Partition(
+            change(self.labels, -1),
+            old and Memberships(change(old.clusters, 0), change(old.probabilities, 0), old.k),
+            self.details,
+            None if self.levels is None else change(self.levels, -1),
+            None if self.stability is None else change(self.stability, np.nan),
+        )
+
+
+def spread(values: Array, present: Array, fill: float) -> Array:
+    """Turn a row for each true entry of ``present`` into a row for each entry."""
+    if len(values) == len(present):
+        return values
+    whole = np.full((len(present), *values.shape[1:]), fill, values.dtype)
+    whole[present] = values
+    return whole

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from lrdpg.errors import InputError
 from lrdpg.store.atomic import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION_KEY = b"lrdpg.format_version"
 
 PathLike = str | os.PathLike[str]
@@ -37,8 +37,11 @@ def _missing(path: PathLike) -> StoreError:
     return StoreError(f"{path} does not exist. Run the stage that writes it first.")
 
 
-class _Record(dict[str, Any]):
+class Record(dict[str, Any]):
+    """A stored JSON object, with the ``path`` and the format ``version`` of its file."""
+
     path: PathLike
+    version: int
 
     def __missing__(self, key: str) -> NoReturn:
         raise damaged(self.path, f"it has no {key!r}")
@@ -52,7 +55,7 @@ def write_json(path: PathLike, record: Mapping[str, Any], *, shared: bool = Fals
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
-def read_json(path: PathLike) -> dict[str, Any]:
+def read_json(path: PathLike) -> Record:
     """Read a record. Asking it for a key that it lacks raises a `StoreError` that names the file."""
     try:
         content = json.loads(Path(path).read_bytes())
@@ -60,20 +63,23 @@ def read_json(path: PathLike) -> dict[str, Any]:
         raise _missing(path) from None
     except ValueError as error:
         raise damaged(path, error) from None
-    check_version(path, content.pop("format_version", None) if isinstance(content, dict) else None)
-    record = _Record(content)
-    record.path = path
+    version = content.pop("format_version", 0) if isinstance(content, dict) else 0
+    check_version(path, version)
+    record = Record(content)
+    record.path, record.version = path, version
     return record
 
 
-def write_tables(path: PathLike, schema: Any, tables: Iterable[Any]) -> None:
+def write_tables(path: PathLike, schema: Any, tables: Iterable[Any], *, mostly_zeros: bool = False) -> None:
     """Write Arrow tables of one schema into one Parquet file, holding one at a time."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     schema = schema.with_metadata({**(schema.metadata or {}), _VERSION_KEY: str(FORMAT_VERSION)})
     # Dictionaries and compression gain nothing on coordinates, and would cost more than the write.
-    codecs = {field.name: "none" if pa.types.is_floating(field.type) else "snappy" for field in schema}
+    codecs: Any = "zstd"
+    if not mostly_zeros:
+        codecs = {field.name: "none" if pa.types.is_floating(field.type) else "snappy" for field in schema}
     options = {"compression": codecs, "use_dictionary": False, "write_statistics": False}
     with (
         atomic(path) as temporary,

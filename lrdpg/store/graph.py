@@ -10,60 +10,94 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.network import Network
-from lrdpg.core.types import Array
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.core.types import Array, spread
 from lrdpg.store.files import read_json, read_table
+from lrdpg.store.folders import Files
 
 ATTRIBUTE_PREFIX = "attribute:"
+PLAIN = {"weighted": False, "directed": False, "bipartite": False}
 
 
 @dataclass(frozen=True)
 class StoredGraph:
     """Each part is read when it is first used."""
 
-    task: Task
+    files: Files
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        return read_json(self.task.file("ingest.json"))
+        return read_json(self.files.file("ingest.json"))
+
+    @property
+    def kind(self) -> dict[str, bool]:
+        """What the graph holds beside its pairs. Format version 1 kept nothing else."""
+        return dict(self.record.get("kind", PLAIN))
 
     @cached_property
     def ids(self) -> Any:
-        return read_table(self.task.file("ids.parquet"), ["node"])["node"]
+        return read_table(self.files.file("ids.parquet"), ["node"])["node"]
 
     @cached_property
     def has_edges(self) -> Array:
         """Which nodes are in the fit."""
-        return np.asarray(read_table(self.task.file("ids.parquet"), ["degree"])["degree"].to_numpy() > 0)
+        return self._read("ids.parquet", "degree") > 0
+
+    @cached_property
+    def sides(self) -> Array | None:
+        return self._read("ids.parquet", "side") if self.kind["bipartite"] else None
+
+    @property
+    def side_column(self) -> dict[str, Array]:
+        """The column that tables of nodes have for a two-sided graph only."""
+        return {} if self.sides is None else {"side": self.sides}
 
     def edges(self) -> tuple[Array, Array, Array | None]:
         """Sources, targets, and counts where the model is binomial."""
-        import pyarrow as pa
+        counts = self._read("edges.parquet", "count") if self.record["trials"] > 1 else None
+        return self._read("edges.parquet", "source"), self._read("edges.parquet", "target"), counts
 
-        names = ["source", "target", "count"] if self.record["trials"] > 1 else ["source", "target"]
-        sources, targets, *counts = (
-            read_table(self.task.file("edges.parquet"), [n])[n].to_numpy() for n in names
+    def edge_weights(self) -> tuple[Array | None, Array | None]:
+        """Each pair's weight from source to target, and in a directed graph the other way."""
+        weighted, directed = self.kind["weighted"], self.kind["directed"]
+        weights = self._read("edges.parquet", "weight") if weighted or directed else None
+        return weights, self._read("edges.parquet", "reverse_weight") if directed else None
+
+    def whole_network(self) -> Network:
+        weights, reverse = self.edge_weights()
+        n, trials = self.record["nodes"], self.record["trials"]
+        return Network.from_edges(
+            n, *self.edges(), trials, weights=weights, reverse=reverse, sides=self.sides
         )
-        pa.default_memory_pool().release_unused()
-        return sources, targets, counts[0] if counts else None
 
     def network(self) -> Network:
         """The network on the nodes that have edges."""
-        whole = Network.from_edges(self.record["nodes"], *self.edges(), trials=self.record["trials"])
-        return whole.without_isolated()[0]
+        return self.whole_network().without_isolated()[0]
 
     def column(self, values: Array) -> Any:
         """Spread a value per fitted node over all nodes, with nulls for the others."""
-        import pyarrow as pa
-
-        if len(values) == len(self.has_edges):
-            return pa.array(np.ascontiguousarray(values))
-        spread = np.zeros(len(self.has_edges), values.dtype)
-        spread[self.has_edges] = values
-        return pa.array(spread, mask=~self.has_edges)
+        return masked(spread(values, self.has_edges, 0), ~self.has_edges)
 
     def table(self, columns: dict[str, Array]) -> Any:
         """A row per node, keyed by its id."""
         import pyarrow as pa
 
-        return pa.table({"node": self.ids, **{name: self.column(values) for name, values in columns.items()}})
+        fitted = {name: self.column(values) for name, values in columns.items()}
+        return pa.table({"node": self.ids, **fitted, **self.side_column})
+
+    def _read(self, file: str, column: str) -> Array:
+        import pyarrow as pa
+
+        values: Array = read_table(self.files.file(file), [column])[column].to_numpy()
+        pa.default_memory_pool().release_unused()
+        return values
+
+
+def masked(values: Array, absent: Array) -> Any:
+    """An Arrow column with nulls where a value is absent."""
+    import pyarrow as pa
+
+    return pa.array(np.ascontiguousarray(values), mask=absent if absent.any() else None)
+
+
+def numbered_columns(prefix: str, matrix: Array, first: int = 1) -> dict[str, Array]:
+    return {f"{prefix}{c + first}": matrix[:, c] for c in range(matrix.shape[1])}

@@ -1,23 +1,45 @@
 """A fitted model, with all that prediction needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lrdpg.core.network import Network
-from lrdpg.core.types import Array, Embedding, Partition
+from lrdpg.core.types import Array, Embedding, Partition, spread
 from lrdpg.errors import InputError
 
 
 @dataclass(frozen=True)
 class Model:
-    """``network``, ``embedding`` and ``partition`` cover the nodes with edges, which ``has_edges`` marks."""
+    """``network``, ``embedding`` and ``partition`` cover the nodes with edges, which ``has_edges`` marks.
+
+    ``all_sides`` and ``all_clusters`` cover every node, for what is known of those without edges too.
+    """
 
     has_edges: Array
     network: Network
     embedding: Embedding
     partition: Partition | None = None
+    all_sides: Array | None = None
+    all_clusters: Partition | None = None
+
+    def with_clusters(self, clusters: Partition) -> "Model":
+        """Take the clusters of all n nodes. Features can give one to a node without edges."""
+        beyond_edges = clusters if (clusters.labels[~self.has_edges] >= 0).any() else None
+        return replace(self, partition=clusters.of_nodes(self.has_edges), all_clusters=beyond_edges)
+
+    @cached_property
+    def clusters(self) -> Partition | None:
+        """A row for each of the n nodes, with the label -1 for one that has no cluster."""
+        return self.all_clusters or (self.partition and self.partition.spread(self.has_edges))
+
+    @property
+    def sides(self) -> Array | None:
+        """Shape (n,), for a two-sided graph."""
+        if self.all_sides is None and self.network.sides is not None:
+            return self.spread(self.network.sides, 0)
+        return self.all_sides
 
     @property
     def n(self) -> int:
@@ -40,13 +62,17 @@ class Model:
         offsets = self.embedding.offsets
         return np.zeros(self.n) if offsets is None else self.spread(offsets, offsets.min())
 
+    @cached_property
+    def directed(self) -> "Model | None":
+        """The model of directed edges, in which node i sends as row i and receives as row n + i."""
+        embedding = self.embedding.directed
+        return embedding and Model(
+            np.tile(self.has_edges, 2), self.network.senders_and_receivers(), embedding
+        )
+
     def spread(self, values: Array, fill: float) -> Array:
         """Turn a row per fitted node into a row per node."""
-        if len(values) == self.n:
-            return values
-        whole = np.full((self.n, *values.shape[1:]), fill, values.dtype)
-        whole[self.has_edges] = values
-        return whole
+        return spread(values, self.has_edges, fill)
 
 
 def confidence(partition: Partition) -> Array:

@@ -10,4 +10,7 @@ from lrdpg.store.files import read_json
 
 def run(task: Task) -> dict[str, Any]:
     graph = read_json(task.file("ingest.json"))
-    return asdict(center(graph["nodes"] - graph["isolated_nodes"], graph["successes"] / graph["trials"]))
+    n, sides = graph["nodes"] - graph["isolated_nodes"], graph.get("fitted_side_sizes")
+    pairs = sides and sides[0] * sides[1]
+    has_weights = any(graph.get("kind", {}).get(name) for name in ("weighted", "directed"))
+    return asdict(center(n, graph["successes"] / graph["trials"], pairs, has_weights=has_weights))

@@ -3,8 +3,8 @@
 from typing import Any
 
 from lrdpg.core.prediction.holdout import evaluate
+from lrdpg.pipeline.stages.request import request_of
 from lrdpg.pipeline.stages.task import Task
-from lrdpg.store.fit import request_of
 from lrdpg.store.graph import StoredGraph
 
 

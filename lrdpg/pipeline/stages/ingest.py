@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from lrdpg.core.network import kind_of
 from lrdpg.core.types import Array
 from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import write_table
@@ -27,6 +28,9 @@ class Source:
     trials: int = 1
     node_columns: dict[str, Any] = field(default_factory=dict)
     edge_columns: dict[str, Any] = field(default_factory=dict)
+    weights: Array | None = None
+    reverse: Array | None = None
+    sides: Array | None = None
 
 
 def run(task: Task) -> dict[str, Any]:
@@ -35,16 +39,22 @@ def run(task: Task) -> dict[str, Any]:
     degrees = np.zeros(n, np.int64)
     for ends in (source.sources, source.targets):
         np.add.at(degrees, ends, 1)
-    counts = {} if source.counts is None else {"count": source.counts}
-    edges = {"source": source.sources, "target": source.targets, **counts, **source.edge_columns}
-    write_table(task.file("edges.parquet"), pa.table(edges))
-    nodes = {"node": source.ids.cast(pa.string()), "degree": degrees, **source.node_columns}
-    write_table(task.file("ids.parquet"), pa.table(nodes))
+    kind = kind_of(source.weights, source.reverse, source.sides)
+    weights = source.weights if kind["weighted"] or kind["directed"] else None
+    edges = {"source": source.sources, "target": source.targets, "count": source.counts}
+    edges |= {"weight": weights, "reverse_weight": source.reverse, **source.edge_columns}
+    nodes = {"node": source.ids.cast(pa.string()), "degree": degrees, "side": source.sides}
+    for file, columns in (("edges.parquet", edges), ("ids.parquet", nodes | source.node_columns)):
+        write_table(task.file(file), pa.table({name: v for name, v in columns.items() if v is not None}))
     report = {
         **source.report,
         "nodes": n,
         "edges": len(source.sources),
         "isolated_nodes": int(np.sum(degrees == 0)),
+        "kind": kind,
+        "fitted_side_sizes": None
+        if source.sides is None
+        else np.bincount(source.sides[degrees > 0], None, 2),
         "trials": source.trials,
         "successes": len(source.sources) if source.counts is None else int(source.counts.sum(dtype=np.int64)),
     }

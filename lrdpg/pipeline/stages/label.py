@@ -16,7 +16,7 @@ def run(task: Task) -> dict[str, Any]:
     labels = _labels(task, ids).cast(pa.string())
     truth = {name: ids[name] for name in ids.column_names if name.startswith("true_x")}
     columns = {"index": np.arange(len(ids)), "node": ids["node"], "degree": ids["degree"], "label": labels}
-    write_table(task.file("nodes.parquet"), pa.table(columns | truth))
+    write_table(task.file("nodes.parquet"), pa.table(columns | StoredGraph(task).side_column | truth))
     return {"labelled_nodes": len(labels) - labels.null_count}
 
 

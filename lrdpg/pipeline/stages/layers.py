@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from lrdpg.core.prediction.layers import fit_layers
+from lrdpg.core.prediction.layer_scales import fit_layers
+from lrdpg.pipeline.stages.request import request_of
 from lrdpg.pipeline.stages.task import Task
-from lrdpg.store.fit import request_of
-from lrdpg.store.layers import load_layers, save_layer_fits
-from lrdpg.store.model import load_model
+from lrdpg.store.layer_files import load_layers, save_layer_fits
+from lrdpg.store.run import load_model
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from lrdpg.core.prediction.missing_links import missing_links
 from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import write_tables
 from lrdpg.store.graph import StoredGraph
-from lrdpg.store.model import load_model
+from lrdpg.store.run import load_model
 
 SCHEMA = pa.schema(
     {"source": pa.string(), "target": pa.string(), "rank": pa.int32(), "probability": pa.float64()}

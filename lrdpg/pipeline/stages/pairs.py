@@ -15,7 +15,7 @@ from lrdpg.readers.id_pairs import read_pairs
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
 from lrdpg.store.graph import StoredGraph
-from lrdpg.store.model import load_model
+from lrdpg.store.run import load_model
 
 
 def run(task: Task) -> dict[str, Any]:

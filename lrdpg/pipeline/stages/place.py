@@ -17,9 +17,8 @@ from lrdpg.readers.first_row import starts_with_a_node
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
-from lrdpg.store.fit import numbered_columns
-from lrdpg.store.graph import StoredGraph
-from lrdpg.store.model import load_model
+from lrdpg.store.graph import StoredGraph, numbered_columns
+from lrdpg.store.run import load_model
 
 # What the graph's file needed to tell edges from other pairs holds for the new edges too.
 WEIGHT_OPTIONS = ("threshold", "weights", "missing_weights")

@@ -1,16 +1,23 @@
 """Fit and store the positions."""
 
+import logging
 from typing import Any
 
+from lrdpg.core.kinds import ignored_by
 from lrdpg.core.steps import scale
+from lrdpg.pipeline.stages.request import request_of
 from lrdpg.pipeline.stages.task import Task
-from lrdpg.store.fit import load_centering, load_decomposition, request_of, save_embedding
+from lrdpg.store.fit import load_centering, load_decomposition, save_embedding
 from lrdpg.store.graph import StoredGraph
+
+log = logging.getLogger(__name__)
 
 
 def run(task: Task) -> dict[str, Any]:
-    graph, method = StoredGraph(task), task.settings["method"]
-    embedding = scale(
-        graph.network(), load_centering(task), load_decomposition(task), method, request_of(task)
-    )
-    return save_embedding(task, graph, embedding)
+    graph, method, request = StoredGraph(task), task.settings["method"], request_of(task)
+    ignored = ignored_by(method, graph.kind, request)
+    for sentence in ignored:
+        log.info("ignored: %s", sentence)
+    embedding = scale(graph.network(), load_centering(task), load_decomposition(task), method, request)
+    record = save_embedding(task, graph, embedding)
+    return {"method": method, **record, "ignored": [*graph.record.get("ignored", ()), *ignored]}

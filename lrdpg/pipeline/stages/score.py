@@ -2,29 +2,44 @@
 
 from typing import Any
 
-import numpy as np
-
 from lrdpg.core.scores import agreement, modularity
+from lrdpg.core.types import Array
 from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import read_json, read_table
-from lrdpg.store.fit import load_partition
 from lrdpg.store.graph import StoredGraph
 
 
 def run(task: Task) -> dict[str, Any]:
     scores: dict[str, Any] = {}
-    if (partition := load_partition(task)) is not None:
+    if (clusters := load_clusters(task)) is not None:
         graph = StoredGraph(task)
-        clusters = np.zeros(len(graph.has_edges), np.int32)
-        clusters[graph.has_edges] = partition.labels
-        sources, targets, counts = graph.edges()
-        scores["modularity"] = modularity(sources, targets, clusters, counts)
-        labels = read_table(task.file("nodes.parquet"), ["label"])["label"].combine_chunks()
-        if labels.null_count < len(labels):
-            truth = labels.dictionary_encode().indices.fill_null(-1).to_numpy()
-            scored = graph.has_edges & (truth >= 0)
-            scores["scored_nodes"] = int(scored.sum())
-            scores |= agreement(truth[scored], clusters[scored]) if scored.any() else {}
+        scores = {
+            "modularity": _modularity(graph, clusters.labels),
+            **_agreement(task, graph, clusters.labels),
+        }
     if "holdout" in task.needs:
         scores |= read_json(task.file("holdout.json"))["scores"]
     return scores
+
+
+def _modularity(graph: StoredGraph, clusters: Array) -> float:
+    """With the weights as they were given, both directions added."""
+    sources, targets, counts = graph.edges()
+    weights, reverse = graph.edge_weights()
+    if weights is not None:
+        counts = weights if reverse is None else weights.astype(float) + reverse
+    return modularity(sources, targets, clusters, counts)
+
+
+def _agreement(task: Task, graph: StoredGraph, clusters: Array) -> dict[str, Any]:
+    """Of two sides only the first is scored, as k counts its clusters, unless only the second has labels."""
+    labels = read_table(task.file("nodes.parquet"), ["label"])["label"].combine_chunks()
+    if labels.null_count == len(labels):
+        return {}
+    truth = labels.dictionary_encode().indices.fill_null(-1).to_numpy()
+    scored = (clusters >= 0) & (truth >= 0)
+    if graph.sides is not None and scored.any():
+        scored &= graph.sides == graph.sides[scored].min()
+    scores = agreement(truth[scored], clusters[scored]) if scored.any() else {}
+    return {"scored_nodes": int(scored.sum()), **scores}

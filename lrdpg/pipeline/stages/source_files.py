@@ -43,9 +43,15 @@ def _source(graph: Graph, trials: int, report: dict[str, Any], edge_columns: dic
     if graph.file_order is not None:
         columns["file_order"] = graph.file_order
     counts = np.ones(len(graph.sources), np.int32) if graph.counts is None and trials > 1 else graph.counts
-    return Source(
-        graph.ids, graph.sources, graph.targets, graph.report | report, counts, trials, columns, edge_columns
-    )
+    report, sides = graph.report | report, getattr(graph, "sides", None)
+    weights, reverse = (getattr(graph, name, None) for name in ("edge_weights", "reverse_weights"))
+    if trials > 1:
+        if reverse is not None:
+            unused = "Counts and layers ignore direction: an edge either way joins a pair."
+            report["ignored"] = [*report.get("ignored", ()), unused]
+        weights = reverse = None
+    edges = graph.ids, graph.sources, graph.targets
+    return Source(*edges, report, counts, trials, columns, edge_columns, weights, reverse, sides)
 
 
 def _layers_of_edges(graph: Graph, layers: list[tuple[Array, Array]]) -> Any:

@@ -107,7 +107,7 @@ _STAGES = (
         "Partition the nodes.",
         level="run",
         record="model.json",
-        files=("clusters.parquet", "memberships.parquet"),
+        files=("clusters.parquet", "levels.parquet", "memberships.parquet", "top_memberships.parquet"),
         needs=("ingest", "decompose", "scale"),
         settings=("method", "k", "seed"),
         costly=True,

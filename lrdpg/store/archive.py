@@ -1,0 +1,244 @@
+"""Stored estimators: an archive of arrays and JSON, or a run's folder. Neither can hold code."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lrdpg import __version__
+from lrdpg.core.memberships import Memberships
+from lrdpg.core.network import Network
+from lrdpg.core.prediction.layer_scales import LayerFits
+from lrdpg.core.prediction.model import Model
+from lrdpg.core.types import Array, Embedding, Partition
+from lrdpg.store.atomic import atomic
+from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version, read_json
+from lrdpg.store.folders import RunFolders
+from lrdpg.store.graph import StoredGraph
+from lrdpg.store.layer_files import load_layer_fits
+from lrdpg.store.run import load_model
+
+_PARTS: dict[str, Any] = {
+    "network": Network,
+    "embedding": Embedding,
+    "directed": Embedding,
+    "partition": Partition,
+    "all_clusters": Partition,
+    "memberships": Memberships,
+    "layers": LayerFits,
+}
+"""The fields that hold a dataclass. Nothing else is ever built from a file."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """``seed`` is the one that the fit drew, whatever ``random_state`` was."""
+
+    parameters: dict[str, Any]
+    model: Model
+    nodes: Sequence[Hashable] | None
+    layers: LayerFits | None
+    seed: int = 0
+    ignored: list[str] = field(default_factory=list)
+
+
+def save(path: PathLike, stored: Stored) -> None:
+    """Write a NumPy .npz archive: each array as ``part.field``, and all else as JSON in ``record``."""
+    arrays: dict[str, Array] = {}
+    record: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "lrdpg": __version__,
+        "parameters": stored.parameters,
+        "nodes": None if stored.nodes is None else [_plain(node) for node in stored.nodes],
+        "seed": stored.seed,
+        "ignored": stored.ignored,
+        "layers": stored.layers and _flattened(stored.layers, "layers.", arrays),
+        **_flattened(stored.model, "", arrays),
+        "arrays": list(arrays),
+    }
+    text = json.dumps(record, default=lambda value: value.tolist())
+    arrays["record"] = np.frombuffer(text.encode(), np.uint8)
+    with atomic(path, shared=True) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load(path: PathLike) -> Stored:
+    if Path(path).is_dir():
+        return _load_folder(Path(path))
+    if not Path(path).exists():
+        raise StoreError(f"{path} does not exist. Name a saved model, or the folder of a run.")
+    with open(path, "rb") as stream:
+        try:
+            with zipfile.ZipFile(stream) as archive:
+                return _load_archive(path, archive)
+        except StoreError:
+            raise
+        except _UNREADABLE as error:
+            raise StoreError(
+                f"{path} is not a saved model, or is damaged ({error}). Save it again."
+            ) from None
+
+
+_UNREADABLE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+)
+
+
+def _flattened(part: Any, prefix: str, arrays: dict[str, Array]) -> dict[str, Any]:
+    """Move a dataclass's arrays into ``arrays``, and return the rest."""
+    rest = {}
+    for name in (each.name for each in fields(part)):
+        value = getattr(part, name)
+        if isinstance(value, np.ndarray):
+            arrays[prefix + name] = value
+        else:
+            rest[name] = _flattened(value, f"{prefix}{name}.", arrays) if is_dataclass(value) else value
+    return rest
+
+
+def _rebuilt(kind: Any, rest: dict[str, Any], prefix: str, archive: zipfile.ZipFile) -> Any:
+    """A field that the file lacks, being of an earlier format, takes its default."""
+    values: dict[str, Any] = {}
+    for name in (each.name for each in fields(kind)):
+        if f"{prefix}{name}.npy" in archive.namelist():
+            array = _array(archive, f"{prefix}{name}.npy")
+            # Format version 1 holds the memberships as one dense array.
+            values[name] = Memberships.from_dense(array) if name == "memberships" else array
+        elif name in _PARTS and rest.get(name) is not None:
+            values[name] = _rebuilt(_PARTS[name], rest[name], f"{prefix}{name}.", archive)
+        elif name in rest:
+            values[name] = rest[name]
+    return kind(**values)
+
+
+def _load_archive(path: PathLike, archive: zipfile.ZipFile) -> Stored:
+    record = json.loads(_array(archive, "record.npy").tobytes())
+    check_version(path, record.get("format_version"))
+    # A damaged name would otherwise pass for an array that the model does not have.
+    if set(record.get("arrays", ())) - {name.removesuffix(".npy") for name in archive.namelist()}:
+        raise ValueError("an array is missing")
+    parameters = dict(record["parameters"])
+    stored = Stored(
+        parameters,
+        _rebuilt(Model, record, "", archive),
+        None if record["nodes"] is None else [_hashable(node) for node in record["nodes"]],
+        None if record["layers"] is None else _rebuilt(LayerFits, record["layers"], "layers.", archive),
+        int(record.get("seed", parameters["random_state"] or 0)),
+        list(record.get("ignored", ())),
+    )
+    _check_consistent(stored)
+    return stored
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    """The header's shape is only a claim, so memory is taken for no more than the member holds."""
+    if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
+        raise ValueError(f"{name} is compressed")
+    with archive.open(name) as member:
+        if np.lib.format.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} has an unknown header")
+        shape, by_columns, dtype = np.lib.format.read_array_header_1_0(member)
+        if dtype.kind not in "biuf":
+            raise ValueError(f"{name} does not hold numbers")
+        values = np.frombuffer(member.read(), dtype).astype(dtype.newbyteorder("="))
+    return values.reshape(shape, order="F" if by_columns else "C")
+
+
+def _check_consistent(stored: Stored) -> None:
+    """Compiled loops trust these sizes and indices."""
+    model, network, embedding = stored.model, stored.model.network, stored.model.embedding
+    n, entries = network.n, np.ones(len(network.indices), np.int8)
+    csr_array((entries, network.indices, network.indptr), shape=(n, n)).check_format(full_check=True)
+    per_entry = (network.counts, network.weights, network.reverse)
+    sound = [
+        model.has_edges.dtype == bool and model.has_edges.ndim == 1 and model.has_edges.sum() == n > 1,
+        network.indices.dtype.kind == network.indptr.dtype.kind == "i",
+        isinstance(network.trials, int) and network.trials > 0,
+        all(values is None or values.shape == entries.shape for values in per_entry),
+        network.reverse is None or network.weights is not None,
+        network.sides is None or network.sides.shape == (n,) and np.isin(network.sides, (0, 1)).all(),
+        model.sides is None or model.sides.shape == (model.n,),
+        stored.nodes is None or len(stored.nodes) == model.n,
+        _is_sound_embedding(embedding, n),
+        embedding.directed is None or network.directed and _is_sound_embedding(embedding.directed, 2 * n),
+        model.partition is None or _is_sound_partition(model.partition, n, 0, model.n),
+        model.all_clusters is None or _is_sound_partition(model.all_clusters, model.n, -1, model.n),
+    ]
+    if not all(sound):
+        raise ValueError("its arrays do not fit together")
+
+
+def _is_sound_embedding(embedding: Embedding, n: int) -> bool:
+    d = len(embedding.scales)
+    offsets = np.zeros(n) if embedding.offsets is None else embedding.offsets
+    return bool(
+        (embedding.positions.shape, offsets.shape) == ((n, d), (n,))
+        and d > 0
+        and np.isfinite(embedding.positions).all()
+        and np.isfinite(offsets).all()
+        and (embedding.mu is None or isinstance(embedding.mu, float))
+        and (embedding.signs is None or embedding.signs.shape == (d,))
+    )
+
+
+def _is_sound_partition(partition: Partition, n: int, lowest: int, most: int) -> bool:
+    labels, levels, memberships = partition.labels, partition.all_levels, partition.memberships
+    sound = [
+        labels.shape == (n,) and levels.ndim == 2 and len(levels) == n,
+        all(v.dtype.kind == "i" and lowest <= v.min() and v.max() < most for v in (labels, levels)),
+        partition.stability is None or partition.stability.shape == (n,),
+    ]
+    if memberships is not None:
+        clusters, k = memberships.clusters, memberships.k
+        sound.append(clusters.shape == memberships.probabilities.shape and len(clusters) == n)
+        sound.append(labels.max() < k <= most and clusters.min() >= 0 and clusters.max() < k)
+    return all(sound)
+
+
+def _load_folder(folder: Path) -> Stored:
+    files = RunFolders.around(folder)
+    model, record = load_model(files, clusters=True), read_json(files.file("model.json"))
+    settings = record["provenance"]["settings"]
+    used = {key: value for name in ("decompose", "scale", "cluster") for key, value in settings[name].items()}
+    parameters = {
+        "n_components": used["d"],
+        "n_clusters": used["k"],
+        "method": used["method"],
+        "regression": used["regression"],
+        "structure": used.get("structure", "communities"),
+        "level": None if used.get("level") == "auto" else used.get("level"),
+        "trials": model.network.trials if model.network.trials > 1 else None,
+        "random_state": used["seed"],
+    }
+    nodes = StoredGraph(files).ids.to_pylist()
+    return Stored(parameters, model, nodes, load_layer_fits(files), used["seed"], record.get("ignored", []))
+
+
+def _plain(node: Hashable) -> Any:
+    """A node's name in JSON: text, a number, or a list for a tuple. Any other object becomes its text."""
+    if isinstance(node, tuple):
+        return [_plain(part) for part in node]
+    if isinstance(node, Real):
+        return int(node) if isinstance(node, Integral) else float(node)
+    return str(node)
+
+
+def _hashable(node: Any) -> Hashable:
+    return tuple(map(_hashable, node)) if isinstance(node, list) else node

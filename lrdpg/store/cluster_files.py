@@ -1,0 +1,123 @@
+"""The stored clusters: a row for every node, with nulls for one that has no cluster."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from lrdpg.core.memberships import Memberships
+from lrdpg.core.threads import slices
+from lrdpg.core.types import Array, Partition
+from lrdpg.errors import LrdpgWarning
+from lrdpg.store.files import read_json, read_table, write_table, write_tables
+from lrdpg.store.folders import Files
+from lrdpg.store.graph import StoredGraph, masked, numbered_columns
+
+CELLS_PER_PIECE = 1 << 25
+MOST_CELLS = 1 << 33
+"""A larger table of memberships would take minutes to write, and more than 32 GB to open."""
+
+
+def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) -> None:
+    """``clusters`` covers all nodes. Without any, the tables keep their rows."""
+    absent = np.ones(len(graph.ids), bool) if clusters is None else clusters.labels < 0
+    memberships = clusters and clusters.memberships
+    columns = {
+        "cluster": pa.nulls(len(absent), pa.int32()),
+        "confidence": pa.nulls(len(absent), pa.float32()),
+        "stability": pa.nulls(len(absent), pa.float32()),
+    }
+    levels, top = {}, {}
+    if clusters is not None:
+        columns["cluster"] = masked(clusters.labels, absent)
+        if clusters.stability is not None:
+            columns["stability"] = masked(clusters.stability.astype(np.float32), absent)
+        levels = numbered_columns("level", clusters.all_levels, first=0)
+        if memberships is not None:
+            columns["confidence"] = masked(memberships.of(clusters.labels), absent)
+    if memberships is not None and memberships.clusters.shape[1] < memberships.k:
+        top = numbered_columns("cluster", memberships.clusters)
+        top |= numbered_columns("probability", memberships.probabilities)
+    path = files.file("clusters.parquet")
+    _write_memberships(files.file("memberships.parquet"), graph.ids, memberships, absent)
+    top = {name: masked(values, absent) for name, values in top.items()}
+    write_table(files.file("top_memberships.parquet"), pa.table({"node": graph.ids, **top}))
+    levels = {name: masked(values, values < 0) for name, values in levels.items()}
+    write_table(files.file("levels.parquet"), pa.table({"node": graph.ids, **levels}))
+    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column}))
+
+
+def load_clusters(files: Files, *, memberships: bool = False) -> Partition | None:
+    """The clusters of all nodes, or ``None`` after ``k: none``."""
+    record, path = read_json(files.file("model.json")), files.file("clusters.parquet")
+    if record["k"] is None:
+        return None
+    # Format version 1 has one level, no stability, and memberships only in full.
+    is_old = record.version == 1
+    table = read_table(path, ["cluster", "confidence", *([] if is_old else ["stability"])])
+    labels = _filled(table, ["cluster"], -1)[:, 0]
+    levels, stability, probabilities = labels[:, None], None, None
+    if not is_old:
+        stored = read_table(files.file("levels.parquet"))
+        levels = _filled(stored, stored.column_names[1:], -1)
+        if table["stability"].null_count < len(table):
+            stability = _filled(table, ["stability"], np.nan)[:, 0]
+    if memberships and table["confidence"].null_count < len(table):
+        top = None if is_old else read_table(files.file("top_memberships.parquet"))
+        probabilities = _memberships(files, top, int(labels.max()) + 1)
+    return Partition(labels, probabilities, record["clustering"], levels, stability)
+
+
+def _memberships(files: Files, top: Any, k: int) -> Memberships:
+    if top is None or top.num_columns == 1:
+        names = [f"p{c}" for c in range(k)]
+        return Memberships.from_dense(_filled(read_table(files.file("memberships.parquet"), names), names, 0))
+    places = range(1, top.num_columns // 2 + 1)
+    clusters, probabilities = (
+        _filled(top, [f"{name}{place}" for place in places], 0) for name in ("cluster", "probability")
+    )
+    return Memberships(clusters, probabilities, k)
+
+
+def _write_memberships(path: Path, ids: Any, memberships: Memberships | None, absent: Array) -> None:
+    if memberships is not None and len(ids) * memberships.k > MOST_CELLS:
+        warnings.warn(
+            f"{len(ids):,} nodes by {memberships.k:,} clusters are too many for memberships.parquet, which "
+            "lists only the nodes. top_memberships.parquet beside it has every probability that is not 0.",
+            LrdpgWarning,
+            stacklevel=2,
+        )
+        memberships = None
+    if memberships is None:
+        write_table(path, pa.table({"node": ids}))
+        return
+    # A column that can hold nulls takes twice as long to write.
+    columns = [pa.field(f"p{c}", pa.float32(), nullable=bool(absent.any())) for c in range(memberships.k)]
+    schema = pa.schema([pa.field("node", ids.type), *columns])
+    is_sparse = memberships.clusters.shape[1] < memberships.k
+    write_tables(path, schema, _pieces(schema, ids, memberships, absent), mostly_zeros=is_sparse)
+
+
+def _pieces(schema: Any, ids: Any, memberships: Memberships, absent: Array) -> Iterator[Any]:
+    """Each piece must be written before the next is asked for, since all use the same memory."""
+    height = min(max(CELLS_PER_PIECE // memberships.k, 1), len(ids))
+    columns = np.zeros((memberships.k, height), np.float32)
+    for rows in slices(len(ids), height):
+        probabilities = memberships.probabilities[rows]
+        row, place = np.nonzero(probabilities)
+        cells = memberships.clusters[rows][row, place], row
+        columns[cells] = probabilities[row, place]
+        valid = pa.py_buffer(np.packbits(~absent[rows], bitorder="little")) if absent[rows].any() else None
+        arrays = [
+            pa.Array.from_buffers(pa.float32(), len(probabilities), [valid, pa.py_buffer(column)])
+            for column in columns
+        ]
+        yield pa.Table.from_arrays([ids[rows], *arrays], schema=schema)
+        columns[cells] = 0
+
+
+def _filled(table: Any, names: list[str], fill: float) -> Array:
+    return np.stack([table[name].fill_null(fill).to_numpy() for name in names], axis=1)

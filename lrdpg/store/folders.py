@@ -1,0 +1,51 @@
+"""Where a run's files lie."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from lrdpg.store.files import StoreError
+
+_OF_THE_GRAPH = ("ingest.json", "edges.parquet", "ids.parquet", "nodes.parquet", "features.npz")
+_OF_THE_FIT = (
+    *("spectrum.json", "spectrum.parquet", "fit.json", "positions.parquet", "offsets.parquet"),
+    *("layers.json", "layers.parquet"),
+)
+
+
+class Files(Protocol):
+    """A stage's task, or the folders of a finished run."""
+
+    def file(self, name: str) -> Path:
+        """The path of the stored file of this name."""
+
+
+@dataclass(frozen=True)
+class RunFolders:
+    """The folders of the clusters, the positions and the graph. The first two differ only in a sweep."""
+
+    run: Path
+    fit: Path
+    graph: Path
+
+    @classmethod
+    def around(cls, folder: Path) -> "RunFolders":
+        """Start from the folder that holds model.json."""
+        folder = folder.resolve()
+        if not (folder / "model.json").is_file():
+            inside = sorted(folder.glob("*/model.json")) or sorted(folder.glob("*/*/model.json"))
+            example = inside[0].parent if inside else Path("results", "DATASET", "METHOD")
+            raise StoreError(
+                f"{folder} has no model.json. Name the folder of one finished run, such as {example}."
+            )
+        return cls(folder, _nearest(folder, "fit.json"), _nearest(folder, "graph/ingest.json"))
+
+    def file(self, name: str) -> Path:
+        return (self.graph if name in _OF_THE_GRAPH else self.fit if name in _OF_THE_FIT else self.run) / name
+
+
+def _nearest(folder: Path, file: str) -> Path:
+    for above in (folder, *folder.parents[:4]):
+        if (above / file).is_file():
+            return (above / file).parent
+    raise StoreError(f"There is no {file} in or above {folder}. Keep the dataset's whole folder together.")

@@ -1,0 +1,29 @@
+"""The whole model of a stored run."""
+
+from lrdpg.core.prediction.model import Model
+from lrdpg.store.cluster_files import load_clusters
+from lrdpg.store.files import StoreError, read_json
+from lrdpg.store.fit import load_embedding
+from lrdpg.store.folders import Files
+from lrdpg.store.graph import StoredGraph
+
+_RECORDS = {"ingest": "ingest.json", "scale": "fit.json", "cluster": "model.json", "layers": "layers.json"}
+
+
+def load_model(files: Files, *, clusters: bool = False) -> Model:
+    """Load the fit, and if asked its clusters. Stages run by hand can leave them out of date."""
+    graph = StoredGraph(files)
+    check_current(files, "scale", "ingest")
+    model = Model(graph.has_edges, graph.network(), load_embedding(files), all_sides=graph.sides)
+    if not clusters:
+        return model
+    check_current(files, "cluster", "scale")
+    found = load_clusters(files, memberships=True)
+    return model if found is None else model.with_clusters(found)
+
+
+def check_current(files: Files, stage: str, earlier: str) -> None:
+    paths = [files.file(_RECORDS[name]) for name in (stage, earlier)]
+    used, present = (read_json(path)["provenance"]["settings"] for path in paths)
+    if any(used.get(name) != settings for name, settings in present.items()):
+        raise StoreError(f"{paths[0]} was not made from the present {paths[1]}. Run {stage} again.")
