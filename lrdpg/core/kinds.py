@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from lrdpg.core.centering import center_of
 from lrdpg.core.network import Network
-from lrdpg.core.types import Request
+from lrdpg.core.types import Centering, Request
 
 STRUCTURES = ("communities", "roles")
 METHODS_FOR_TWO_SIDES = ("auto", "lrdpg", "dc-lrdpg")
@@ -17,6 +18,12 @@ def seen_by(method: str, network: Network) -> Network:
     if network.weights is None and sides is network.sides:
         return network
     return replace(network, weights=None, reverse=None, sides=sides)
+
+
+def as_seen_by(method: str, network: Network, centering: Centering) -> tuple[Network, Centering]:
+    """`seen_by`, and the null model of what is left."""
+    seen = seen_by(method, network)
+    return seen, centering if seen is network else center_of(seen)
 
 
 def ignored_by(method: str, kind: dict[str, bool], request: Request) -> list[str]:
