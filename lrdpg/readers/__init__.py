@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 __all__ = ["read_graph", "read_layers"]
 
 
-def read_graph(path: str | os.PathLike[str], **options: Any) -> "Graph":
-    """Read a graph file of any supported format as a simple undirected graph.
+def read_graph(path: Any, **options: Any) -> "Graph":
+    """Read a graph file of any supported format, or a graph, matrix or table in memory.
 
-    The format is found from the content. Direction, repeats and loops are folded away, and
-    ``Graph.report`` counts them. ``options`` override the guesses: ``format``, ``header``, ``source``,
-    ``target``, ``weight``, ``threshold``, ``weights``, ``component`` and the rest of
+    The format is found from the content. Weights, direction and two sides are kept, repeats and loops are
+    folded away, and ``Graph.report`` says what was done. ``options`` override the guesses: ``format``,
+    ``header``, ``source``, ``target``, ``weight``, ``weights``, ``directed``, ``bipartite`` and the rest of
     ``lrdpg.readers.options.GRAPH_OPTIONS``. Bad input raises ``InputError``, a ``ValueError``.
     """
     from lrdpg.readers.fold import fold
@@ -27,6 +27,10 @@ def read_graph(path: str | os.PathLike[str], **options: Any) -> "Graph":
     from lrdpg.readers.options import graph_options
     from lrdpg.readers.unpacking import open_source
 
+    if not isinstance(path, str | os.PathLike):
+        from lrdpg.readers.in_memory import read_in_memory
+
+        return read_in_memory(path, graph_options(options))
     with open_source(path, graph_options(options)) as source:
         return fold(read_entries(source), source)
 
@@ -39,7 +43,7 @@ def read_layers(
     Returns the union, whose ``counts`` say how many layers hold each edge, and each layer's
     ``(sources, targets)`` in the union's indices. ``component="largest"`` applies to the union.
     """
-    from lrdpg.readers.multiplex import stack
+    from lrdpg.readers.multiplex import layered, stack
     from lrdpg.readers.options import graph_options
 
     settings = graph_options(options)
@@ -51,7 +55,7 @@ def read_layers(
             "Layers count the files that hold an edge, so `weights: counts` cannot apply. Unset it."
         )
     layers = [read_graph(path, **options | {"component": None}) for path in files]
-    union, edges = stack(layers, settings.component == "largest")
+    union, edges = layered(stack(layers, settings.component == "largest"))
     shared, total = union.report["nodes_in_every_layer"], union.report["file_nodes"]
     if shared < total / 2:
         message = (

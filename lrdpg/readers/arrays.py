@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Sides = NDArray[np.int8]
+Weights = NDArray[np.float32]
 
 
 def to_arrow(values: NDArray[Any]) -> pa.Array:

@@ -1,67 +1,143 @@
-"""From the entries that a file lists to a simple undirected graph."""
+"""From the entries that a source lists to a simple graph."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from lrdpg.core.threads import thread_count
-from lrdpg.readers.arrays import Floats, Indices, Mask, to_arrow
+from lrdpg.readers.arrays import Floats, Indices, Mask, Weights, to_arrow
 from lrdpg.readers.connected import component_roots
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
-from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.sides import with_sides
+from lrdpg.readers.source import Source
+from lrdpg.readers.strengths import edges_among, keeps_direction, single, unless_ones
 
-NEARLY_COMPLETE = 0.9
 MAX_COUNT = 2**31 - 1
-
-
-@dataclass(frozen=True)
-class Entries:
-    """Edges as the file has them: with direction, repeats and loops. Every reader returns these."""
-
-    ids: pa.Array
-    sources: Indices
-    targets: Indices
-    weights: Floats | None = None  # NaN where the file says NA
-    attributes: dict[str, pa.Array] = field(default_factory=dict)
-    matrix: bool = False  # a zero is no entry at all, even under `weights: ignore`
-    undirected: bool = False  # the file says that a-b and b-a are two edges, not two views of one
+Keys = NDArray[np.int64]
 
 
 def fold(entries: Entries, source: Source) -> Graph:
+    options, entries = source.options, with_sides(entries, source)
     tally = Counter({"entries": len(entries.sources)})
-    keep = _is_edge(entries, source, tally)
+    keep, weights = edges_among(entries, source, tally)
     keys = edge_keys(entries.sources, entries.targets)
     if not keep.all():
         keys = keys[keep]
-    counts = None
-    if source.options.weights == "counts":
-        order = np.argsort(keys)
-        keys = keys[order]
-        weights = np.ones(len(keys)) if entries.weights is None else entries.weights[keep][order]
-        counts = _counts(keys, weights, entries.undirected, source)
-    else:
-        sort_keys(keys)
-    arcs = int(np.count_nonzero(run_starts(keys)))
-    tally["repeats"] = len(keys) - arcs
-    keys >>= 1
-    keys = keys[run_starts(keys)]
-    tally["reciprocal"] = arcs - len(keys)
     if not len(keys):
         dropped = ", ".join(f"{name.replace('_', ' ')}: {n}" for name, n in tally.items() if n)
-        remedy = "Lower `threshold`." if tally["below_threshold"] else "Check that it is the right file."
-        raise source.error(f"the file has no edges{f' ({dropped})' if dropped else ''}. {remedy}")
-    n = len(entries.ids)
-    if entries.weights is not None and counts is None:
-        _warn_if_complete(n, len(keys), entries.weights, keep, source)
+        remedy = "Lower `threshold`." if tally["below_threshold"] else "Check that it is the right one."
+        what = "object" if source.facts.get("in_memory") else "file"
+        raise source.error(f"the {what} has no edges{f' ({dropped})' if dropped else ''}. {remedy}")
+    layers = _layers(entries, keys, keep, source)
+    keys, forward, backward = _pairs(keys, weights, _both_ways(entries, keep, source), source, tally)
+    counts = None
+    if options.weights == "counts":
+        if (larger := np.maximum(forward, backward)).max() > MAX_COUNT:
+            raise source.error(f"an edge's count is over {MAX_COUNT:,}. Check the `weight` column.")
+        counts = larger.astype(np.int32)
+    edge_weights, reverse_weights = _kept_weights(entries, forward, backward, source)
+    del forward, backward
+    if tally["self_loops"]:
+        source.ignore(f"Edges from a node to itself were left out ({tally['self_loops']:,}).")
+    if tally["repeats"] and weights is None and counts is None and not layers:
+        source.ignore(f"Repeated edges count once ({tally['repeats']:,}); `weights: counts` adds them up.")
     report = {"format": None, **source.facts, "weighted": entries.weights is not None, **tally}
-    report["warnings"] = source.warnings
-    largest = source.options.component == "largest"
-    return assemble(entries.ids, *split_keys(keys), counts, entries.attributes, report, largest)
+    report |= {"warnings": source.warnings, "ignored": source.ignored}
+    graph = Graph(
+        *(entries.ids, *split_keys(keys), counts, entries.attributes, report),
+        file_order=np.arange(len(entries.ids), dtype=np.int32),
+        edge_weights=edge_weights,
+        reverse_weights=reverse_weights,
+        sides=entries.sides,
+        layers=layers,
+    )
+    del keys
+    return completed(graph, options.component == "largest")
+
+
+def _both_ways(entries: Entries, keep: Mask, source: Source) -> bool | Mask:
+    """Which entries are declared to have no direction. The user's word goes before a whole file's."""
+    if isinstance(entries.directed, np.ndarray):
+        return ~entries.directed[keep]
+    return entries.directed is False and not source.options.directed
+
+
+def _pairs(
+    keys: Keys, weights: Floats | None, both_ways: bool | Mask, source: Source, tally: Counter[str]
+) -> tuple[Keys, Floats | Mask, Floats | Mask]:
+    """Each joined pair's key, and the total weight, or the presence, of its edges in each direction."""
+    if weights is None and source.options.weights == "counts":
+        weights = np.ones(len(keys))
+    if weights is None and isinstance(both_ways, bool):
+        sort_keys(keys)
+    else:
+        order = np.argsort(keys)
+        keys = keys[order]
+        weights = None if weights is None else weights[order]
+        both_ways = both_ways if isinstance(both_ways, bool) else both_ways[order]
+        del order
+    arcs = int(np.count_nonzero(run_starts(keys)))
+    is_reversed = (keys.astype(np.uint8) & 1).view(bool)
+    keys >>= 1
+    starts = run_starts(keys)
+    tally["repeats"], tally["reciprocal"] = len(keys) - arcs, arcs - int(np.count_nonzero(starts))
+    ways = [~is_reversed | both_ways, is_reversed | both_ways]
+    if weights is not None:
+        ways = [weights * way for way in ways]
+    if not starts.all():
+        keys = keys[starts]
+        if weights is None and isinstance(both_ways, bool):  # a pair's reversed entries come last
+            ways = [ways[0][starts], ways[1][np.roll(starts, -1)]]
+        else:
+            ways = [np.add.reduceat(way, np.flatnonzero(starts), dtype=way.dtype) for way in ways]
+    return keys, ways[0], ways[1]
+
+
+def _kept_weights(
+    entries: Entries, forward: Floats | Mask, backward: Floats | Mask, source: Source
+) -> tuple[Weights | None, Weights | None]:
+    """Without direction the larger of the two counts, so a symmetric matrix is not doubled."""
+    declared = bool(np.any(entries.directed))
+    if entries.sides is not None:
+        if (declared or source.options.directed) and np.logical_and(forward, backward).any():
+            source.ignore("Direction was not used, as the graph has two sides; `bipartite: false` keeps it.")
+    elif declared or source.options.directed or (entries.matrix and entries.directed is None):
+        triangular = not (declared or (forward.any() and backward.any()))
+        if keeps_direction(forward, backward, triangular, source):
+            forward, backward = single(forward, backward)
+            return forward, backward
+    elif entries.directed is None:
+        _mention_direction(forward, backward, source)
+    return None if forward.dtype == bool else unless_ones(*single(np.maximum(forward, backward))), None
+
+
+def _mention_direction(forward: Floats | Mask, backward: Floats | Mask, source: Source) -> None:
+    """A list with each edge once, or each twice, is how undirected graphs are written. A mixture is not."""
+    mutual = int(np.count_nonzero(np.logical_and(forward, backward)))
+    unequal = int(np.count_nonzero(forward != backward)) if mutual else 0
+    if min(mutual, unequal) >= max(3, len(forward) / 20):
+        source.ignore(
+            f"Direction was not used, though {mutual:,} of {len(forward):,} pairs are listed both ways, and "
+            f"{unequal:,} one way or with two weights. Set `directed: true` if it has a meaning.",
+            warn=source.options.directed is None,
+        )
+
+
+def _layers(entries: Entries, keys: Keys, keep: Mask, source: Source) -> dict[str, tuple[Indices, Indices]]:
+    if entries.layers is None:
+        return {}
+    names, layer = entries.layers[0], entries.layers[1][keep]
+    sizes = np.bincount(layer, minlength=len(names))
+    if np.count_nonzero(sizes) < 2:
+        return {}
+    if source.options.layer_column == "none":
+        source.ignore(f"The {len(names):,} layers were merged, as `layer_column` is none.")
+        return {}
+    parts = map(np.sort, np.split(keys[np.argsort(layer, kind="stable")] >> 1, np.cumsum(sizes)[:-1]))
+    return {name: split_keys(k[run_starts(k)]) for name, k in zip(names, parts, strict=True) if len(k)}
 
 
 def edge_keys(sources: Indices, targets: Indices) -> NDArray[np.int64]:
@@ -108,119 +184,44 @@ def run_starts(keys: NDArray[np.int64]) -> Mask:
     return starts
 
 
-def _is_edge(entries: Entries, source: Source, tally: Counter[str]) -> Mask:
-    options, weights = source.options, entries.weights
-    keep = np.ones(len(entries.sources), bool)
-    tally.update(dict.fromkeys(("zero_weights", "self_loops", "missing_weights", "below_threshold"), 0))
-
-    def drop(reason: str, which: Mask) -> None:
-        tally[reason] = int(np.count_nonzero(keep & which))
-        keep[which] = False
-
-    def refuse(which: Mask, problem: str) -> None:
-        if weights is not None and (count := np.count_nonzero(which & keep)):
-            i = int(np.argmax(which & keep))
-            ends = (quoted(entries.ids[int(end[i])].as_py()) for end in (entries.sources, entries.targets))
-            more = f", the first of {count:,}" if count > 1 else ""
-            raise source.error(problem, f"edge {' - '.join(ends)} (weight {weights[i]:g}{more})")
-
-    if weights is not None and (entries.matrix or options.weights != "ignore"):
-        drop("zero_weights", weights == 0)
-    drop("self_loops", entries.sources == entries.targets)
-    if weights is None:
-        if options.threshold is not None:
-            raise source.error(
-                "`threshold` is set, but no weights were found. Name them with `weight`, or unset it."
-            )
-        return keep
-    if options.weights == "ignore" and not entries.matrix:
-        return keep
-    _settle_missing(weights, options.missing_weights, drop, refuse)
-    if options.weights == "ignore":
-        return keep
-    if options.threshold is None:
-        remedy = "Set `threshold: 0` to keep the positive ones, or `weights: ignore` to keep both signs."
-        refuse(weights < 0, f"negative weights are not edges of this model. {remedy}")
-    else:
-        drop("below_threshold", weights <= options.threshold)
-    if options.weights == "counts":
-        refuse(
-            weights != np.floor(weights), "`weights: counts` needs whole numbers. Round them, or unset it."
-        )
-    return keep
-
-
-def _settle_missing(
-    weights: Floats,
-    choice: str | None,
-    drop: Callable[[str, Mask], None],
-    refuse: Callable[[Mask, str], None],
-) -> None:
-    missing = ~np.isfinite(weights)
-    if choice == "drop":
-        drop("missing_weights", missing)
-    elif choice is None:
-        remedy = (
-            "Set `missing_weights: drop` if such pairs are not edges, or `missing_weights: edge` if they are."
-        )
-        refuse(missing, f"a weight is missing or not finite. {remedy}")
-
-
-def _counts(keys: NDArray[np.int64], weights: Floats, undirected: bool, source: Source) -> Indices:
-    """Repeats add up. Of the two directions the larger counts, so a symmetric matrix is not doubled."""
-    starts = np.flatnonzero(run_starts(keys))
-    combine = np.add if undirected else np.maximum
-    counts = combine.reduceat(np.add.reduceat(weights, starts), np.flatnonzero(run_starts(keys[starts] >> 1)))
-    if counts.max(initial=0) > MAX_COUNT:
-        raise source.error(f"an edge's count is over {MAX_COUNT:,}. Check the `weight` column.")
-    return counts.astype(np.int32)
-
-
-def _warn_if_complete(n: int, edges: int, weights: Floats, keep: Mask, source: Source) -> None:
-    density = edges / (n * (n - 1) / 2)
-    if density >= NEARLY_COMPLETE and n > 4:
-        source.warn(
-            f"the weighted graph is nearly complete: {density:.0%} of all pairs are edges, and the fit "
-            "sees only "
-            f"which pairs are. Set `threshold` to keep the strong ones (the median weight is "
-            f"{np.median(weights[keep]):g})."
-        )
-
-
-def assemble(
-    ids: pa.Array,
-    sources: Indices,
-    targets: Indices,
-    counts: Indices | None,
-    attributes: dict[str, pa.Array],
-    report: dict[str, Any],
-    largest: bool,
-) -> Graph:
-    """Count the components, and keep only the largest if asked to."""
-    roots = component_roots(len(ids), sources, targets)
-    sizes = np.bincount(roots)
-    file_nodes, file_edges = len(ids), len(sources)
-    order = np.arange(file_nodes, dtype=np.int32)
+def completed(graph: Graph, largest: bool) -> Graph:
+    """Count the components, keep only the largest if asked to, and describe the result in the report."""
+    roots = component_roots(len(graph.ids), graph.sources, graph.targets)
+    sizes, whole = np.bincount(roots), graph
     file_components = int(np.count_nonzero(sizes))
-    if largest:
-        inside = roots == sizes.argmax()
-        order, kept = order[inside], inside[sources]
-        index = np.cumsum(inside, dtype=np.int32) - 1
-        sources, targets = index[sources[kept]], index[targets[kept]]
-        counts = None if counts is None else counts[kept]
-        ids = ids.take(to_arrow(order))
-        attributes = {name: values.take(to_arrow(order)) for name, values in attributes.items()}
-        sizes = np.array([len(order)])
-    report = report | {
-        "nodes": len(ids),
-        "edges": len(sources),
+    if largest and file_components > 1:
+        graph, sizes = _component(graph, roots == sizes.argmax()), sizes.max(keepdims=True)
+        outside = len(whole.ids) - len(graph.ids)
+        graph.report["ignored"].append(f"Nodes outside the largest component were left out ({outside:,}).")
+    facts = {
+        "nodes": len(graph.ids),
+        "edges": len(graph.sources),
+        "directed": graph.directed,
+        "bipartite": graph.sides is not None,
         "isolated_nodes": int(np.count_nonzero(sizes == 1)),
         "components": int(np.count_nonzero(sizes)),
         "largest_component": int(sizes.max()),
-        "file_nodes": file_nodes,
+        "file_nodes": len(whole.ids),
         "file_components": file_components,
-        "nodes_outside_component": file_nodes - len(ids),
-        "edges_outside_component": file_edges - len(sources),
-        "attributes": list(attributes),
+        "nodes_outside_component": len(whole.ids) - len(graph.ids),
+        "edges_outside_component": len(whole.sources) - len(graph.sources),
+        "attributes": list(graph.attributes),
+        **({} if graph.sides is None else {"side_sizes": np.bincount(graph.sides).tolist()}),
+        **({"layer_names": list(graph.layers)} if graph.layers else {}),
     }
-    return Graph(ids, sources, targets, counts, attributes, report, file_order=order)
+    return replace(graph, report=graph.report | facts)
+
+
+def _component(graph: Graph, inside: Mask) -> Graph:
+    index, nodes, kept = np.cumsum(inside, dtype=np.int32) - 1, to_arrow(inside), inside[graph.sources]
+    return Graph(
+        *(graph.ids.filter(nodes), index[graph.sources[kept]], index[graph.targets[kept]]),
+        None if graph.counts is None else graph.counts[kept],
+        {name: values.filter(nodes) for name, values in graph.attributes.items()},
+        graph.report,
+        file_order=graph.file_order[inside],
+        edge_weights=None if graph.edge_weights is None else graph.edge_weights[kept],
+        reverse_weights=None if graph.reverse_weights is None else graph.reverse_weights[kept],
+        sides=None if graph.sides is None else graph.sides[inside],
+        layers={name: (index[a[inside[a]]], index[b[inside[a]]]) for name, (a, b) in graph.layers.items()},
+    )

@@ -1,4 +1,4 @@
-"""What reading a file gives: a simple undirected graph, and an account of how it was made."""
+"""What reading a file gives: a simple graph, and an account of how it was made."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.readers.arrays import Indices
+from lrdpg.readers.arrays import Indices, Sides, Weights
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """A simple undirected graph whose nodes have text ids.
+    """A graph without loops or repeated edges, whose nodes have text ids.
 
     Attributes
     ----------
     ids : pyarrow string array of length n
     sources, targets : int32 arrays of length m
-        Indices into ``ids``: each edge once, source < target, sorted.
+        Indices into ``ids``: each pair that is joined once, source < target, sorted.
     counts : int32 array of length m, or None
         Each edge's count under ``weights="counts"``, or the number of layers that hold it.
     attributes : dict of pyarrow string arrays of length n
@@ -30,6 +30,14 @@ class Graph:
         The format, the guesses, and what was folded or dropped. Plain JSON types.
     file_order : int32 array of length n
         Each node's position among the file's nodes, which ``component="largest"`` thins out.
+    edge_weights : float32 array of length m, or None
+        The weight from source to target, or the undirected weight. None if undirected and unweighted.
+    reverse_weights : float32 array of length m, or None
+        The weight from target to source, 0 for no such edge. None if undirected.
+    sides : int8 array of length n, or None
+        0 or 1 for each node of a two-sided graph, which is never directed.
+    layers : dict
+        Each layer's ``(sources, targets)`` by its name. Empty unless there are several.
     """
 
     ids: pa.Array
@@ -39,6 +47,14 @@ class Graph:
     attributes: dict[str, pa.Array]
     report: dict[str, Any]
     file_order: Indices = field(kw_only=True)
+    edge_weights: Weights | None = field(default=None, kw_only=True)
+    reverse_weights: Weights | None = field(default=None, kw_only=True)
+    sides: Sides | None = field(default=None, kw_only=True)
+    layers: dict[str, tuple[Indices, Indices]] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def directed(self) -> bool:
+        return self.reverse_weights is not None
 
     @cached_property
     def nodes(self) -> list[str]:
@@ -48,12 +64,20 @@ class Graph:
     @cached_property
     def adjacency(self) -> "csr_array":
         """The symmetric float64 matrix of ones, or of ``counts`` where there are any."""
+        upper = self._upper(self.counts)
+        return upper + upper.T
+
+    @cached_property
+    def weights(self) -> "csr_array":
+        """The float64 matrix whose entry (i, j) is the weight of the edge from i to j; 1 if unweighted."""
+        upper = self._upper(self.edge_weights)
+        return upper + (self._upper(self.reverse_weights) if self.directed else upper).T
+
+    def _upper(self, values: Indices | Weights | None) -> "csr_array":
         from scipy.sparse import csr_array
 
-        n = len(self.ids)
-        data = np.ones(len(self.sources)) if self.counts is None else self.counts.astype(np.float64)
-        upper = csr_array((data, (self.sources, self.targets)), shape=(n, n))
-        return upper + upper.T
+        data = np.ones(len(self.sources)) if values is None else values.astype(np.float64)
+        return csr_array((data, (self.sources, self.targets)), shape=(len(self.ids),) * 2)
 
     def __repr__(self) -> str:
         return f"Graph({len(self.ids)} nodes, {len(self.sources)} edges)"

@@ -1,10 +1,19 @@
-"""A table of pairs of node ids, as it stands."""
+"""Files of pairs that refer to a graph's nodes."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers import read_graph
+from lrdpg.readers.arrays import positions
+from lrdpg.readers.graph import Graph
 from lrdpg.readers.options import graph_options
+from lrdpg.readers.sides import prefixed, prefixes
 from lrdpg.readers.signatures import format_of
 from lrdpg.readers.source import StrPath
 from lrdpg.readers.tables.batches import map_batches
@@ -14,8 +23,48 @@ from lrdpg.readers.tables.opening import open_table
 from lrdpg.readers.unpacking import open_source
 
 
-def read_pairs(path: StrPath, **options: Any) -> tuple[pa.Array, pa.Array]:
-    """Return the two columns of ids as string arrays: in file order, with repeats, loops and direction."""
+def read_pairs(path: StrPath, known: pa.Array | None = None, **options: Any) -> tuple[pa.Array, pa.Array]:
+    """Return the two columns of ids as string arrays: in file order, with repeats, loops and direction.
+
+    With the ``known`` ids of a graph, they are spelled as that graph spells them.
+    """
+    if known is None:
+        return _columns(path, options)
+    first, second = _columns(path, options | _header(path, known))
+    return _spelled(first, 0, known), _spelled(second, 1, known)
+
+
+def read_new_edges(path: StrPath, known: pa.Array, **options: Any) -> Graph:
+    """Read edges between new nodes and the ``known`` ones, with ids as the graph spells them."""
+    options = options | _header(path, known) | {"bipartite": False, "layer_column": "none"}
+    graph = read_graph(path, **options)
+    if (names := prefixes(known)) is None or (positions(graph.ids, known) >= 0).any():
+        return graph
+    graph = read_graph(path, **options | {"bipartite": True})
+    assert graph.sides is not None
+    return replace(graph, ids=prefixed(graph.attributes.get("id", graph.ids), graph.sides, names), sides=None)
+
+
+def _spelled(texts: pa.Array, side: int, known: pa.Array) -> pa.Array:
+    if (names := prefixes(known)) is None:
+        return texts
+    return pc.if_else(
+        pc.is_in(texts, known), texts, prefixed(texts, np.full(len(texts), side, np.int8), names)
+    )
+
+
+def _header(path: StrPath, known: pa.Array) -> dict[str, Any]:
+    """A first row that names a known node is no header, though ``new 5`` above ``100 6`` looks like one."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=LrdpgWarning):
+            columns = _columns(path, {"header": False})
+    except InputError:  # It cannot be read without a header, or is no list.
+        return {}
+    first_row = pa.concat_arrays([_spelled(column[:1], side, known) for side, column in enumerate(columns)])
+    return {"header": False} if (positions(first_row, known) >= 0).any() else {}
+
+
+def _columns(path: StrPath, options: dict[str, Any]) -> tuple[pa.Array, pa.Array]:
     with open_source(path, graph_options(options | {"weights": "ignore"})) as source:
         table = open_table(source, format_of(source), edge_purpose(source.options))
         layout = edge_layout(table)

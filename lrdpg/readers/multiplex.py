@@ -1,15 +1,17 @@
 """Several graphs on one set of nodes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrdpg.readers.arrays import Indices, positions, to_arrow
-from lrdpg.readers.fold import assemble, edge_keys, run_starts, split_keys
+from lrdpg.readers.arrays import Indices, Sides, positions, to_arrow
+from lrdpg.readers.fold import completed, edge_keys, run_starts, split_keys
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.ids import whole_numbers
+from lrdpg.readers.sides import prefixed, prefixes
 
 _SUMMED = (
     "entries",
@@ -17,28 +19,31 @@ _SUMMED = (
     "self_loops",
     "missing_weights",
     "below_threshold",
+    "negative_weights",
     "repeats",
     "reciprocal",
 )
 
 
-def stack(layers: Sequence[Graph], largest: bool) -> tuple[Graph, list[tuple[Indices, Indices]]]:
-    """Return the union, whose counts say how many layers hold each edge, and each layer in its indices."""
-    ids = pc.unique(pa.concat_arrays([layer.ids for layer in layers]))
+def stack(layers: Sequence[Graph], largest: bool) -> Graph:
+    """Return the union, with each graph among its ``layers``."""
+    names = _common_prefixes(layers)
+    own_ids = [
+        g.ids if names is None else prefixed(g.attributes.get("id", g.ids), g.sides, names) for g in layers
+    ]
+    ids = pc.unique(pa.concat_arrays(own_ids))
     if len(ids) > len(layers[0].ids) and (numbers := whole_numbers(ids)) is not None:
         ids = ids.take(to_arrow(np.argsort(numbers)))
-    indices = [positions(layer.ids, ids) for layer in layers]
+    indices = [positions(own, ids) for own in own_ids]
     keys = [
         np.sort(edge_keys(index[layer.sources], index[layer.targets]) >> 1)
         for layer, index in zip(layers, indices, strict=True)
     ]
     merged = np.sort(np.concatenate(keys))
-    starts = np.flatnonzero(run_starts(merged))
-    counts = np.diff(starts, append=len(merged)).astype(np.int32)
     attributes: dict[str, pa.Array] = {}
-    for layer in layers:
+    for layer, own in zip(layers, own_ids, strict=True):
         if layer.attributes:
-            rows = pc.index_in(ids, value_set=layer.ids)
+            rows = pc.index_in(ids, value_set=own)
             for name, values in layer.attributes.items():
                 attributes[name] = pc.coalesce(attributes.get(name, values.take(rows)), values.take(rows))
     report = {
@@ -48,9 +53,42 @@ def stack(layers: Sequence[Graph], largest: bool) -> tuple[Graph, list[tuple[Ind
         **{name: sum(layer.report[name] for layer in layers) for name in _SUMMED},
         "nodes_in_every_layer": int(np.count_nonzero(np.bincount(np.concatenate(indices)) == len(layers))),
         "warnings": [message for layer in layers for message in layer.report["warnings"]],
+        "ignored": [*dict.fromkeys(sentence for layer in layers for sentence in _unused(layer))],
     }
-    union = assemble(ids, *split_keys(merged[starts]), counts, attributes, report, largest)
-    index = np.full(len(ids), -1, np.int32)
-    index[union.file_order] = np.arange(len(union.ids))
-    ends = [(index[a], index[b]) for a, b in map(split_keys, keys)]
-    return union, [(a[a >= 0], b[a >= 0]) for a, b in ends]
+    union = Graph(
+        *(ids, *split_keys(merged[run_starts(merged)]), None, attributes, report),
+        file_order=np.arange(len(ids), dtype=np.int32),
+        sides=_common_sides(layers, indices, len(ids)),
+        layers={str(number): split_keys(own) for number, own in enumerate(keys, 1)},
+    )
+    return completed(union, largest)
+
+
+def layered(graph: Graph) -> tuple[Graph, list[tuple[Indices, Indices]]]:
+    """A graph with ``layers`` as the union, whose counts say how many hold each edge, and those layers."""
+    layers = list(graph.layers.values())
+    keys = np.sort(np.concatenate([edge_keys(*layer) for layer in layers]))
+    counts = np.diff(np.flatnonzero(run_starts(keys)), append=len(keys)).astype(np.int32)
+    report = graph.report | {"directed": False, "ignored": _unused(graph)}
+    return replace(graph, counts=counts, edge_weights=None, reverse_weights=None, report=report), layers
+
+
+def _unused(graph: Graph) -> list[str]:
+    unused = "Layers say only which pairs are joined, so weights and direction were not used."
+    return [*graph.report["ignored"], *[unused] * (graph.edge_weights is not None)]
+
+
+def _common_prefixes(layers: Sequence[Graph]) -> list[str] | None:
+    """If the two sides' ids collide in one layer, they need their prefixes in all."""
+    if any(layer.sides is None for layer in layers):
+        return None
+    return next(filter(None, (prefixes(layer.ids) for layer in layers if "id" in layer.attributes)), None)
+
+
+def _common_sides(layers: Sequence[Graph], indices: list[Indices], n: int) -> Sides | None:
+    sides = np.full(n, -1, np.int8)
+    for layer, index in zip(layers, indices, strict=True):
+        if layer.sides is None or (sides[index] == 1 - layer.sides).any():
+            return None
+        sides[index] = layer.sides
+    return sides

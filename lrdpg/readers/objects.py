@@ -1,12 +1,12 @@
 """Graphs that a Python caller holds in memory, as the `Network` that the mathematics takes.
 
-Nothing here writes to its argument. Direction, repeats and loops fold as they do for a matrix in a file.
+Nothing here writes to its argument.
 """
 
-import sys
 import zlib
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,25 @@ from scipy import sparse
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError
+from lrdpg.readers.in_memory import describe, is_instance, is_named, neighbour_graph, read_object
+from lrdpg.readers.options import graph_options
+from lrdpg.readers.source import Source
+from lrdpg.readers.sparse import check_counts, edges_of, matrix_network, numeric
+from lrdpg.readers.strengths import keeps_direction, unless_ones, uses_weights
+
+if TYPE_CHECKING:
+    from lrdpg.readers.graph import Graph
+
+__all__ = [
+    "Nodes",
+    "as_indices",
+    "as_layers",
+    "as_network",
+    "as_rows",
+    "check_counts",
+    "fingerprint",
+    "is_instance",
+]
 
 Nodes = Sequence[Hashable]
 
@@ -21,31 +40,87 @@ Nodes = Sequence[Hashable]
 CHECK_IN_PLACE_FROM = 1_000_000
 
 
-def as_network(graph: Any, trials: int | None = None) -> tuple[Network, Nodes | None]:
-    """Return the network, which may share the argument's arrays, and its nodes' names if it has any."""
+def as_network(
+    graph: Any,
+    trials: int | None = None,
+    *,
+    weights: str = "auto",
+    directed: bool | str = "auto",
+    bipartite: bool | str = "auto",
+    threshold: float | None = None,
+    ignored: list[str] | None = None,
+) -> tuple[Network, Nodes | None]:
+    """Return the network, which may share the argument's arrays, and its nodes' names if it has any.
+
+    The options are those of `read_graph`. With ``trials`` the weights are counts, and direction is folded
+    away. Sentences on what was left unused are appended to ``ignored``.
+    """
+    given = {"weights": weights, "directed": directed, "bipartite": bipartite, "threshold": threshold}
+    options = graph_options(given)
+    if trials is not None:
+        options = replace(options, weights="counts", directed=False)
+    source = Source(describe(graph), options)
+    nodes: Nodes | None = None
+    if is_instance(graph, "anndata", "AnnData"):
+        nodes, graph = list(graph.obs_names), neighbour_graph(graph, source)
     if is_instance(graph, "lrdpg.readers.graph", "Graph"):
-        if trials is not None and graph.counts is not None:
-            check_counts(graph.counts, trials)
-        counts = None if trials is None else graph.counts
-        network = Network.from_edges(len(graph.ids), graph.sources, graph.targets, counts, trials or 1)
-        return network, graph.nodes
-    nodes = None
-    if is_instance(graph, "networkx", "Graph"):
-        nodes, graph = list(graph), _networkx_matrix(graph)
-    matrix = _numeric(graph)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"An adjacency matrix must be square, but this one has the shape {matrix.shape}.")
-    if not _is_ready(matrix, with_counts=trials is not None):
-        matrix = _folded(as_rows(matrix))
-    check_counts(matrix.data, trials)
-    if trials is None or trials == 1:
-        return Network(matrix.indptr, matrix.indices), nodes
-    return Network(matrix.indptr, matrix.indices, matrix.data.astype(np.int32), trials), nodes
+        source.ignored += graph.report.get("ignored", [])
+        network, nodes = _network_of(_with_options(graph, source), trials), graph.nodes
+    elif is_named(graph):
+        graph, nodes = read_object(graph, source)
+        network = _network_of(graph, trials)
+    else:
+        network = matrix_network(numeric(graph), trials, source, CHECK_IN_PLACE_FROM)
+    source.issue_warnings()
+    if ignored is not None:
+        ignored += source.ignored
+    return network, nodes
+
+
+def _with_options(graph: "Graph", source: Source) -> "Graph":
+    """Options can take from a graph what reading kept, but cannot bring back what it folded away."""
+    options, forward, backward = source.options, graph.edge_weights, graph.reverse_weights
+    for name, lacks in (
+        ("directed", not graph.directed and graph.sides is None),
+        ("bipartite", graph.sides is None),
+    ):
+        if getattr(options, name) and lacks:
+            raise source.error(f"it was not read as {name}. Pass `{name}=True` to `read_graph`.")
+    if options.threshold is not None:
+        raise source.error("its edges are settled. Pass `threshold` to `read_graph`.")
+    if forward is not None and not uses_weights(forward[forward > 0], source):
+        forward, backward = (None if w is None else (w > 0).astype(np.float32) for w in (forward, backward))
+    if forward is not None and backward is not None and options.directed is False:
+        keeps_direction(forward, backward, False, source)
+        forward, backward = np.maximum(forward, backward), None
+    if forward is not None and backward is None:
+        forward = unless_ones(forward)
+    if options.bipartite is False and graph.sides is not None:
+        source.ignore("The graph's two sides were not used, as `bipartite` is false.")
+        graph = replace(graph, sides=None)
+    return replace(graph, edge_weights=forward, reverse_weights=backward)
+
+
+def _network_of(graph: "Graph", trials: int | None) -> Network:
+    edges = len(graph.ids), graph.sources, graph.targets
+    if trials is None:
+        kept = {"weights": graph.edge_weights, "reverse": graph.reverse_weights}
+        return Network.from_edges(*edges, **kept, sides=graph.sides)
+    if graph.counts is not None:
+        check_counts(graph.counts, trials)
+    return Network.from_edges(*edges, graph.counts, trials, sides=graph.sides)
 
 
 def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
     """Each layer's 0/1 CSR matrix on one set of nodes: matched by name if all have names, else by row."""
-    is_single = getattr(graphs, "ndim", None) == 2 or is_instance(graphs, "networkx", "Graph")
+    if is_named(graphs):
+        graphs = read_object(graphs, Source(describe(graphs), graph_options({})))[0]
+    if is_instance(graphs, "lrdpg.readers.graph", "Graph") and graphs.layers:
+        n = len(graphs.ids)
+        return [
+            _ones(Network.from_edges(n, *ends), np.arange(n), n) for ends in graphs.layers.values()
+        ], graphs.nodes
+    is_single = getattr(graphs, "ndim", None) == 2
     if is_single or not isinstance(graphs, Iterable):
         raise InputError("Layers are a list of graphs. Pass a single graph to `fit`.")
     layers = []
@@ -94,36 +169,10 @@ def as_indices(values: Any, n: int, name: str) -> Array:
 
 def as_rows(matrix: Any) -> Any:
     """A float64 CSR copy that is sorted, and holds only positive entries, each once."""
-    matrix = _numeric(matrix)
-    if sparse.issparse(matrix):
-        # Repeats add up only after the cast, where a narrow type cannot overflow.
-        entries = matrix.tocoo(copy=True)
-        rows = sparse.csr_array((entries.data.astype(np.float64), entries.coords), shape=matrix.shape)
-    else:
-        coordinates = np.nonzero(matrix)
-        rows = sparse.csr_array((matrix[coordinates].astype(np.float64), coordinates), shape=matrix.shape)
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    bad = ~((rows.data > 0) & (rows.data < np.inf))
-    if bad.any():
-        entry = int(bad.argmax())
-        row = np.searchsorted(rows.indptr, entry, side="right") - 1
-        raise InputError(
-            f"Entry ({row}, {rows.indices[entry]}) of the matrix is {rows.data[entry]:g}, but entries must "
-            "be finite and not negative. Set those that are not edges to 0."
-        )
-    if max(*rows.shape, rows.nnz) < 2**31:
-        rows.indptr, rows.indices = (a.astype(np.int32, copy=False) for a in (rows.indptr, rows.indices))
+    source = Source(describe(matrix), graph_options({}))
+    rows = edges_of(numeric(matrix), source, loops=True).astype(np.float64, copy=True)
+    source.issue_warnings()
     return rows
-
-
-def check_counts(counts: Array, trials: int | None) -> None:
-    if trials is None or not len(counts):
-        return
-    if counts.max() > trials:
-        raise InputError(f"An edge has the count {counts.max():g}, but trials is {trials}. Raise `trials`.")
-    if counts.dtype.kind == "f" and (counts != np.floor(counts)).any():
-        raise InputError("With `trials`, the entries are counts and must be whole. Round them, or unset it.")
 
 
 def fingerprint(network: Network) -> int:
@@ -134,56 +183,7 @@ def fingerprint(network: Network) -> int:
     )
 
 
-def is_instance(value: object, module: str, name: str) -> bool:
-    """As ``isinstance``, without importing a module that the caller cannot have used."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
-
-
-def _numeric(matrix: Any) -> Any:
-    kind = type(matrix).__name__
-    if not sparse.issparse(matrix):
-        try:
-            matrix = np.asarray(np.ma.filled(matrix, 0) if np.ma.isMaskedArray(matrix) else matrix)
-            matrix = matrix.astype(np.float64) if matrix.dtype == object and matrix.ndim == 2 else matrix
-        except (TypeError, ValueError) as error:
-            raise InputError(f"This {kind} is not a matrix of numbers ({error}).") from None
-    if matrix.ndim != 2:
-        remedy = {0: " Read a file with `read_graph` first.", 3: " Pass layers to `fit_layers`."}
-        raise InputError(
-            f"Expected a matrix, but this {kind} has {matrix.ndim} dimensions.{remedy.get(matrix.ndim, '')}"
-        )
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"The matrix must hold real numbers, not {matrix.dtype}.")
-    return matrix
-
-
-def _is_ready(matrix: Any, *, with_counts: bool) -> bool:
-    # A symmetric matrix has the same arrays by rows and by columns.
-    if getattr(matrix, "format", None) not in ("csr", "csc") or len(matrix.indices) < CHECK_IN_PLACE_FROM:
-        return False
-    from lrdpg.core.numerics.symmetry import is_simple_graph
-
-    return is_simple_graph(matrix, with_counts=with_counts)
-
-
-def _folded(rows: Any) -> Any:
-    """Of the two directions the larger counts, so a symmetric matrix is not doubled."""
-    rows.data[rows.indices == np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))] = 0
-    return rows.maximum(rows.T.tocsr())
-
-
 def _ones(network: Network, rows: Array, n: int) -> Any:
     rows = rows.astype(network.indices.dtype)
     ends = np.repeat(rows, np.diff(network.indptr)), rows[network.indices]
     return sparse.csr_array((np.ones(len(network.indices), np.int32), ends), shape=(n, n))
-
-
-def _networkx_matrix(graph: Any) -> Any:
-    import networkx as nx
-
-    if not len(graph):
-        return np.zeros((0, 0))
-    try:
-        return nx.to_scipy_sparse_array(graph, dtype=np.float64, format="coo")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The edge attribute 'weight' must hold numbers ({error}).") from None

@@ -11,8 +11,11 @@ from lrdpg.errors import InputError, suggestion
 
 FORMATS = (
     *("edgelist", "matrix", "adjlist", "sif", "parquet", "xlsx"),
-    *("mtx", "npz", "npy", "mat", "gml", "graphml", "gexf", "pajek"),
+    *("mtx", "npz", "npy", "mat", "h5ad", "gml", "graphml", "gexf", "pajek"),
 )
+
+
+_SWITCH = {"type": ["string", "boolean"], "enum": ["auto", True, False]}
 
 
 def _option(description: str, default: Any = None, **schema: Any) -> Any:
@@ -36,14 +39,22 @@ class Options:
     source: str | None = _option("Column of each edge's first node: a name, or a position from 1.")
     target: str | None = _option("Column of each edge's second node: a name, or a position from 1.")
     weight: str | None = _option("Column or edge attribute that holds the weights.")
-    variable: str | None = _option("The matrix to read from a .mat or .npz file.")
+    layer_column: str | None = _option("Column that names each edge's layer; none merges the layers.")
+    variable: str | None = _option("The matrix to read from a .mat, .npz or .h5ad file.")
     worksheet: str | None = _option("The sheet to read from an .xlsx file.")
     member: str | None = _option("The file to read from a zip or tar archive.")
     node_names: str | None = _option("Node attribute to use as the node id; id keeps the file's own ids.")
     threshold: float | None = _option("Keep only edges whose weight is above this.", type="number", minimum=0)
     weights: str | None = _option(
-        "ignore: an edge whatever its weight. counts: keep whole weights as edge counts.",
-        enum=["ignore", "counts"],
+        "auto: use them. binary: a positive weight is an edge and no more. ignore: an edge whatever its "
+        "weight. counts: keep whole weights as edge counts.",
+        enum=["auto", "binary", "ignore", "counts"],
+    )
+    directed: bool | None = _option(
+        "Whether edges have a direction; auto: if the file says so, or a matrix is asymmetric.", **_SWITCH
+    )
+    bipartite: bool | None = _option(
+        "Whether there are two kinds of node; true: the two columns hold two sets of ids.", **_SWITCH
     )
     missing_weights: str | None = _option("What a weight of NA or NaN means.", enum=["edge", "drop"])
     component: str | None = _option(
@@ -108,10 +119,13 @@ def checked(given: Mapping[str, Any], schemas: Mapping[str, Mapping[str, Any]]) 
 
 def _value(name: str, value: Any, schema: Mapping[str, Any]) -> Any:
     kind = schema["type"]
-    if kind == "boolean":
-        if not isinstance(value, bool):
-            raise InputError(f"Option `{name}` must be true or false, not {value!r}.")
-        return value
+    if "boolean" in kind:
+        for choice in schema.get("enum", (True, False)):
+            if str(value).lower() == str(choice).lower():
+                return choice
+        raise InputError(
+            f"Option `{name}` must be {'auto, ' * ('enum' in schema)}true or false, not {value!r}."
+        )
     if kind == "string":
         return _text(name, value, schema)
     low, high = schema.get("minimum", -math.inf), schema.get("maximum", math.inf)
@@ -145,7 +159,9 @@ def _text(name: str, value: Any, schema: Mapping[str, Any]) -> str:
 
 
 def graph_options(given: Mapping[str, Any]) -> Options:
-    options = Options(**checked(given, GRAPH_OPTIONS))
+    stated = checked(given, GRAPH_OPTIONS)
+    automatic = [name for name in ("weights", "directed", "bipartite") if stated.get(name) == "auto"]
+    options = Options(**{name: value for name, value in stated.items() if name not in automatic})
     if options.weights == "ignore" and options.threshold is not None:
         raise InputError(
             "`threshold` needs the weights that `weights: ignore` discards. Set only one of them."

@@ -7,13 +7,14 @@ from lrdpg.readers.text import preview
 
 _BINARY = {
     "parquet": rb"PAR1[\x00-\x1f]",
+    "h5ad": rb"\x89HDF",
     "npy": rb"\x93NUMPY",
     "mat": rb"MATLAB 5\.0|.{124}(\x00\x01IM|\x01\x00MI)",
 }
 NOTES = r"(?:\s*+[#%][^\n]*+)*+\s*+"
 MARKED_TEXT = {
     "mtx": r"\s*+%+\s*MatrixMarket",
-    "pajek": NOTES + r"\*(vertices\s+\d|network\b)",
+    "pajek": NOTES + r"\*((vertices|nodes)\s+\d|network\b|description\b)",
     "gml": NOTES + rf'(?:\w++[ \t]++(?:"[^"]*+"|[\d.]++){NOTES})*+graph\s*+\[',
     "graphml": r"\s*+(?=<).*?<(\w+:)?graphml[\s>]",
     "gexf": r"\s*+(?=<).*?<(\w+:)?gexf[\s>]",
@@ -21,7 +22,6 @@ MARKED_TEXT = {
 _EXPORT = "Export the graph as a CSV edge list, GraphML or GML."
 _FOREIGN_BINARY = {
     rb"MATLAB 7\.3": "is a MATLAB 7.3 (HDF5) file. Save it again with save(..., '-v7').",
-    rb"\x89HDF": f"is an HDF5 file. {_EXPORT}",
     rb"\xd0\xcf\x11\xe0": "is an .xls workbook, or has a password. Save it as a plain .xlsx or as CSV.",
     rb"\x80[\x02-\x05]": f"is a Python pickle, which is never loaded because it can run code. {_EXPORT}",
     rb"RD[ABX]\d\n|X\n\0\0": f"is an R data file. {_EXPORT}",

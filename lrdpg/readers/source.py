@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from lrdpg.errors import InputError
+from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.options import Options
 
 StrPath = str | os.PathLike[str]
@@ -18,15 +18,17 @@ FREE_EXPANSION_MB, EXPANSION_RATIO, SUSPICIOUS_RATIO = 128, 200, 50
 
 
 class Source:
-    """An open file. Readers take bytes from it, and leave their guesses, counts and warnings with it."""
+    """A file, or an object in memory. Readers leave their guesses, counts and warnings with it."""
 
-    def __init__(self, path: StrPath, options: Options, stack: ExitStack, prefix: str | None) -> None:
-        self.path, self.options = os.fspath(path), options
+    def __init__(self, path: StrPath, options: Options, prefix: str | None = "") -> None:
+        self.path, self.options, self._prefix = os.fspath(path), options, prefix
         self.name = Path(path).name.lower()  # of the innermost file, once unwrapped
         self.facts: dict[str, Any] = {}
         self.warnings: list[str] = []
-        self.stack, self._prefix = stack, prefix
-        self._wrapped = False
+        self.ignored: list[str] = []
+
+    def open(self, stack: ExitStack) -> None:
+        self.stack, self._wrapped = stack, False
         self._file = self._stream = self._open()
         self._size = os.fstat(self._file.fileno()).st_size
         self._read_head()
@@ -37,6 +39,16 @@ class Source:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def ignore(self, sentence: str, warn: bool = False) -> None:
+        """Record what is left unused, and ``warn`` if the user might well want it otherwise."""
+        self.ignored.append(sentence)
+        if warn:
+            self.warn(sentence[0].lower() + sentence[1:])
+
+    def issue_warnings(self) -> None:
+        for message in self.warnings:
+            warnings.warn(f"{self.path}: {message}", LrdpgWarning, stacklevel=4)
 
     def remedy(
         self, option: str, value: str = "", otherwise: str = "Save it as a plain UTF-8 CSV file"

@@ -3,13 +3,12 @@
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any, cast
 
-from lrdpg.errors import InputError, LrdpgWarning, suggestion
+from lrdpg.errors import InputError, suggestion
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import Source, StrPath, quoted
 
@@ -38,11 +37,11 @@ def open_source(path: StrPath, options: Options, prefix: str | None = "") -> Ite
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     with ExitStack() as stack:
-        source = Source(path, options, stack, prefix)
+        source = Source(path, options, prefix)
+        source.open(stack)
         _unwrap(source)
         yield source
-    for message in source.warnings:
-        warnings.warn(f"{source.path}: {message}", LrdpgWarning, stacklevel=4)
+    source.issue_warnings()
 
 
 def _unwrap(source: Source) -> None:

@@ -41,6 +41,9 @@ NOT_WEIGHTS = frozenset(
         "relation from to start end port directed colour color"
     )
 )
+_DISTANCES = frozenset(
+    _words("distance distances dist dissimilarity divergence cost costs length km miles latency delay")
+)
 _ROLES = [
     pair.split("/")
     for pair in _words(
@@ -61,6 +64,32 @@ _NOUNS = frozenset(
         "author actor character member partner neighbor neighbour species entity region roi neuron cell city "
         "country airport station team player paper page word term drug disease company student employee "
         "individual sample col column var v n knoten source target from to"
+    )
+)
+# The words of one group can name the same nodes; those of different groups cannot.
+_KINDS = [
+    set(group.split())
+    for group in [
+        "user customer client person member author actor student patient voter senator reviewer player "
+        "employee director viewer reader buyer editor developer legislator woman inventor owner",
+        "movie film item product book song track game app recipe joke anime video asin isbn restaurant",
+        "paper article publication document doc patent post tweet question",
+        "order basket invoice session",
+        "word term keyword tag hashtag ingredient skill genre",
+        "event meeting course project bill vote club",
+        "gene protein tf transcript enzyme",
+        "drug compound chemical metabolite",
+        "disease phenotype symptom trait",
+        "pathway reaction",
+        "cell barcode sample site plot",
+        "plant host flower",
+        "pollinator visitor parasite phage",
+    ]
+]
+_RELATIVES = frozenset(
+    _words(
+        "friend follower followee following partner neighbor neighbour parent child manager advisor contact "
+        "reference cited citing reply other target source coauthor"
     )
 )
 _GROUPED = r"(?!\d+(\.\d+){3}$)\d{1,3}([.,'’ \xa0\u202f]\d{2,3})*[.,'’ \xa0\u202f]\d{3}"  # not an IP address
@@ -104,6 +133,33 @@ def is_noun(name: str) -> bool:
     """Whether the name is a general word for a node, such as 'Gene A'."""
     parts = stem(name)
     return bool(_NOUNS.intersection(parts or tokens(name)) or key(name).rstrip("abij") in _NOUNS)
+
+
+def is_distance(name: str) -> bool:
+    return not _DISTANCES.isdisjoint(tokens(name)) and {"inverse", "inv"}.isdisjoint(tokens(name))
+
+
+def are_two_kinds(first: str, second: str) -> bool | None:
+    """Whether two columns' names are those of different kinds of node; None if they only might be.
+
+    >>> [are_two_kinds("user_id", other) for other in ("movieId", "friend_id", "other_user", "shelf_id")]
+    [True, False, False, None]
+    """
+    a, b = ({word.removesuffix("s").removesuffix("id") for word in tokens(n)} for n in (first, second))
+    kinds = [{i for i, kind in enumerate(_KINDS) if kind & name} for name in (a, b)]
+    if all(kinds):
+        return kinds[0].isdisjoint(kinds[1])
+    related = end_columns([first, second]) or (a | b) & _RELATIVES or (a & b) - {""}
+    return None if not related and (any(kinds) or "" in a & b) else False
+
+
+def side_names(first: str, second: str) -> list[str]:
+    """
+    >>> side_names("userId", "movie_id"), side_names("V1", "V2")
+    (['user', 'movie'], ['left', 'right'])
+    """
+    names = ["_".join(word for word in stem(name) if word != "id") for name in (first, second)]
+    return names if all(names) and names[0] != names[1] else ["left", "right"]
 
 
 def role_columns(names: Sequence[str]) -> tuple[int, int] | None:

@@ -133,7 +133,6 @@ WARNED = {
     "triples": ("Ann likes Bob\nBob hates Cy\nCy likes Dee\n", 3, "columns 1 and 3"),
     "nodes further right": ("Mon,Ann,Bob\nTue,Bob,Cy\n", 2, "columns 2 and 3"),
     "times first": ("20 115 123 A\n40 123 119 A\n40 119 115 B\n", 3, "columns 2 and 3"),
-    "KONECT's two sides": ("% bip unweighted\n1 1\n1 2\n2 1\n", 3, "left:1"),
     "floats and integers": ("from,to\n1,2.0\n2,3.0\n", 2, "'2.0' and '2' are different"),
     "composed and decomposed": ("from,to\nZ\xfc,a\nZu\u0308,b\n", 2, "different nodes"),
     "weights as nodes": ("gene,level\na,0.5\nb,2\n", 2, "missing column"),

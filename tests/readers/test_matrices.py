@@ -76,12 +76,10 @@ def test_text_matrix(case, write, read, edges_of, pairs):
         (BARE.replace("1,0,1,0", "1,1,0"), "line 2: has 3 entries"),
         (BARE[:-8], "3 rows and 4 columns"),
         (",a,b,c,d\n" + ROWS[:-10], "3 rows and 4 columns"),
-        (",x,y,z\na,1,0,1\nb,0,1,1\nc,1,1,0\nd,0,0,1\n", "4 rows and 3 columns"),
         (BARE.replace(",", " ").replace("1 0 1 0", "1 1 0"), "line 2: has 3 entries"),
         (",a,b,c,d\n" + ROWS.replace("b,1,0", "b,0"), "line 3: has 3 entries"),
         (",a,b,c,d\n" + ROWS.replace("b,1", "b,one"), "line 3, field 2: the weight 'one'"),
         (",a,b,c,c\n" + ROWS.replace("d", "c"), "repeats the name 'c'"),
-        (",b,a,c,e\n" + ROWS, "different order"),
         (BARE.replace("1", "NA", 1), "missing"),
     ],
 )
@@ -104,11 +102,11 @@ def test_pandas_matrix(n, header, index, names, write):
     assert graph.nodes == (ids if header or index else [str(i) for i in range(n)])
 
 
-def test_a_full_weighted_matrix_asks_for_a_threshold(write):
+def test_a_full_matrix_without_its_weights_asks_for_a_threshold(write):
     weights = np.random.default_rng(0).random((20, 20))
     path = write(saved(np.savetxt, weights + weights.T))
     with pytest.warns(LrdpgWarning, match="nearly complete.*`threshold`"):
-        read_graph(path)
+        read_graph(path, weights="binary")
     assert len(read_graph(path, threshold=1).sources) == np.triu(weights + weights.T > 1, 1).sum()
 
 
@@ -145,10 +143,9 @@ def test_array_of_edges(array, write, edges_of, pairs):
 @pytest.mark.parametrize(
     ("array", "message"),
     [
-        (np.ones((4, 5)), "4 by 5"),
         (np.ones((3, 3, 2)), "each layer"),
         (PATH * 1j, "complex"),
-        (np.ones((5, 2)) / 3, "5 by 2"),
+        (np.ones(5), "rows and columns"),
     ],
 )
 def test_array_that_is_no_graph(array, message, write):
@@ -193,7 +190,7 @@ def test_matrix_market(layout, symmetry, write):
     [
         ("3 3 3\n1 2 1\n2 3 1\n", "declares 3 entries and holds 2"),
         ("3 3 2\n1 2 1\n2 4 1\n", "line 4: the index '4'"),
-        ("3 4 1\n1 2 1\n", "3 by 4"),
+        ("3 4 1\n4 2 1\n", "not a number from 1 to 3"),
         ("3 3 2\n1 2 1\n2\n", "line 4"),
     ],
 )

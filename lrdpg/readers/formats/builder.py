@@ -6,16 +6,18 @@ import numpy as np
 
 from lrdpg.errors import suggestion
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Floats, strings
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.arrays import Floats, Mask, strings
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.numbers import parse_numbers
 from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.strengths import note_unused, note_weight
 
 
 class Builder:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.undirected = False
+        self.directed = False  # of the edges that do not say
+        self._directions: dict[int, bool] = {}
         self._index: dict[str, int] = {}  # in order of first mention, by a node or by an edge
         self._declared: dict[str, dict[str, str]] = {}
         self._ends, self._lines = array("i"), array("q")
@@ -32,7 +34,14 @@ class Builder:
         self._declared[name] = attributes
         self._index.setdefault(name, len(self._index))
 
-    def edge(self, source: str | None, target: str | None, attributes: dict[str, str], line: int) -> None:
+    def edge(
+        self,
+        source: str | None,
+        target: str | None,
+        attributes: dict[str, str],
+        line: int,
+        directed: bool | None = None,
+    ) -> None:
         if not source or not target:
             raise self.source.error(
                 "an edge lacks its source or target. Complete or delete it.", f"line {line}"
@@ -43,6 +52,8 @@ class Builder:
                 self._is_weight[name] = words.key(name) in ([words.key(wanted)] if wanted else words.WEIGHTS)
             if self._is_weight[name] and value.strip():
                 self._edge_values.setdefault(name, {})[len(self._lines)] = value.strip()
+        if directed is not None:
+            self._directions[len(self._lines)] = directed
         self._lines.append(line)
         self._ends.append(self._index.setdefault(source, len(self._index)))
         self._ends.append(self._index.setdefault(target, len(self._index)))
@@ -62,9 +73,17 @@ class Builder:
         names = dict.fromkeys(name for node in nodes for name in node)
         self.source.check_expansion(4 * len(names) * len(nodes))  # every attribute is stored for every node
         attributes = {name: strings([node.get(name) for node in nodes]) for name in names}
-        return Entries(
-            strings(ids), ends[::2], ends[1::2], self._weights(), attributes, undirected=self.undirected
+        directed: bool | Mask = self.directed
+        if self._directions:
+            directed = np.full(len(self._lines), self.directed)
+            directed[list(self._directions)] = list(self._directions.values())
+        weights = self._weights()
+        note_unused(
+            "edge attributes",
+            [n for n in self._is_weight if n != self.source.facts.get("weight")],
+            self.source,
         )
+        return Entries(strings(ids), ends[::2], ends[1::2], weights, attributes, directed=directed)
 
     def _weights(self) -> Floats | None:
         options, names = self.source.options, list(self._edge_values)
@@ -80,7 +99,7 @@ class Builder:
             names = [name for name in names if words.key(name) == "weight" or self._holds_numbers(name)]
         if not names:
             return None
-        self.source.facts["weight"] = names[0]
+        note_weight(names[0], self.source)
         rows, cells = map(list, zip(*self._edge_values[names[0]].items(), strict=True))
         weights = np.ones(len(self._lines))
         weights[rows] = parse_numbers(cells, self.source, lambda i: f"line {self._lines[rows[i]]}")

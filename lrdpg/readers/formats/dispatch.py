@@ -10,7 +10,7 @@ from lrdpg.readers.tables.opening import open_table
 from lrdpg.readers.text import preview
 
 if TYPE_CHECKING:
-    from lrdpg.readers.fold import Entries
+    from lrdpg.readers.entries import Entries
 
 _SHAPES = ("edgelist", "matrix", "sif", "adjlist")
 
@@ -41,6 +41,8 @@ def _reader(kind: str) -> "Callable[[Source], Entries]":
         from lrdpg.readers.formats.numpy_files import read
     elif kind == "mat":
         from lrdpg.readers.formats.matlab import read
+    elif kind == "h5ad":
+        from lrdpg.readers.formats.h5ad import read
     elif kind == "gml":
         from lrdpg.readers.formats.gml import read
     elif kind in ("graphml", "gexf"):
@@ -65,14 +67,19 @@ def _by_name(source: Source) -> str | None:
 
 def _read_table(source: Source) -> "Entries":
     from lrdpg.readers.tables.edge_columns import edge_purpose
+
+    return table_entries(open_table(source, source.facts["format"], edge_purpose(source.options)))
+
+
+def table_entries(table) -> "Entries":
     from lrdpg.readers.tables.edgelist import read_edge_list
     from lrdpg.readers.tables.matrix_frame import find_frame
     from lrdpg.readers.tables.matrix_table import read_matrix
     from lrdpg.readers.tables.neighbours import read_neighbours
     from lrdpg.readers.tables.shape import shape_of
 
+    source = table.source
     kind = source.facts["format"]
-    table = open_table(source, kind, edge_purpose(source.options))
     shape = source.options.format if source.options.format in _SHAPES else shape_of(table)
     source.facts |= {"format": shape} if kind == "text" else {"layout": shape}
     if shape == "matrix":

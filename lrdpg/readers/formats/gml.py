@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from lrdpg.errors import InputError
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.formats.builder import Builder
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import utf8_pieces
@@ -19,7 +19,6 @@ _ENTITY = re.compile(r"&(#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{1,30});")
 
 def read(source: Source) -> Entries:
     builder = Builder(source)
-    builder.undirected = True
     path: list[str] = []
     record: dict[str, str] = {}
     graphs = start = 0
@@ -44,7 +43,7 @@ def read(source: Source) -> Entries:
                 key.lower() if key.lower() in ("id", "source", "target", "label") else key, value
             )
         elif path == ["graph"] and key.lower() == "directed":
-            builder.undirected = value == "0"
+            builder.directed = value.lower() not in ("0", "false")
     if path:
         raise source.error(f"ends inside {quoted(path[-1])}, so it is cut short. Copy or export it again.")
     return builder.entries()

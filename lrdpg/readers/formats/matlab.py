@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import loadmat
 
 from lrdpg.readers.arrays import strings
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.formats.matrices import NUMERIC, choose, matrix_entries
 from lrdpg.readers.source import MB, Source
 
@@ -32,7 +32,7 @@ def read(source: Source) -> Entries:
         )
     shapes = {name: value.shape for name, value in variables.items() if value.dtype.kind in NUMERIC + "c"}
     entries = matrix_entries(variables[choose(shapes, source)], source, 1)
-    if not entries.matrix:
+    if not entries.matrix or entries.sides is not None:
         return entries
     with source.parsing("MATLAB file"):
         vectors = {name: _texts(value, len(entries.ids)) for name, value in variables.items()}

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lrdpg.errors import suggestion
-from lrdpg.readers.arrays import numbered
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.cells import Cells, cell_entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.source import Source, quoted
 
 NUMERIC = "biuf"
@@ -18,7 +18,7 @@ def is_square(shape: tuple[int, ...]) -> bool:
 
 
 def choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> str:
-    """The variable that was asked for, or the only square matrix."""
+    """The variable that was asked for, or the only square matrix, or the only matrix."""
     listed = ", ".join(
         f"{quoted(name)} ({' by '.join(map(str, shape))})" for name, shape in [*shapes.items()][:12]
     )
@@ -30,11 +30,10 @@ def choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> str:
     else:
         found = [name for name, shape in shapes.items() if is_square(shape)]
         found = found or [name for name in shapes if "edge" in name.lower() and len(shapes[name]) == 2]
-        found = found or [name for name, shape in shapes.items() if len(shapes) == 1 and len(shape) > 1]
+        found = found or [name for name, shape in shapes.items() if len(shape) > 1 and min(shape) > 1]
     if not found:
         raise source.error(
-            f"holds no square numeric matrix{f', only {listed}' if listed else ''}. Save the adjacency "
-            "matrix in it."
+            f"holds no numeric matrix{f', only {listed}' if listed else ''}. Save the adjacency matrix in it."
         )
     if len(found) > 1:
         raise source.error(f"holds several matrices: {listed}. Set `variable` to choose one.")
@@ -42,13 +41,13 @@ def choose(shapes: Mapping[str, tuple[int, ...]], source: Source) -> str:
     return found[0]
 
 
-def matrix_entries(matrix: Any, source: Source, first: int) -> Entries:
-    """``matrix`` is dense or SciPy sparse, and its nodes are numbered from ``first``."""
+def matrix_entries(matrix: Any, source: Source, first: int, *names: list[str]) -> Entries:
+    """``matrix`` is dense or SciPy sparse, and its nodes have ``names`` or are numbered from ``first``."""
     dense = isinstance(matrix, np.ndarray)
     if dense and matrix.ndim > 2:
         matrix = matrix.squeeze()
     stated = source.options.format
-    may_be_edges = dense and stated != "matrix" and (stated == "edgelist" or not is_square(matrix.shape))
+    may_be_edges = dense and not names and stated != "matrix" and (stated or not is_square(matrix.shape))
     if may_be_edges and (edges := _edge_array(matrix, source)) is not None:
         return edges
     if matrix.dtype.kind not in NUMERIC:
@@ -56,15 +55,11 @@ def matrix_entries(matrix: Any, source: Source, first: int) -> Entries:
             f"holds {matrix.dtype.name} values, where weights are real numbers. Convert it, and save "
             "it again."
         )
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+    if len(matrix.shape) != 2:
         shape = " by ".join(map(str, matrix.shape)) or "a single number"
-        remedy = (
-            "Save each layer in its own file."
-            if len(matrix.shape) > 2
-            else "Write a bipartite graph as an edge list."
-        )
-        raise source.error(f"the array is {shape}, but an adjacency matrix is square. {remedy}")
-    source.check_nodes(matrix.shape[0])
+        remedy = "Save each layer in its own file." if len(matrix.shape) > 2 else "Save the whole matrix."
+        raise source.error(f"the array is {shape}, where a matrix has rows and columns. {remedy}")
+    source.check_nodes(max(matrix.shape))
     if dense:
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns]
@@ -79,13 +74,8 @@ def matrix_entries(matrix: Any, source: Source, first: int) -> Entries:
         rows, columns, values = triples.row, triples.col, triples.data
     with np.errstate(all="ignore"):
         weights = values.astype(np.float64)
-    return Entries(
-        numbered(matrix.shape[0], first),
-        rows.astype(np.int32),
-        columns.astype(np.int32),
-        weights,
-        matrix=True,
-    )
+    cells = Cells(matrix.shape, rows.astype(np.int32), columns.astype(np.int32), weights)
+    return cell_entries(cells, source, first, *names)
 
 
 def _edge_array(array: Any, source: Source) -> Entries | None:
@@ -111,4 +101,5 @@ def _edge_array(array: Any, source: Source) -> Entries | None:
     indexer = EdgeIndexer()
     indexer.add(*columns)
     source.facts["layout"] = "edgelist"
-    return Entries(*indexer.finish(), array[:, 2].astype(np.float64) if array.shape[1] == 3 else None)
+    weights = array[:, 2].astype(np.float64) if array.shape[1] == 3 else None
+    return Entries(*indexer.finish(), weights, columns=("", ""))

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from lrdpg.readers.arrays import Floats, Indices, numbered
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.arrays import Floats, Indices
+from lrdpg.readers.cells import Cells, cell_entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source, quoted
@@ -33,12 +34,6 @@ def read(source: Source) -> Entries:
         raise table.error(f"{problem} Set `format: edgelist` if the file just lists edges.", line)
     n, columns, *declared = map(int, cells)
     source.check_nodes(max(n, columns), f"line {line}")
-    if n != columns:
-        raise table.error(
-            f"the matrix is {n:,} by {columns:,}, but an adjacency matrix is square. Write a bipartite "
-            "graph as an edge list.",
-            line,
-        )
     body = table.head[1:]
     width = 1 if dense else max([2, *(len(row.cells) for row in body[:1])])
     wanted = [0] if dense else [0, 1, 2][: 2 if "pattern" in banner else width]
@@ -48,7 +43,7 @@ def read(source: Source) -> Entries:
         return [
             parser.parse(texts, lambda i: f"line {batch.line(i)}")
             if dense or k == 2
-            else _indices(batch, k, n, table)
+            else _indices(batch, k, (n, columns)[k], table)
             for k, texts in enumerate(batch.columns)
         ]
 
@@ -59,7 +54,9 @@ def read(source: Source) -> Entries:
     )
     skew = "skew-symmetric" in banner
     half = skew or "symmetric" in banner or "hermitian" in banner
-    expected = declared[0] if declared else n * (n + 1) // 2 - n * skew if half else n * n
+    if half and n != columns:
+        raise table.error(f"a symmetric matrix cannot be {n:,} by {columns:,}. Correct the line.", line)
+    expected = declared[0] if declared else n * (n + 1) // 2 - n * skew if half else n * columns
     if len(found[0]) != expected:
         raise source.error(
             f"declares {expected:,} entries and holds {len(found[0]):,}. Check that it is complete, or "
@@ -74,7 +71,8 @@ def read(source: Source) -> Entries:
             np.concatenate(pair)
             for pair in ((found[0], found[1]), (found[1], found[0]), (found[2], -found[2]))
         ]
-    return Entries(numbered(n, 1), found[0], found[1], found[2] if len(found) == 3 else None, matrix=True)
+    matrix = Cells((n, columns), found[0], found[1], found[2] if len(found) == 3 else None, half and not skew)
+    return cell_entries(matrix, source, first=1)
 
 
 def _indices(batch: Batch, column: int, n: int, table: DelimitedTable) -> Indices:

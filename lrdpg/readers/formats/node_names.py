@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from lrdpg.errors import suggestion
 from lrdpg.readers.arrays import is_empty, to_numpy
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.source import Source
 
 

@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from lrdpg.readers.arrays import strings
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.formats.matrices import NUMERIC, choose, matrix_entries
 from lrdpg.readers.source import Source
 
@@ -24,7 +24,7 @@ def read(source: Source) -> Entries:
         matrix = archive.matrix()
         attributes = archive.vectors(matrix.shape[0]) if len(matrix.shape) == 2 else {}
     entries = matrix_entries(matrix, source, 0)
-    return replace(entries, attributes=attributes) if entries.matrix else entries
+    return replace(entries, attributes=attributes) if entries.matrix and entries.sides is None else entries
 
 
 def read_npy(source: Source) -> NDArray[Any]:

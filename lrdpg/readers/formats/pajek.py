@@ -8,13 +8,14 @@ import numpy as np
 from lrdpg.errors import InputError
 from lrdpg.readers import words
 from lrdpg.readers.arrays import numbered, strings
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.numbers import parse_numbers
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import lines
 
 _FIELD = re.compile(r'"((?:\\"|.)*?)"(?=[ \t]|$)|([^ \t]+)')
 _LOOSE_LABEL = re.compile(r'(\d+)\s+"(.*?)"(\s+[-\d.].*|)$')  # writers rarely escape a quote in a label
+_EDGE_SECTIONS = ("edges", "arcs", "links", "edgeslist", "arcslist", "matrix")
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 
 
@@ -35,8 +36,11 @@ class _Network:
         self.by_label: dict[str, int] = {}
         self.ends, self.lines = array("i"), array("q")
         self.weights: list[str] = []
-        self.weighted = self.directed = False
+        self.weighted, self.arcs = False, array("b")
+        self.relations: dict[str, str] = {}  # names by number
+        self.relation, self.relation_of = "", list[str]()
         self.section = self.title = ""
+        self.sections: set[str] = set()  # those that held edges
         self.cells = 0  # read so far in a matrix or a partition
 
     def error(self, problem: str) -> InputError:
@@ -44,7 +48,7 @@ class _Network:
 
     def open(self, line: str) -> None:
         name, *rest = line[1:].split() or [""]
-        name = name.lower()
+        name = name.lower().partition(":")[0].replace("nodes", "vertices")
         if name == "vertices" and self.section == "values" and not self.cells:
             return
         self.close()
@@ -58,16 +62,17 @@ class _Network:
             self.first_mode = int(rest[1]) if rest[1:] and re.fullmatch("[0-9]{1,10}", rest[1]) else 0
         elif name in ("partition", "vector"):
             name, self.title = "values", " ".join(rest).strip('"') or name
-        elif name not in (
-            "network",
-            "edges",
-            "arcs",
-            "edgeslist",
-            "arcslist",
-            "matrix",
-            "permutation",
-            "cluster",
-        ):
+        elif name == "bipartite" and rest and re.fullmatch("[0-9]{1,10}", rest[0]):
+            name, self.first_mode = (
+                "links",
+                int(rest[0]) - self.first,
+            )  # Infomap names the second side's first
+        elif name in _EDGE_SECTIONS:
+            relation = re.search(r':\s*(\d+)\s*"?([^"]*)', line)
+            self.relation = relation[1] if relation else ""
+            if relation and relation[2].strip():
+                self.relations[self.relation] = relation[2].strip()
+        elif name not in ("network", "description", "permutation", "cluster"):
             raise self.error(f"the section {quoted(line)} is not one of Pajek's. Correct or delete it.")
         self.section, self.cells = name, 0
 
@@ -97,14 +102,16 @@ class _Network:
         self.lines.append(self.line)
         self.weights.append(weight or "1")
         self.weighted |= weight is not None
-        self.directed |= not self.section.startswith("edges")
+        self.arcs.append(self.section.startswith(("arcs", "matrix")))
+        self.relation_of.append(self.relation)
+        self.sections.add(self.section)
 
     def take(self, fields: list[str]) -> None:
         if self.section == "vertices":
             self.describe(fields)
-        elif self.section in ("edges", "arcs"):
+        elif self.section in ("edges", "arcs", "links"):
             if fields[0].endswith(":"):  # the number of a relation
-                del fields[0]
+                self.relation = fields.pop(0)[:-1]
             if len(fields) < 2:
                 raise self.error("has one field where an edge needs two vertices. Complete or delete it.")
             weight = fields[2] if fields[2:] and words.is_value(fields[2]) else None
@@ -153,11 +160,18 @@ def read(source: Source) -> Entries:
         name: strings([values.get(i) for i in range(n)]) for name, values in network.attributes.items()
     }
     ends = np.asarray(network.ends)
+    arcs = np.asarray(network.arcs, bool)
+    # A matrix shows its direction by itself, and Infomap's links leave it to the user.
+    directed = None if network.sections <= {"matrix", "links"} else arcs if arcs.any() else False
+    numbers = {number: i for i, number in enumerate(dict.fromkeys(network.relation_of))}
+    names = [network.relations.get(number, number or "0") for number in numbers]
     return Entries(
-        numbered(n, network.first),
-        ends[::2],
-        ends[1::2],
-        weights,
-        attributes,
-        undirected=not network.directed,
+        *(numbered(n, network.first), ends[::2], ends[1::2], weights, attributes),
+        matrix=network.sections == {"matrix"},
+        directed=directed,
+        sides=(np.arange(n) >= network.first_mode).astype(np.int8) if 0 < network.first_mode < n else None,
+        layers=(
+            names if len(set(names)) == len(names) else list(numbers),
+            np.array([numbers[number] for number in network.relation_of], np.int32),
+        ),
     )

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from lrdpg.errors import InputError
-from lrdpg.readers.fold import Entries
+from lrdpg.readers import words
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.formats.builder import Builder
+from lrdpg.readers.numbers import parse_numbers
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.text import utf8_pieces
+
+_TIMES = frozenset(("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"))
 
 
 @dataclass
@@ -20,6 +24,7 @@ class _Item:
     tags: dict[str, str]
     line: int
     values: dict[str, str] = field(default_factory=dict)
+    series: dict[str, list[str]] = field(default_factory=dict)  # GEXF gives a value for each period
 
 
 class _Handler:
@@ -27,7 +32,6 @@ class _Handler:
 
     def __init__(self, source: Source, parser: expat.XMLParserType) -> None:
         self.source, self.parser, self.builder = source, parser, Builder(source)
-        self.builder.undirected = True
         self.path: list[str] = []
         self.items: list[_Item] = []
         self.names: dict[tuple[str, str], str] = {}  # (node or edge, key) -> attribute name
@@ -36,7 +40,7 @@ class _Handler:
         self.scope = "node"
         self.key = ""
         self.text: list[str] = []
-        self.graphs = 0
+        self.graphs, self.timed = 0, False
 
     def error(self, problem: str) -> InputError:
         return self.source.error(problem, f"line {self.parser.CurrentLineNumber}")
@@ -51,6 +55,7 @@ class _Handler:
         if len(self.path) > self.source.options.max_depth:
             self.source.check_depth(len(self.path), f"line {self.parser.CurrentLineNumber}")
         self.text.clear()
+        self.timed = self.timed or not _TIMES.isdisjoint(tags)
         if name in ("node", "edge") and parent in ("graph", "nodes", "edges"):
             item = _Item(name, tags, self.parser.CurrentLineNumber, dict(self.defaults[name]))
             item.values.update((key, tags[key]) for key in ("label", "weight") if key in tags)
@@ -65,12 +70,13 @@ class _Handler:
             scope = tags.get("for", "all") if name == "key" else self.scope
             kinds = [kind for kind in self.defaults if scope in (kind, "all")]
             title = tags.get("attr.name") or tags.get("title") or tags.get("id", "")
+            title = "weight" if "edge" in kinds and title.lower() == "weight" else title
             self.names.update({(kind, tags.get("id", "")): title for kind in kinds})
             self.declaring = (kinds, title)
         elif name == "attributes":
             self.scope = tags.get("class", "node")
         elif name == "graph" and len(self.path) == 2:
-            self.builder.undirected = tags.get("edgedefault", tags.get("defaultedgetype")) != "directed"
+            self.builder.directed = tags.get("edgedefault", tags.get("defaultedgetype")) == "directed"
             if self.graphs:
                 raise self.error("a second graph starts here. Save each in its own file.")
             self.graphs += 1
@@ -92,12 +98,24 @@ class _Handler:
         elif name in ("node", "edge") and parent in ("graph", "nodes", "edges"):
             item = self.items.pop()
             if name == "edge":
-                self.builder.edge(item.tags.get("source"), item.tags.get("target"), item.values, item.line)
+                self.add_edge(item)
+
+    def add_edge(self, item: _Item) -> None:
+        tags = item.tags
+        for name, values in item.series.items():
+            if len(values) > 1 and all(map(words.is_number, values)):
+                numbers = parse_numbers(values, self.source, lambda _: f"line {item.line}")
+                item.values[name] = repr(float(numbers.sum()))
+        stated = tags.get("directed", tags.get("type"))
+        directed = None if stated is None else stated.lower() in ("true", "1", "directed")
+        self.builder.edge(tags.get("source"), tags.get("target"), item.values, item.line, directed)
 
     def store(self, key: str, value: str) -> None:
         if self.items:
             item = self.items[-1]
-            item.values[self.names.get((item.kind, key), key)] = value
+            name = self.names.get((item.kind, key), key)
+            item.values[name] = value
+            item.series.setdefault(name, []).append(value)
 
 
 def read(source: Source) -> Entries:
@@ -116,6 +134,8 @@ def read(source: Source) -> Entries:
             f"the XML is damaged or cut short ({expat.ErrorString(error.code)}). Copy or export it again."
         )
         raise source.error(problem, f"line {error.lineno}") from None
+    if handler.timed:
+        source.ignore("Times were not used: an edge of any period counts, with its weights added up.")
     return handler.builder.entries()
 
 

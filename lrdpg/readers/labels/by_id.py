@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow, to_numpy
 from lrdpg.readers.ids import whole_numbers
+from lrdpg.readers.sides import prefixes
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.spelling import respelled
 from lrdpg.readers.tables.batches import map_batches
@@ -27,6 +28,11 @@ class Keys:
         distinct = [name for name in names if len(pc.unique(attributes[name])) == len(ids)]
         self.ids = ids
         self.choices = [ids, *(attributes[name] for name in distinct)]
+        # Where the ids of two sides collide, a table's plain ids name the nodes of one side.
+        self.sides = prefixes(ids) or []
+        for side in self.sides:
+            plain = pc.utf8_slice_codeunits(ids, len(side) + 1)
+            self.choices.append(pc.if_else(pc.starts_with(ids, f"{side}:"), plain, strings([None])[0]))
 
     def known(self, cells: Sequence[str]) -> set[str]:
         """Those of a few cells that name a node."""
@@ -34,9 +40,18 @@ class Keys:
         found = np.concatenate([positions(choice, strings(unique)) for choice in self.choices])
         return {unique[i] for i in np.unique(found[found >= 0])}
 
-    def locate(self, texts: pa.Array) -> Indices:
-        """Each text's node, or -1."""
-        return max((_locate(texts, choice) for choice in self.choices), key=_distinct)
+    def locate(self, texts: pa.Array, column: str = "") -> Indices:
+        """Each text's node, or -1. The ``column``'s name can say which of two sides is meant."""
+        found = [_locate(texts, choice) for choice in self.choices]
+        if not self.sides:
+            return max(found, key=_distinct)
+        for side, nodes in zip(self.sides, found[-2:], strict=True):
+            if words.side_names(column, "other")[0] == side and _distinct(nodes):
+                return nodes
+        # The second side is meant only if the table fits it better, or lists just its nodes.
+        listed = len(pc.unique(texts))
+        whole = [len(choice) - choice.null_count == listed for choice in self.choices]
+        return found[max(range(len(found)), key=lambda i: (_distinct(found[i]), whole[i]))]
 
 
 def _distinct(nodes: Indices) -> int:
@@ -45,7 +60,7 @@ def _distinct(nodes: Indices) -> int:
 
 def _locate(texts: pa.Array, ids: pa.Array) -> Indices:
     nodes = positions(texts, ids)
-    if (nodes >= 0).all():
+    if (nodes >= 0).all() or ids.null_count:
         return nodes
     plain_texts, plain_ids = _plain(texts), _plain(ids)
     if plain_texts is texts and plain_ids is ids:
@@ -106,12 +121,9 @@ def read_label_table(table: Table, keys: Keys, given: Mapping[str, Any]) -> pa.A
     node = stated["node"] if "node" in stated else _node_column(cells, layout, keys, stated.get("column"))
     label = stated["column"] if "column" in stated else _label_column(cells, layout, node, source)
     rows = to_arrow(np.flatnonzero(~is_empty(cells[node])))
-    return _align(
-        _shifted(cells[node].take(rows), keys, given.get("shift"), source),
-        cells[label].take(rows),
-        keys,
-        source,
-    )
+    texts = _shifted(cells[node].take(rows), keys, given.get("shift"), source)
+    nodes = keys.locate(texts, layout.names[node] if layout.names else "")
+    return _align(texts, nodes, cells[label].take(rows), keys, source)
 
 
 def _layout(table: Table, keys: Keys, given: Mapping[str, Any]) -> Layout:
@@ -195,8 +207,7 @@ def _shifted(texts: pa.Array, keys: Keys, shift: int | None, source: Source) -> 
     return texts
 
 
-def _align(texts: pa.Array, labels: pa.Array, keys: Keys, source: Source) -> pa.Array:
-    nodes = keys.locate(texts)
+def _align(texts: pa.Array, nodes: Indices, labels: pa.Array, keys: Keys, source: Source) -> pa.Array:
     rows = np.flatnonzero((nodes >= 0) & ~is_empty(labels))
     row_of = np.full(len(keys.ids), len(labels))
     row_of[nodes[rows]] = rows

@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Floats, is_empty, strings, to_arrow, to_numpy
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.ids import Column, EdgeIndexer, compact, whole_numbers
 from lrdpg.readers.numbers import NumberParser
+from lrdpg.readers.sides import split
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.spelling import warn_of_odd_ids
 from lrdpg.readers.tables.batches import Batch, map_batches
@@ -38,10 +39,9 @@ def read_edge_list(table: Table) -> Entries:
         raise source.error("the file has no edges. Check that it is the right file, and complete.")
     columns = find_columns(table, layout)
     parser, indexer = NumberParser(source), EdgeIndexer()
-    two_sided = any(re.match(r"%\s*bip\b", comment) for comment in table.comments[:1])
     weights, skipped, blank = [], 0, 0
     for part in map_batches(
-        table, layout, columns.wanted, lambda b: _convert(b, table, layout, columns, parser, two_sided)
+        table, layout, columns.wanted, lambda b: _convert(b, table, layout, columns, parser)
     ):
         indexer.add(part.sources, part.targets)
         weights += [] if part.weights is None else [part.weights]
@@ -56,10 +56,6 @@ def read_edge_list(table: Table) -> Entries:
         source.warn(
             f"{blank:,} rows have no weight and were kept as edges. Set `missing_weights: drop` if "
             "they are none."
-        )
-    if two_sided:
-        source.warn(
-            "is bipartite and numbers each side from 1, so the nodes are named left:1, right:1 and so on."
         )
     if (
         columns.weight_is_a_guess
@@ -76,22 +72,27 @@ def read_edge_list(table: Table) -> Entries:
     if layout.names is None and source.options.header is None and len(entries.sources) > 1:
         entries = _settle_first_row(entries, table, layout)
     warn_of_odd_ids(entries.ids, source)
-    return entries
+    names = [(layout.names or [""] * layout.width)[i] for i in columns.wanted[:2]]
+    return _as_declared(replace(entries, columns=(names[0], names[1])), table)
 
 
-def _convert(
-    batch: Batch, table: Table, layout: Layout, columns: Columns, parser: NumberParser, two_sided: bool
-) -> _Part:
+def _as_declared(entries: Entries, table: Table) -> Entries:
+    """KONECT and SNAP say in their first comment what kind of graph follows."""
+    found = re.match(
+        r"%\s*(a?sym|bip)\b|#\s*((?:un)?directed) (graph|network)", "".join(table.comments[:1]), re.I
+    )
+    kind = found and (found[1] or found[2]).lower()
+    if kind == "bip":
+        return split(entries, ["left", "right"], table.source, always=True)
+    return replace(entries, directed=kind in ("asym", "directed")) if kind else entries
+
+
+def _convert(batch: Batch, table: Table, layout: Layout, columns: Columns, parser: NumberParser) -> _Part:
     rows = len(batch)
     ends = [compact(column) for column in batch.columns[:2]]
     if not all(isinstance(end, np.ndarray) for end in ends):
         batch = edge_rows(batch, table, layout, columns)
         ends = [compact(column) for column in batch.columns[:2]]
-    if two_sided:
-        ends = [
-            pc.binary_replace_slice(c, 0, 0, side)
-            for c, side in zip(batch.columns, ("left:", "right:"), strict=False)
-        ]
     weights, blank = None, 0
     if columns.weight is not None:
         texts, options = batch.columns[2], table.source.options

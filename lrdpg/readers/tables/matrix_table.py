@@ -1,19 +1,18 @@
-"""An adjacency matrix in a table, with or without the nodes' names."""
+"""A matrix in a table, with or without the nodes' names."""
 
 import re
 from array import array
 from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
 
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Floats, Indices, numbered, strings
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.arrays import Floats, Indices, strings
+from lrdpg.readers.cells import Cells, cell_entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.numbers import NumberParser
-from lrdpg.readers.source import quoted
 from lrdpg.readers.tables.matrix_frame import TICKS, Frame, trimmed
-from lrdpg.readers.tables.rows import Table, counts_up
+from lrdpg.readers.tables.rows import Table
 
 _ZERO = re.compile(r"-?0*[.,]?0+([eE][-+]?0+)?|false", re.IGNORECASE)
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe")
@@ -76,73 +75,25 @@ def read_matrix(table: Table, frame: Frame) -> Entries:
         cells.add_row(line, values)
         row_names.append(name)
         widths.append((len(values), len(trimmed(values))))
-    n = len(widths)
+    stored, used = np.array(widths, int).reshape(-1, 2).T
+    columns = _column_count(table, names, stored, used, cells.lines)
+    rows = np.repeat(np.arange(len(widths), dtype=np.int32), np.asarray(cells.sizes))
+    matrix = Cells((len(widths), columns), rows, np.asarray(cells.columns), cells.weights())
+    return cell_entries(matrix, source, 0, row_names if frame.named_rows else None, names)
+
+
+def _column_count(
+    table: Table, names: list[str] | None, stored: Indices, used: Indices, lines: Sequence[int]
+) -> int:
     # Empty cells count up to the matrix's edge; beyond it they are only trailing separators.
-    _check_square(table, names, np.array([max(min(raw, n), used) for raw, used in widths], int), cells.lines)
-    ids, index = _node_ids(table, names, row_names if frame.named_rows else None, n)
-    sources = np.repeat(np.arange(n, dtype=np.int32), np.asarray(cells.sizes))
-    return Entries(ids, sources, index[np.asarray(cells.columns)], cells.weights(), matrix=True)
-
-
-def _check_square(table: Table, names: list[str] | None, widths: np.ndarray, lines: Sequence[int]) -> None:
-    n, steps = len(widths), np.arange(len(widths))
+    edge = len(names) if names else len(stored) if used.max(initial=0) >= len(stored) - 1 else 0
+    widths, steps = np.maximum(np.minimum(stored, edge or used.max(initial=0)), used), np.arange(len(stored))
     triangle = np.array_equal(widths, steps + 1) or np.array_equal(widths, steps)
     ragged = triangle or table.exact_cells  # a worksheet does not store the empty cells at a row's end
-    usual = widths.max(initial=0) if ragged else np.bincount(widths).argmax()
+    usual = len(widths) if triangle else widths.max(initial=0) if ragged else np.bincount(widths).argmax()
     columns = len(names) if names else int(usual)
-    if columns != n:
-        raise table.source.error(
-            f"the matrix has {n:,} rows and {columns:,} columns, but an adjacency matrix is square. Check "
-            "that the file is complete. Set `header` if names were taken for numbers or the reverse, or "
-            "`format: edgelist` if the rows are edges."
-        )
-    if (wrong := widths > n if ragged else widths != n).any():
+    if (wrong := widths > columns if ragged else widths != columns).any():
         i = int(wrong.argmax())
-        problem = f"has {widths[i]:,} entries where the matrix has {n:,} columns. Correct it."
+        problem = f"has {widths[i]:,} entries where the matrix has {columns:,} columns. Correct it."
         raise table.error(problem, lines[i])
-
-
-def _loose(name: str) -> str:
-    """R turns the column name 'a b' into a.b, and 1 into X1."""
-    return re.sub(r"^x(?=\d)", "", words.key(name))
-
-
-def _node_ids(
-    table: Table, columns: list[str] | None, rows: list[str] | None, n: int
-) -> tuple[pa.Array, Indices]:
-    """The ids in row order, and each column's index among them."""
-    source, same_order = table.source, np.arange(n, dtype=np.int32)
-    names = rows or columns
-    if names is None:
-        return numbered(n, 0), same_order
-    for side, texts in (("row", rows), ("column", columns)):
-        seen: set[str] = set()
-        for position, name in enumerate(texts or (), 1):
-            if not name or name in seen:
-                problem = f"repeats the name {quoted(name)}" if name else "has no name"
-                raise source.error(
-                    f"{side} {position} of the matrix {problem}. Give each node a name of its own."
-                )
-            seen.add(name)
-    if not (rows and columns):
-        return strings(names), same_order
-    for spelling in (str, _loose):
-        index = {spelling(name): i for i, name in enumerate(rows)}
-        if len(index) == n and set(map(spelling, columns)) == set(index):
-            return strings(rows), np.array([index[spelling(name)] for name in columns], np.int32)
-    if counts_up([name.lstrip("VX") for name in columns]):  # R's and pandas's default names
-        return strings(rows), same_order
-    if counts_up(rows):
-        return strings(columns), same_order
-    row, column = next((r, c) for r, c in zip(rows, columns, strict=True) if r != c)
-    problem = (
-        f"the rows and columns of the matrix have different names, such as {quoted(row)} and {quoted(column)}"
-    )
-    index = {_loose(name): i for i, name in enumerate(rows)}
-    if any(index.get(_loose(name), j) != j for j, name in enumerate(columns)):
-        raise source.error(f"{problem}, in a different order. Spell them alike.")
-    source.warn(
-        f"{problem}. They were matched by position; if they are different nodes, write the graph as an "
-        "edge list."
-    )
-    return strings(rows), same_order
+    return columns

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 
 from lrdpg.readers.arrays import strings, to_arrow
-from lrdpg.readers.fold import Entries
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import quoted
 from lrdpg.readers.tables.edge_columns import LIST_SEPARATOR, lists_neighbours
@@ -33,4 +33,4 @@ def read_neighbours(table: Table, sif: bool) -> Entries:
     if (numbers := whole_numbers(ids)) is not None:
         order = np.argsort(numbers)
         ids, rank = ids.take(to_arrow(order)), np.argsort(order).astype(np.int32)
-    return Entries(ids, rank[np.asarray(sources)], rank[np.asarray(targets)])
+    return Entries(ids, rank[np.asarray(sources)], rank[np.asarray(targets)], columns=("", ""))

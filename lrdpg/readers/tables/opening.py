@@ -10,9 +10,9 @@ def open_table(source: Source, kind: str, purpose: Purpose) -> Table:
 
         return ExcelTable(source, purpose)
     if kind == "parquet":
-        from lrdpg.readers.tables.parquet import ParquetTable
+        from lrdpg.readers.tables.parquet import ArrowTable
 
-        return ParquetTable(source)
+        return ArrowTable(source)
     if kind != "text":
         raise source.error(f"is a {kind} file, where a table is needed: CSV, TSV, .xlsx or Parquet.")
     from lrdpg.readers.tables.delimited import DelimitedTable

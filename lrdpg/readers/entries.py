@@ -1,0 +1,23 @@
+"""What every reader returns."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from lrdpg.readers.arrays import Floats, Indices, Mask, Sides
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Edges as the source has them: with direction, repeats and loops."""
+
+    ids: pa.Array
+    sources: Indices
+    targets: Indices
+    weights: Floats | None = None  # NaN where the file says NA
+    attributes: dict[str, pa.Array] = field(default_factory=dict)
+    matrix: bool = False  # a zero is no entry at all, even under `weights: ignore`
+    directed: bool | Mask | None = None  # as declared, for the graph or for each entry
+    sides: Sides | None = None
+    columns: tuple[str, str] | None = None  # their names, if the ids come from two columns of a list
+    layers: tuple[list[str], Indices] | None = None  # their names, and each entry's
