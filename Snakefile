@@ -1,25 +1,32 @@
 from snakemake.utils import min_version
 
-from lrdpg.pipeline.overview.table import OUTPUTS
-from lrdpg.pipeline.stages.table import STAGES
-from lrdpg.pipeline.rules import Rules
-
 min_version("9.27")
 
-jobs = Rules(workflow, config)
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/graph.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/prediction.smk"
+include: "workflow/rules/export.smk"
+include: "workflow/rules/summary.smk"
 
 
 rule all:
+    """Every result that the config asks for."""
     default_target: True
     input:
-        lambda wildcards: jobs.overview() + jobs.results(),
+        jobs.results,
+        jobs.comparison,
+        rules.summary.output,
+        rules.collect.output,
+        rules.report.output,
+        rules.check.output,
 
 
-include: "workflow/rules/datasets.smk"
-include: "workflow/rules/shards.smk"
-include: "workflow/rules/overview.smk"
-include: "workflow/rules/report.smk"
+onstart:
+    jobs.on_start()
 
 
 onerror:
-    jobs.summarize_failed_run()
+    jobs.on_error()

@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from lrdpg.core.simulation.simulate import simulate
 from lrdpg.pipeline import resources
-from lrdpg.pipeline.planning import make_plan
+from lrdpg.pipeline.config import make_plan
 
 BLOCK = {"model": "block", "mean_degree": 20, "mixing": 0.45, "shuffle": True}
 FACEBOOK = Path(__file__).resolve().parents[2] / "shared/data/networks/facebook_pages/edges.tsv"

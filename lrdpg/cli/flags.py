@@ -6,19 +6,23 @@ from typing import Any
 
 from lrdpg.pipeline.schema import checked, is_list
 
+_SWITCHES = ("directed", "bipartite")
 
-def add_schema_flags(
-    parser: argparse._ActionsContainer, options: Mapping[str, Any], aliases: Mapping[str, str] | None = None
-) -> None:
+
+def add_schema_flags(parser: argparse._ActionsContainer, options: Mapping[str, Any]) -> None:
     for name, schema in options.items():
         flag = f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
         text = " ".join(schema["description"].replace("%", "%%").split())
+        if choices := _choices(schema):
+            text += f" One {'or more ' if is_list(schema) else ''}of: {', '.join(choices)}."
         if "default" in schema:
             text += f" (default: {schema['default']})"
         metavar = "FILE" if schema.get("format") == "path" else name.split("_")[-1].upper()
+        flags = ["--method", flag] if name == "methods" else [flag]
+        # A switch may stand alone.
+        alone: dict[str, Any] = {"nargs": "?", "const": "true"} if name in _SWITCHES else {}
         action = "append" if is_list(schema) else "store"
-        flags = [aliases[name], flag] if aliases and name in aliases else [flag]
-        parser.add_argument(*flags, dest=name, metavar=metavar, action=action, help=text)
+        parser.add_argument(*flags, dest=name, metavar=metavar, action=action, help=text, **alone)
 
 
 def given(args: argparse.Namespace, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -30,3 +34,13 @@ def given(args: argparse.Namespace, options: Mapping[str, Any]) -> dict[str, Any
             text = ",".join(value) if isinstance(value, list) else value
             values[name] = checked(name, text, schema, "The command line")
     return values
+
+
+def _choices(schema: Mapping[str, Any]) -> list[str]:
+    """Nothing where any number or text will do."""
+    schema = schema.get("items", schema)
+    options = schema.get("anyOf") or schema.get("oneOf") or [schema]
+    found = [
+        option.get("enum", [True, False] if option.get("type") == "boolean" else None) for option in options
+    ]
+    return [] if None in found else [str(value).lower() for values in found for value in values]

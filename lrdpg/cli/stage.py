@@ -8,18 +8,17 @@ from lrdpg.cli.flags import add_schema_flags, given
 from lrdpg.core.methods import DEFAULT_METHOD, METHODS, method_named
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.errors import InputError
-from lrdpg.pipeline import process
+from lrdpg.pipeline import process, state
 from lrdpg.pipeline.checksums import checksum
-from lrdpg.pipeline.plan import make_task, user_files
+from lrdpg.pipeline.plan import is_enabled, make_task, user_files
+from lrdpg.pipeline.runner import run_task
 from lrdpg.pipeline.schema import SETTING_KEYS, defaults, is_list
-from lrdpg.pipeline.stages.runner import run_task
-from lrdpg.pipeline.stages.table import STAGES, Stage
-from lrdpg.pipeline.state import disown
+from lrdpg.store.layout import STAGES, Stage
 
 
 def description(stage: Stage) -> str:
     folder = "FOLDER/graph" if stage.level == "graph" else "FOLDER/METHOD"
-    needed = [name for name in stage.needs if STAGES[name].enabled_by is None]
+    needed = [name for name in stage.needs if not STAGES[name].enabled_by]
     after = f"Run it after {', '.join(needed)}. " if needed else ""
     return f"{stage.summary}\n\n{after}It writes, in {folder}:\n  {', '.join(stage.outputs)}"
 
@@ -45,18 +44,19 @@ def run(stage: Stage, args: argparse.Namespace) -> int:
     def is_there(name: str) -> bool:
         return (dataset / folders[STAGES[name].level] / STAGES[name].record).exists()
 
-    needs = tuple(name for name in stage.needs if STAGES[name].enabled_by is None or is_there(name))
+    needs = tuple(name for name in stage.needs if not STAGES[name].enabled_by or is_there(name))
     threads = max(args.threads or available_cores(), 1)
     process.size_thread_pools(threads)
     process.start_log(None)
-    disown(dataset.parent, dataset.name)
-    task = make_task(stage, args.folder, folders, values, files, needs)
+    tasks = [make_task(stage, args.folder, folders, values, files, needs)]
+    # Every dataset has a nodes.parquet, with or without labels.
+    if stage.name == "ingest":
+        tasks.append(make_task(STAGES["label"], args.folder, folders, values, files, ("ingest",)))
     with thread_limit(threads):
-        run_task(task)
-        # Every dataset has a nodes.parquet, with or without labels.
-        if stage.name == "ingest":
-            run_task(make_task(STAGES["label"], args.folder, folders, values, files, ("ingest",)))
-    print("\n".join(task.outputs))
+        for task in tasks:
+            state.withdraw_receipts(dataset.parent, f"{dataset.name}/{task.folder}", task.stage.name)
+            run_task(task)
+    print("\n".join(str(Path(args.folder, file)) for file in tasks[0].outputs))
     return 0
 
 
@@ -82,8 +82,9 @@ def _values(stage: Stage, args: argparse.Namespace) -> dict[str, Any]:
         raise InputError(
             f"{stage.name} needs a fitted model, and {values['method']} has none. Use --method auto."
         )
-    if stage.enabled_by in options and stage.enabled_by not in values:
-        raise InputError(f"{stage.name} needs --{stage.enabled_by.replace('_', '-')}.")
+    switches = [f"--{key.replace('_', '-')}" for key in stage.enabled_by if key in options]
+    if switches and not is_enabled(stage, values):
+        raise InputError(f"{stage.name} needs {' or '.join(switches)}.")
     if stage.name == "ingest":
         values |= {"path": args.graphs[0]} if len(args.graphs) == 1 else {"layers": args.graphs}
     return values

@@ -16,7 +16,7 @@ _SETTLED_NS = 2 * 10**9
 
 
 def checksum(path: str) -> str:
-    """The SHA-256 of a file, or `UNREADABLE`, for the reader to explain."""
+    """The SHA-256 of a file, or `UNREADABLE`."""
     try:
         mode = os.stat(path).st_mode
         if stat.S_ISFIFO(mode) or stat.S_ISCHR(mode):
@@ -25,6 +25,16 @@ def checksum(path: str) -> str:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
         return UNREADABLE
+
+
+def why_unreadable(path: str) -> str:
+    try:
+        with open(path, "rb") as stream:
+            stream.read(1)
+        cause = "Input/output error"
+    except OSError as error:
+        cause = str(error.strerror)
+    return f"{path} cannot be read ({cause}). Check the path, its permissions and that its disk is mounted."
 
 
 def file_stamp(path: str) -> list[int] | None:

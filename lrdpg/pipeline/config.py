@@ -1,14 +1,24 @@
-"""Read a YAML config."""
+"""Read a config, and make its plan."""
 
+import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from lrdpg.errors import InputError
-from lrdpg.pipeline.schema import TOP_KEYS, checked_mapping
+from lrdpg.pipeline.checksums import UNREADABLE, checksums, why_unreadable
+from lrdpg.pipeline.datasets import resolve_datasets
+from lrdpg.pipeline.plan import Plan, stable_shards, user_files
+from lrdpg.pipeline.resources import is_small
+from lrdpg.pipeline.schema import RUN_KEYS, TOP_KEYS, checked_mapping, defaults
+from lrdpg.pipeline.state import WORK
 from lrdpg.readers.text import read_text
+from lrdpg.store.layout import STAGES
+
+FEWEST_SHARDED = 17
 
 _AFTER_MARK = re.compile(r"(^-|:)[\t\xa0]+")
 _KEPT_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
@@ -50,6 +60,38 @@ def load_config(path: str | Path) -> dict[str, Any]:
             f"{path} is not a YAML file ({str(error).splitlines()[0]}). Save it as plain text."
         ) from None
     return checked_mapping(content or {}, TOP_KEYS, str(path))
+
+
+def make_plan(config: Mapping[str, Any], place: str, *, in_module: bool = False) -> Plan:
+    """A module's graph files need not exist yet, since the importing workflow may make them."""
+    checked = defaults(RUN_KEYS) | checked_mapping(config, TOP_KEYS, place)
+    settings = {key: value for key, value in checked.items() if key in RUN_KEYS and key != "datasets"}
+    outdir = settings["outdir"] = os.path.expanduser(settings["outdir"])
+    if "{" in outdir or "}" in outdir:
+        raise InputError(
+            f"{place}: Snakemake reads the braces in outdir {outdir!r} as wildcards. Leave them out."
+        )
+    datasets = {dataset["name"]: dataset for dataset in resolve_datasets(checked, place)}
+    files = checksums((path for each in datasets.values() for path in user_files(each)), WORK / "files.json")
+    # A graph that cannot be opened gets no job, so nothing of it is touched, or redone when it is back.
+    obstacles = {
+        name: why_unreadable(path)
+        for name, dataset in datasets.items()
+        for path in user_files(dataset, STAGES["ingest"].paths)
+        if files[path][0] == UNREADABLE and not in_module
+    }
+    small = [name for name, dataset in datasets.items() if "path" in dataset and is_small(dataset, files)]
+    may_share = settings["shard_size"] > 1
+    shards = (
+        stable_shards(small, settings["shard_size"]) if may_share and len(small) >= FEWEST_SHARDED else {}
+    )
+    sharded = set(small if shards else ())
+    units = {name: [name] for name in datasets if name not in sharded} | shards
+    units = {unit: [name for name in names if name not in obstacles] for unit, names in units.items()}
+    # A comparison goes on without a broken graph, whose job must therefore end well without its files.
+    declares_files = not (shards or (may_share and "compare" in settings))
+    units = {unit: names for unit, names in units.items() if names}
+    return Plan(settings, datasets, files, units, obstacles, declares_files)
 
 
 def _untabbed(line: str) -> str:

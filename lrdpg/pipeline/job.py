@@ -1,7 +1,6 @@
-"""One Snakemake job: a stage for one dataset or for a shard, or a step over the whole run."""
+"""``lrdpg-job``, the command of every rule: a stage of a dataset or shard, or a step of the whole run."""
 
 import argparse
-import errno
 import json
 import logging
 import sys
@@ -12,104 +11,103 @@ from pathlib import Path
 
 from lrdpg.core.threads import thread_limit
 from lrdpg.errors import InputError
-from lrdpg.pipeline import process, state
-from lrdpg.pipeline.checksums import UNREADABLE, checksum, file_stamp
-from lrdpg.pipeline.plan import Plan, user_files
-from lrdpg.pipeline.stages.runner import run_task
-from lrdpg.pipeline.stages.table import STAGES
-from lrdpg.pipeline.stages.task import Task
-from lrdpg.store.files import read_json, write_json
+from lrdpg.pipeline import earlier, process, state
+from lrdpg.pipeline.plan import Plan, digest_of
+from lrdpg.pipeline.runner import body_of, run_task
+from lrdpg.store.files import read_json
+from lrdpg.store.layout import STAGES
+from lrdpg.store.task import Run
+
+_WITHOUT_TABLES = ("center", "check")
 
 log = logging.getLogger(__name__)
 
 
 def main() -> int:
     args = _parser().parse_args()
-    step = json.loads(args.params)["step"]
     started = time.monotonic()
     process.size_thread_pools(args.threads)
-    process.hide_pandas()
     try:
         process.start_log(args.log)
-        plan = Plan(**read_json(args.plan))
+        if args.rule not in _WITHOUT_TABLES:
+            process.spare_arrow_pandas()
+        outdir = args.receipt.rpartition(state.RECEIPTS)[0] or "."
+        plan = Plan(**read_json(Path(outdir, state.PLAN)))
         with thread_limit(args.threads):
-            if args.shard:
-                _run_shard(plan, step, args.shard, args.method)
-            elif args.dataset:
-                _run_alone(plan, step, args.dataset, args.folder, args.log)
+            if args.rule in STAGES:
+                written = _run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
             else:
-                import_module(f"lrdpg.pipeline.overview.{step}").run(plan)
+                state.withdraw_receipts(outdir, "/".join(args.wildcards), Path(args.receipt).stem)
+                import_module(body_of(args.rule)).run(plan, *args.wildcards)
+                written = []
+        state.write_receipt(args.receipt, outdir, [] if plan.declares_files else written)
     except Exception as error:
-        message = _explained(error)
-        print(f"lrdpg: error in {step} (log: {args.log}): {message}", file=sys.stderr)
+        print(f"lrdpg: error in {args.rule} (log: {args.log}): {_logged(error)}", file=sys.stderr)
         return 1
-    seconds = time.monotonic() - started
-    log.info(
-        "finished in %.2f s on %d threads, peak memory %.0f MB",
-        seconds,
-        args.threads,
-        process.peak_memory_mb(),
-    )
+    seconds, peak = time.monotonic() - started, process.peak_memory_mb()
+    log.info("finished in %.2f s on %d threads, peak memory %.0f MB", seconds, args.threads, peak)
     return 0
 
 
+def lineage_digest(runs: list[Run], stage: str) -> str:
+    """Covers the settings and inputs of a job's tasks and of all before them, but no name or path."""
+    return digest_of([run.tasks[stage].lineage for run in runs])
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("params", help="the rule's JSON param, which names the step")
+    parser = argparse.ArgumentParser(prog="lrdpg-job", description=__doc__)
+    parser.add_argument("rule")
+    parser.add_argument("params", type=json.loads, help="the rule's JSON param")
+    parser.add_argument("wildcards", nargs="*", help="for a stage, the dataset or shard and the folder")
+    parser.add_argument("--receipt", required=True, help="written last; the plan lies beside the receipts")
     parser.add_argument("--threads", type=int, default=1)
-    for flag in ("--plan", "--log", "--dataset", "--folder", "--shard", "--method"):
-        parser.add_argument(flag)
+    parser.add_argument("--log")
     return parser
 
 
-def _run_alone(plan: Plan, stage: str, dataset: str, folder: str, log_path: str) -> None:
-    task = plan.tasks_of(dataset, stage)[f"{dataset}/{folder}"]
-    state.disown(plan.outdir, dataset, keep=plan.owner)
+def _run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_path: str) -> list[str]:
+    """Return the files that the job answers for."""
+    unit, folder = wildcards
+    runs = plan.jobs(unit).get((stage, folder), []) if unit in plan.units else []
+    if lineage_digest(runs, stage) != lineage:
+        raise InputError("The config or an input file changed during the run. Run again.")
+    for run in runs:
+        task, siblings = run.tasks[stage], plan.runs_of(run.dataset)
+        log.info("%s", task.folder)
+        state.withdraw_receipts(plan.outdir, task.folder, stage)
+        if task.file(task.stage.record).exists() and not task.is_current():
+            earlier.update_notice(siblings)
+        if behind := [name for name in task.needs if not run.tasks[name].is_current()]:
+            if plan.declares_files:
+                # A damaged record names itself.
+                run.tasks[behind[0]].current_record()
+                raise InputError(f"The results of {behind[0]} are out of date. Run the default target.")
+            log.info("skipped, since %s has no current results", behind[0])
+            continue
+        _attempt(plan, run, stage, log_path)
+        if earlier.notice_of(run).exists():
+            earlier.update_notice(siblings)
+    return [file for run in runs for file in run.tasks[stage].outputs]
+
+
+def _attempt(plan: Plan, run: Run, stage: str, log_path: str) -> None:
+    """The machine's fault fails the job, to be retried. A graph's fault does so only if files are due."""
+    task = run.tasks[stage]
+    failures = state.failure_count(task)
     # Written first, because a job that is killed cannot report it.
     state.record_failure(
-        plan, dataset, task, f"The job was stopped, perhaps for memory or time. See {log_path}."
+        task, f"The job was stopped, perhaps for memory or time. See {log_path}.", failures + 1
     )
     try:
-        _run_checked(plan, task)
+        run_task(task, plan.files)
     except Exception as error:
         with suppress(OSError):
-            state.record_failure(plan, dataset, task, _message(error))
-        raise
-    state.clear_failure(task)
-    if stage == "ingest":
-        write_json(state.owner_mark(plan, task.folder), {})
-
-
-def _run_shard(plan: Plan, stage: str, shard: str, method: str) -> None:
-    """A graph's fault is recorded and the shard goes on; the machine's fault fails the job, to be retried."""
-    tasks = plan.shard_tasks(shard, stage, method)
-    for dataset, own in tasks.items():
-        state.disown(plan.outdir, dataset)
-        for task in own:
-            log.info("%s", task.folder)
-            state.clear_failure(task)
-            for output in task.outputs:
-                Path(output).unlink(missing_ok=True)
-            if not all(task.file(STAGES[name].record).exists() for name in task.needs):
-                log.info("skipped, since an earlier stage failed")
-                continue
-            try:
-                _run_checked(plan, task)
-            except (MemoryError, OSError):
-                raise
-            except Exception as error:
-                state.record_failure(plan, dataset, task, _explained(error))
-    receipt = state.receipt_path(plan, stage, shard, method)
-    state.write_receipt(plan, receipt, [task for own in tasks.values() for task in own])
-
-
-def _run_checked(plan: Plan, task: Task) -> None:
-    """A result must not be filed under the checksum of an earlier version of its input."""
-    run_task(task)
-    for path in user_files(task.paths):
-        planned, stamp = plan.files[path]
-        if planned != UNREADABLE and file_stamp(path) != stamp and checksum(path) != planned:
-            raise OSError(errno.EAGAIN, "The file changed during the run", path)
+            state.record_failure(task, _message(error), failures + 1)
+        if plan.declares_files or isinstance(error, MemoryError | OSError):
+            raise
+        _logged(error)
+    else:
+        state.record_failure(task, None, failures)
 
 
 def _message(error: Exception) -> str:
@@ -122,7 +120,7 @@ def _message(error: Exception) -> str:
     return f"{type(error).__name__}: {error}. This is a fault in lrdpg; the log has the traceback."
 
 
-def _explained(error: Exception) -> str:
+def _logged(error: Exception) -> str:
     log.error(
         "error: %s", _message(error), exc_info=None if isinstance(error, InputError | OSError) else error
     )

@@ -1,107 +1,121 @@
-"""The plan: every task that a config asks for. The Snakefile and its jobs both read it."""
+"""The plan: every task that a config asks for. The rules and their jobs both read it."""
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any
 
 from lrdpg.core.methods import METHODS
-from lrdpg.pipeline.stages.table import STAGES, Stage
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.readers.options import LABEL_OPTIONS
+from lrdpg.store.layout import STAGES, Stage
+from lrdpg.store.task import Run, Task
 
-
-@dataclass(frozen=True)
-class Run:
-    """One row of the summary: a dataset and a method with one d, k and seed."""
-
-    dataset: str
-    method: str
-    d: int | str
-    k: int | str
-    seed: int
-    tasks: Mapping[str, Task]
-
-    @property
-    def folder(self) -> str:
-        return self.tasks["score"].folder
-
-    def file(self, name: str) -> Path:
-        return self.tasks["score"].file(name)
+SHARDS = "_shards"
+_FEWEST_SHARD_BITS = 2
+_PATH_KEYS = tuple(dict.fromkeys(key for stage in STAGES.values() for key in stage.paths))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """``files`` holds the checksum and stamp of each of the user's files, ``shards`` each shard's datasets.
+    """A checked config, with what its jobs need to know about the user's files.
 
-    ``owner`` identifies the Snakemake working directory that runs the plan (see `lrdpg.pipeline.state`).
+    Attributes
+    ----------
+    settings
+        The config's keys for the whole run.
+    files
+        The checksum and the stamp of each of the user's files.
+    units
+        The datasets that one job serves, by the job's wildcard: a dataset's own name, or a shard's.
+    obstacles
+        Why a dataset is in no unit.
+    declares_files
+        Whether Snakemake is told each result file, or only each job's receipt.
     """
 
-    outdir: str
-    owner: str
-    datasets: Mapping[str, Mapping[str, Any]]
-    files: dict[str, Any]
-    shards: Mapping[str, list[str]]
-    _runs: dict[str, list[Run]] = field(default_factory=dict, repr=False, compare=False)
+    settings: Mapping[str, Any]
+    datasets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    files: Mapping[str, Any] = field(default_factory=dict)
+    units: Mapping[str, list[str]] = field(default_factory=dict)
+    obstacles: Mapping[str, str] = field(default_factory=dict)
+    declares_files: bool = True
 
-    def as_record(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("outdir", "owner", "datasets", "files", "shards")}
+    @classmethod
+    def of_runs(cls, outdir: str, runs: Iterable[Run]) -> "Plan":
+        """A plan that only lists runs, for the steps that report on them."""
+        by_dataset: dict[str, list[Run]] = {}
+        for run in runs:
+            by_dataset.setdefault(run.dataset, []).append(run)
+        plan = cls({"outdir": outdir}, {name: {} for name in by_dataset})
+        plan._runs.update(by_dataset)
+        return plan
 
-    def update_files(self, files: Mapping[str, Any]) -> None:
-        self.files.update(files)
-        self._runs.clear()
+    @property
+    def outdir(self) -> str:
+        return str(self.settings["outdir"])
 
     def path(self, *parts: str) -> str:
         return str(PurePath(self.outdir, *parts))
-
-    def runs_of(self, dataset: str) -> list[Run]:
-        if dataset not in self._runs:
-            options = self.datasets[dataset]
-            axes = (dict.fromkeys(options[key]) for key in ("methods", "d", "k", "seed"))
-            self._runs[dataset] = [self._run(options, *point) for point in product(*axes)]
-        return self._runs[dataset]
 
     def runs(self) -> Iterator[Run]:
         for dataset in self.datasets:
             yield from self.runs_of(dataset)
 
-    def tasks_of(self, dataset: str, stage: str, method: str = "graph") -> dict[str, Task]:
-        """A dataset's tasks of one stage by folder, each once. The method "graph" stands for all methods."""
-        runs = (
-            run for run in self.runs_of(dataset) if method in ("graph", run.method) and stage in run.tasks
-        )
-        return {run.tasks[stage].folder: run.tasks[stage] for run in runs}
+    def runs_of(self, dataset: str) -> list[Run]:
+        if dataset not in self._runs:
+            axes = (dict.fromkeys(self.datasets[dataset][key]) for key in ("methods", "d", "k", "seed"))
+            self._runs[dataset] = [self._run(dataset, *point) for point in product(*axes)]
+        return self._runs[dataset]
 
-    def shard_tasks(self, shard: str, stage: str, method: str) -> dict[str, list[Task]]:
-        """The tasks of one shard job, by dataset."""
-        return {name: list(self.tasks_of(name, stage, method).values()) for name in self.shards[shard]}
+    def jobs(self, unit: str) -> dict[tuple[str, str], list[Run]]:
+        """A unit's jobs by stage and ``folder`` wildcard, each with one run for every task that it serves."""
+        if unit not in self._jobs:
+            found: dict[tuple[str, str], dict[str, Run]] = {}
+            for run in (run for dataset in self.units[unit] for run in self.runs_of(dataset)):
+                for stage, task in run.tasks.items():
+                    found.setdefault((stage, job_folder(unit, task)), {}).setdefault(task.folder, run)
+            self._jobs[unit] = {job: list(runs.values()) for job, runs in found.items()}
+        return self._jobs[unit]
 
-    def _run(self, options: Mapping[str, Any], method: str, d: int | str, k: int | str, seed: int) -> Run:
-        point = {"method": method, "d": d, "k": k, "seed": seed}
+    @cached_property
+    def _runs(self) -> dict[str, list[Run]]:
+        return {}
+
+    @cached_property
+    def _jobs(self) -> dict[str, dict[tuple[str, str], list[Run]]]:
+        return {}
+
+    def _run(self, dataset: str, method: str, d: int | str, k: int | str, seed: int) -> Run:
+        options, point = self.datasets[dataset], {"method": method, "d": d, "k": k, "seed": seed}
         swept = {
             key: f"/{key}-{point[key]}" if len(set(options[key])) > 1 else "" for key in ("seed", "d", "k")
         }
-        base = f"{options['name']}/{method}"
-        fit = base + swept["seed"] + swept["d"]
+        fit = f"{dataset}/{method}{swept['seed']}{swept['d']}"
         folders = {
-            "graph": f"{options['name']}/graph",
-            "method": base,
-            "fit": fit + swept["k"] if fit_depends_on_k(method, d) else fit,
+            "graph": f"{dataset}/graph",
+            "method": f"{dataset}/{method}",
+            "fit": fit + swept["k"] if _fit_depends_on_k(method, d) else fit,
             "run": fit + swept["k"],
         }
         values = {**options, **point}
         tasks: dict[str, Task] = {}
         for stage in STAGES.values():
-            if _is_enabled(stage, values):
+            if is_enabled(stage, values):
                 needs = tuple(name for name in stage.needs if name in tasks)
-                tasks[stage.name] = make_task(stage, self.outdir, folders, values, self.files, needs)
-        return Run(options["name"], method, d, k, seed, tasks)
+                task = make_task(stage, self.outdir, folders, values, self.files, needs)
+                earlier = {name: used for need in needs for name, used in tasks[need].lineage.items()}
+                tasks[stage.name] = replace(task, lineage=earlier | {stage.name: task.settings})
+        return Run(dataset, method, d, k, seed, tasks, self.obstacles.get(dataset))
 
 
-def fit_depends_on_k(method: str, d: int | str) -> bool:
-    return d == "auto" or METHODS[method].decompose_needs_k
+def job_folder(unit: str, task: Task) -> str:
+    """The task's folder inside its dataset's. A shard has one job for all points of a method's sweep."""
+    inside = task.folder.partition("/")[2]
+    return inside.partition("/")[0] if unit.startswith(f"{SHARDS}/") else inside
 
 
 def make_task(
@@ -113,9 +127,12 @@ def make_task(
     needs: tuple[str, ...],
 ) -> Task:
     """Give a stage just the values that it uses, with checksums standing for the user's paths."""
+    if stage.name == "features" and values.get("labels") != values.get("features"):
+        # It looks at the labels only to keep them out of a table that holds both. New labels never refit.
+        values = {key: value for key, value in values.items() if key not in ("labels", *LABEL_OPTIONS)}
     settings = {key: values[key] for key in stage.settings if key in values}
     if stage.level == "fit" and "k" in settings:
-        if not fit_depends_on_k(values["method"], values["d"]):
+        if not _fit_depends_on_k(values["method"], values["d"]):
             del settings["k"]
         elif settings["k"] == "none":
             settings["k"] = "auto"
@@ -130,27 +147,46 @@ def make_task(
     return Task(stage, root, folders, settings, paths, needs)
 
 
-def user_files(values: Mapping[str, Any]) -> list[str]:
+def is_enabled(stage: Stage, values: Mapping[str, Any]) -> bool:
+    if stage.needs_likelihood and not METHODS[values["method"]].has_likelihood:
+        return False
+    switches = [switch.partition(":") for switch in stage.enabled_by]
+    return not switches or any(
+        key in values and (not word or word in values[key]) for key, _, word in switches
+    )
+
+
+def user_files(values: Mapping[str, Any], keys: Iterable[str] = _PATH_KEYS) -> list[str]:
     """The user's files that a dataset, or a task's ``paths``, names."""
-    named = (values[key] for key in _PATH_KEYS if key in values)
+    named = (values[key] for key in keys if key in values)
     return [path for value in named for path in (value if isinstance(value, list) else [value])]
+
+
+def stable_shards(names: Iterable[str], most: int) -> dict[str, list[str]]:
+    """Group names by a prefix of their hash, halving any group larger than ``most``.
+
+    A new name changes only the shard that it falls into.
+    """
+    bits = {name: f"{int.from_bytes(hashlib.sha256(name.encode()).digest()):0256b}" for name in names}
+    shards = {}
+    waiting = [("", sorted(bits))]
+    while waiting:
+        prefix, members = waiting.pop()
+        if len(members) > most or len(prefix) < _FEWEST_SHARD_BITS:
+            waiting += [(prefix + bit, [m for m in members if bits[m][len(prefix)] == bit]) for bit in "10"]
+        elif members:
+            shards[f"{SHARDS}/{prefix}"] = members
+    return shards
 
 
 def digest_of(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-_PATH_KEYS = tuple(dict.fromkeys(key for stage in STAGES.values() for key in stage.paths))
+def _fit_depends_on_k(method: str, d: int | str) -> bool:
+    """Every method but auto takes a d that is left out from k."""
+    return METHODS[method].decompose_needs_k or (d == "auto" and method != "auto")
 
 
 def _extension(path: str) -> str:
     return ".".join(path.rpartition("/")[2].lower().split(".")[1:][-2:])
-
-
-def _is_enabled(stage: Stage, values: Mapping[str, Any]) -> bool:
-    if stage.needs_likelihood and not METHODS[values["method"]].has_likelihood:
-        return False
-    if stage.enabled_by is None:
-        return True
-    key, _, member = stage.enabled_by.partition(":")
-    return key in values and (not member or member in values[key])

@@ -5,6 +5,7 @@ import os
 import resource
 import sys
 from contextlib import suppress
+from importlib import import_module
 from importlib.abc import MetaPathFinder
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,19 @@ def size_thread_pools(threads: int) -> None:
 class _NoPandas(MetaPathFinder):
     def find_spec(self, fullname: str, path: Any, target: Any = None) -> None:
         if fullname == "pandas":
-            raise ModuleNotFoundError("No module named 'pandas'", name=fullname)
+            raise ModuleNotFoundError(name=fullname)
 
 
-def hide_pandas() -> None:
-    """No stage uses pandas, but Arrow imports it if it can, which doubles a small job's time."""
+def spare_arrow_pandas() -> None:
+    """Arrow imports pandas, if it can, on making its first array: 0.4 s of a small job's 0.9 s.
+
+    So that array is made here, with pandas out of sight. A stage can still import it.
+    """
     sys.meta_path.insert(0, _NoPandas())
+    try:
+        import_module("pyarrow").array([0])
+    finally:
+        del sys.meta_path[0]
 
 
 def start_log(path: str | None) -> None:

@@ -14,10 +14,10 @@ from typing import Any
 import yaml
 
 from lrdpg.core.methods import METHODS
+from lrdpg.core.simulation.specification import SIMULATION_SCHEMA
 from lrdpg.errors import InputError, suggestion
-from lrdpg.pipeline.shipped import SHIPPED
+from lrdpg.pipeline import SHIPPED
 from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
-from lrdpg.simulation_schema import SIMULATION_SCHEMA
 
 Schema = Mapping[str, Any]
 

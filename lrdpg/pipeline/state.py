@@ -1,82 +1,150 @@
 """The bookkeeping in ``outdir/.lrdpg``, which covers what Snakemake cannot see.
 
-- A *receipt* is a shard job's one declared output, and lists the files that the job wrote.
-- An *owner mark* says which working directory's Snakemake last wrote a dataset. Snakemake keeps the
-  settings of each output in that directory, so its view is stale once a shard, a stage subcommand or
-  another directory has written there. They remove the mark; it is an output of ingest, which then reruns.
+- The *lock* admits one run to an outdir, wherever it was started.
+- A *receipt* is the one output of a job that does not survive its failure. Snakemake remembers a job's
+  settings in its working directory, so the receipt bears that directory's name, and whoever else writes the
+  same results removes it.
 - A *failure* is a task's error, for the summary.
 """
 
+import fcntl
 import os
+from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path, PurePath
+from pathlib import Path
+from typing import Any
 
+from lrdpg.errors import InputError
 from lrdpg.pipeline.checksums import file_stamp
-from lrdpg.pipeline.plan import Plan, Run, digest_of
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.pipeline.plan import digest_of
 from lrdpg.store.files import StoreError, read_json, write_json
+from lrdpg.store.task import Run, Task
 
 STATE = ".lrdpg"
+RECEIPTS = f"{STATE}/receipts"
+PLAN = f"{STATE}/plan.json"
+VERSIONS = f"{STATE}/versions.json"
+WORK = Path(".snakemake", "lrdpg")
+_HELD_LOCK = "LRDPG_HELD_LOCK"
+_NOT_RUN = "The stage did not finish, since a job failed or was stopped. Run again."
+
+_locks: dict[str, int] = {}
 
 
-def owner_mark(plan: Plan, graph_folder: str) -> str:
-    return plan.path(STATE, "owners", graph_folder, plan.owner)
+def lock(outdir: str | Path) -> int | None:
+    """Take the lock until this process ends. Return its descriptor, if this process has one to pass on."""
+    path = os.path.realpath(Path(outdir, STATE, "lock"))
+    if path not in _locks and os.environ.get(_HELD_LOCK) != path:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _locks[path] = descriptor
+        except OSError as error:
+            os.close(descriptor)
+            # On a file system without locks, Snakemake's own lock is all there is.
+            if isinstance(error, BlockingIOError):
+                raise InputError(
+                    f"Another run is writing to {Path(outdir).absolute()}. "
+                    "Wait for it, stop it, or give this one another outdir."
+                ) from None
+    return _locks.get(path)
 
 
-def disown(outdir: str | Path, dataset: str, keep: str | None = None) -> None:
-    for mark in Path(outdir, STATE, "owners", dataset, "graph").glob("*"):
-        if mark.name != keep:
-            mark.unlink(missing_ok=True)
+def unlock(outdir: str | Path) -> None:
+    with suppress(KeyError):
+        os.close(_locks.pop(os.path.realpath(Path(outdir, STATE, "lock"))))
 
 
-def receipt_path(plan: Plan, stage: str, shard: str, method: str) -> str:
-    return plan.path(STATE, "shards", plan.owner, shard, method, f"{stage}.json")
+def lock_passed_on(outdir: str | Path) -> dict[str, str]:
+    """The environment that tells a child process that the lock is its parent's."""
+    return {_HELD_LOCK: os.path.realpath(Path(outdir, STATE, "lock"))}
 
 
-def write_receipt(plan: Plan, path: str, tasks: list[Task]) -> None:
-    start = len(os.path.join(plan.outdir, ""))
-    write_json(path, {"files": {file[start:]: _stamp(file) for task in tasks for file in task.outputs}})
+def owner() -> str:
+    """The name of this working directory's Snakemake. It is lost with Snakemake's own records."""
+    if not stored(WORK / "owner.json"):
+        write_json(WORK / "owner.json", {"id": os.urandom(4).hex()}, shared=True)
+    return str(read_json(WORK / "owner.json")["id"])
 
 
-def discard_false_receipts(plan: Plan) -> None:
-    """Delete each receipt whose files have since been deleted or changed, so that its job reruns."""
-    for shard in plan.shards:
-        for path in Path(plan.path(STATE, "shards", plan.owner, shard)).glob("*/[!.]*.json"):
-            with suppress(StoreError):
-                files = read_json(path)["files"]
-                if all(_stamp(f"{plan.outdir}/{file}") == stamp for file, stamp in files.items()):
-                    continue
-            path.unlink(missing_ok=True)
+def receipts(outdir: str | Path, folder: str, rule: str) -> list[Path]:
+    return list(Path(outdir, RECEIPTS, folder).glob(f"{rule}.*"))
 
 
-def record_failure(plan: Plan, dataset: str, task: Task, message: str) -> None:
-    write_json(_failure_path(task), {"error": message, "of": _attempt(plan, dataset, task)})
+def withdraw_receipts(outdir: str | Path, folder: str, rule: str) -> None:
+    for receipt in receipts(outdir, folder, rule):
+        receipt.unlink(missing_ok=True)
 
 
-def clear_failure(task: Task) -> None:
-    _failure_path(task).unlink(missing_ok=True)
+def write_receipt(path: str, outdir: str, undeclared_files: Iterable[str]) -> None:
+    """The id tells Snakemake that the job has run again."""
+    stamps = {file: _stamp(f"{outdir}/{file}") for file in undeclared_files}
+    write_json(path, {"id": os.urandom(8).hex(), "files": stamps})
 
 
-def failure_of(plan: Plan, run: Run) -> tuple[str, str] | None:
-    """The first stage of a run that failed with today's settings, and its error."""
-    for task in run.tasks.values():
-        with suppress(StoreError):
-            failure = read_json(_failure_path(task))
-            if failure["of"] == _attempt(plan, run.dataset, task):
-                return task.stage.name, failure["error"]
-    return None
+def discard_if_false(receipt: str, outdir: str) -> None:
+    """Delete a receipt whose files have since been deleted or changed, so that its job reruns."""
+    files = stored(receipt).get("files")
+    if files is None or any(_stamp(f"{outdir}/{file}") != stamp for file, stamp in files.items()):
+        Path(receipt).unlink(missing_ok=True)
 
 
-def log_path(plan: Plan, folder: str, stage: str) -> str:
-    return plan.path("logs", folder, f"{stage}.log")
+def failure_count(task: Task) -> int:
+    return int(stored(_failure_path(task)).get("count", 0))
 
 
-def _attempt(plan: Plan, dataset: str, task: Task) -> str:
-    return digest_of([task.settings, plan.runs_of(dataset)[0].tasks["ingest"].settings])
+def record_failure(task: Task, message: str | None, count: int = 1) -> None:
+    """Without a message, record that the task has succeeded after ``count`` failures."""
+    if count:
+        write_json(_failure_path(task), {"error": message, "of": digest_of(task.lineage), "count": count})
+    else:
+        _failure_path(task).unlink(missing_ok=True)
+
+
+def error_of(task: Task) -> str | None:
+    """The error of the last attempt, if that had today's settings."""
+    failure = stored(_failure_path(task))
+    return failure["error"] if failure and failure["of"] == digest_of(task.lineage) else None
+
+
+def outcome(run: Run, until: str | None = None) -> tuple[dict[str, dict[str, Any]], tuple[str, str] | None]:
+    """A run's current records by stage, up to the first stage that has none; then that stage and why."""
+    if run.obstacle:
+        return {}, ("ingest", run.obstacle)
+    records: dict[str, dict[str, Any]] = {}
+    unfinished = None
+    for name, task in run.tasks.items():
+        try:
+            error, record = error_of(task), task.current_record()
+        except StoreError as damage:
+            error, record = error_of(task) or str(damage), None
+        if error:
+            return records, (name, error)
+        if record is None:
+            # A later stage's own error would say more: it may be what stopped a group of jobs.
+            unfinished = unfinished or (name, _NOT_RUN)
+        elif not unfinished:
+            records[name] = record
+        if name == until:
+            break
+    return records, unfinished
+
+
+def failure_of(run: Run, until: str | None = None) -> tuple[str, str] | None:
+    return outcome(run, until)[1]
+
+
+def stored(path: str | Path) -> dict[str, Any]:
+    """A record, or nothing where it is absent or damaged."""
+    try:
+        return read_json(path)
+    except (StoreError, OSError):
+        return {}
 
 
 def _failure_path(task: Task) -> Path:
-    return Path(task.root, STATE, "failures", PurePath(task.folder), f"{task.stage.name}.json")
+    return Path(task.root, STATE, "failures", task.folder, f"{task.stage.name}.json")
 
 
 def _stamp(path: str) -> list[int] | None:

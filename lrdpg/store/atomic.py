@@ -1,9 +1,13 @@
-"""Files that are whole or absent, whenever the process dies."""
+"""Files that are whole or absent, whenever the process or the machine dies."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+_held_back: ContextVar[dict[Path, Path] | None] = ContextVar("held_back", default=None)
 
 
 @contextmanager
@@ -19,9 +23,43 @@ def atomic(path: str | os.PathLike[str], *, shared: bool = False) -> Iterator[Pa
     temporary = path.with_name(f".partial{writer}.{path.name}")
     try:
         yield temporary
-        temporary.replace(path)
+        _flush(temporary)
+        if (held_back := _held_back.get()) is None:
+            temporary.replace(path)
+        else:
+            held_back[path] = temporary
     except BaseException as error:
         temporary.unlink(missing_ok=True)
         if isinstance(error, OSError) and error.errno and not error.filename:
             raise OSError(error.errno, os.strerror(error.errno), str(path)) from error
         raise
+
+
+@contextmanager
+def together(record: Path) -> Iterator[None]:
+    """Replace no file until the whole block has succeeded.
+
+    The earlier ``record`` goes first and the new one comes last, so that it vouches for the files beside it.
+    """
+    held_back: dict[Path, Path] = {}
+    token = _held_back.set(held_back)
+    try:
+        yield
+        record.unlink(missing_ok=True)
+        for path in sorted(held_back, key=lambda path: path == record):
+            held_back[path].replace(path)
+            del held_back[path]
+    finally:
+        _held_back.reset(token)
+        for temporary in held_back.values():
+            temporary.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    """Otherwise a power cut could keep the new name and lose the content."""
+    with path.open("rb+") as stream:
+        try:
+            os.fsync(stream.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise

@@ -18,8 +18,8 @@ from lrdpg.core.simulation.simulate import (
     power_law_weights,
     simulate,
 )
+from lrdpg.core.simulation.specification import MODEL_KEYS, SIMULATION_SCHEMA
 from lrdpg.errors import InputError
-from lrdpg.simulation_schema import MODEL_KEYS, SIMULATION_SCHEMA
 
 BLOCK = {"model": "block", "sizes": [60, 60, 80], "within": 0.2, "between": 0.02}
 OVERLAP = {"model": "overlapping", "sizes": [90, 90, 90], "within": 0.3, "between": 0.05}

@@ -15,8 +15,8 @@ from lrdpg.core.simulation.generators import block_model, planted_probabilities
 from lrdpg.errors import InputError
 from lrdpg.pipeline.checksums import checksum
 from lrdpg.pipeline.plan import make_task, user_files
-from lrdpg.pipeline.stages.runner import run_task
-from lrdpg.pipeline.stages.table import STAGES
+from lrdpg.pipeline.runner import run_task
+from lrdpg.store.layout import STAGES
 
 NAMES = ["=1+1", "<b>&", *(f"n{i}" for i in range(2, 90))]
 KNOWN = 80

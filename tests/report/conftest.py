@@ -10,8 +10,8 @@ import networkx as nx
 import pytest
 
 from lrdpg.errors import InputError
-from lrdpg.pipeline.planning import make_plan
-from lrdpg.pipeline.stages.runner import run_task
+from lrdpg.pipeline.config import make_plan
+from lrdpg.pipeline.runner import run_task
 from lrdpg.pipeline.state import record_failure
 from lrdpg.store.files import read_table
 
@@ -38,10 +38,10 @@ class Results:
                     if not task.file(task.stage.record).exists():
                         run_task(task)
                 except InputError as error:
-                    record_failure(self.plan, run.dataset, task, str(error))
+                    record_failure(task, str(error))
                     break
         for step in ("summary", "report"):
-            import_module(f"lrdpg.pipeline.overview.{step}").run(self.plan)
+            import_module(f"lrdpg.pipeline.stages.{step}").run(self.plan)
 
     def table(self, file):
         return read_table(self.folder / file).to_pydict()

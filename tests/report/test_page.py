@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from lrdpg.pipeline.overview import report
+from lrdpg.pipeline.stages import report
 from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.page import render_page
 

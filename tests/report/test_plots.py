@@ -9,8 +9,8 @@ import pytest
 from scipy.special import expit
 
 from lrdpg.pipeline.digest import modules_used
+from lrdpg.pipeline.runner import run_task
 from lrdpg.pipeline.stages import plot
-from lrdpg.pipeline.stages.runner import run_task
 from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.plots.images import read_image
 from lrdpg.report.plots.scatter import lay_out
@@ -196,6 +196,6 @@ def test_a_damaged_or_newer_image_is_named(tmp_path, change, message):
 
 
 def test_the_pages_assets_rerun_the_report_and_not_the_plots():
-    assert "lrdpg.report" in modules_used("lrdpg.pipeline.overview.report") - modules_used(
+    assert "lrdpg.report" in modules_used("lrdpg.pipeline.stages.report") - modules_used(
         "lrdpg.pipeline.stages.plot"
     )

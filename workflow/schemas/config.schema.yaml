@@ -55,7 +55,7 @@ $defs:
         anyOf: [{type: integer, minimum: 1}, {enum: [auto, none]}]
       default: auto
     d:
-      description: The dimension of the positions; auto derives it from k. Several values make a sweep.
+      description: The dimension of the positions; auto chooses it. Several values make a sweep.
       type: array
       minItems: 1
       items:
@@ -67,6 +67,16 @@ $defs:
       minItems: 1
       items: {type: integer, minimum: 0, maximum: 4294967295}
       default: 0
+    level:
+      description: >-
+        Which of the nested levels gives the clusters, from 0, the coarsest. Left out, it is chosen.
+      type: integer
+      minimum: 0
+    structure:
+      description: >-
+        Communities are groups of nodes that link to each other; roles are groups that link alike.
+      enum: [communities, roles]
+      default: communities
     regression:
       description: How the scales are fitted. auto is exact up to about 20,000 nodes, and sampled above.
       enum: [auto, exact, sampled]

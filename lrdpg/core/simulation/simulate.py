@@ -17,8 +17,8 @@ from lrdpg.core.simulation.generators import (
     power_law_weights,
 )
 from lrdpg.core.simulation.panels import PANELS, normal_rdpg, panel
+from lrdpg.core.simulation.specification import MODEL_KEYS, SIMULATION_SCHEMA
 from lrdpg.errors import InputError, suggestion
-from lrdpg.simulation_schema import MODEL_KEYS, SIMULATION_SCHEMA
 
 __all__ = [
     "PANELS",

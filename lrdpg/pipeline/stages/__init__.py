@@ -1,1 +1,1 @@
-"""One thin module per stage: load, call the mathematics, store."""
+"""The body of each rule: ``run(task) -> record`` for a stage of one dataset, else ``run(plan)``."""

@@ -5,3 +5,8 @@ latency-wait: 60  # shared file systems show new files late
 keep-going: true
 rerun-incomplete: true
 scheduler: greedy
+# No file is ever half written. Without this, Snakemake deletes the earlier files that a failed job has put back.
+keep-incomplete: true
+# The small jobs that share one submission take turns, so that it asks for one CPU and not for one each.
+resources: {turns: 1}
+set-resource-scopes: {turns: local}

@@ -3,9 +3,7 @@
 import csv
 
 from lrdpg.errors import InputError
-from lrdpg.pipeline.overview.table import COMPLETE
 from lrdpg.pipeline.plan import Plan
-from lrdpg.store.files import write_json
 
 
 def run(plan: Plan) -> None:
@@ -15,4 +13,3 @@ def run(plan: Plan) -> None:
         raise InputError(
             f"{failed} of {len(statuses)} runs failed. {plan.path('summary.tsv')} has their errors."
         )
-    write_json(plan.path(COMPLETE), {"runs": len(statuses)})

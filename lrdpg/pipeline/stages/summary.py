@@ -1,15 +1,14 @@
 """The summary: a row for each run, failed ones included."""
 
-import os
 from typing import Any
 
 import pyarrow as pa
 
-from lrdpg.pipeline.overview.table import SUMMARY_STAMP
-from lrdpg.pipeline.plan import Plan, Run
-from lrdpg.pipeline.state import failure_of
-from lrdpg.store.files import FORMAT_VERSION, StoreError, read_json, write_json, write_table
+from lrdpg.pipeline import earlier, state
+from lrdpg.pipeline.plan import Plan
+from lrdpg.store.files import FORMAT_VERSION, write_json, write_table
 from lrdpg.store.spreadsheet import write_delimited
+from lrdpg.store.task import Run
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 KEY_COLUMNS = {"dataset": _TEXT, "method": _TEXT, "d": _WHOLE, "k": _WHOLE, "seed": _WHOLE}
@@ -38,47 +37,50 @@ SCHEMA = pa.schema(
         "error": _TEXT,
         "warnings": _TEXT,
         "format_version": _WHOLE,
+        "out_of_date": pa.bool_(),
     }
 )
 
 
 def run(plan: Plan) -> None:
-    table = pa.Table.from_pylist([_row(plan, each) for each in plan.runs()], SCHEMA)
+    rows = []
+    used: dict[str, set[str]] = {}
+    for dataset in plan.datasets:
+        runs = plan.runs_of(dataset)
+        outcomes = [state.outcome(each) for each in runs]
+        # A plan that only lists stored runs says nothing of what is wanted now.
+        if plan.datasets[dataset]:
+            _tidy(runs, [each for each, (_, failure) in zip(runs, outcomes, strict=True) if not failure])
+        rows += [_row(each, *outcome) for each, outcome in zip(runs, outcomes, strict=True)]
+        for record in (record for records, _ in outcomes for record in records.values()):
+            for library, version in record["provenance"]["versions"].items():
+                used.setdefault(library, set()).add(version)
+    table = pa.Table.from_pylist(rows, SCHEMA)
     write_table(plan.path("summary.parquet"), table)
     write_delimited(plan.path("summary.tsv"), SCHEMA.names, (row.values() for row in table.to_pylist()), "\t")
-    write_json(plan.path(SUMMARY_STAMP), {"id": os.urandom(8).hex()})
+    write_json(plan.path(state.VERSIONS), {library: sorted(found) for library, found in used.items()})
 
 
-def _row(plan: Plan, run: Run) -> dict[str, Any]:
+def _tidy(runs: list[Run], finished: list[Run]) -> None:
+    """Earlier results stay in place until new ones are there to succeed them."""
+    for each in finished:
+        earlier.link_shared_fit(each)
+    if finished:
+        earlier.set_aside(runs)
+    if len(finished) < len(runs) or earlier.notice_of(runs[0]).exists():
+        earlier.update_notice(runs)
+
+
+def _row(run: Run, records: dict[str, dict[str, Any]], failure: tuple[str, str] | None) -> dict[str, Any]:
     row = {"dataset": run.dataset, "method": run.method, "seed": run.seed, "folder": run.folder}
     row |= {key: value for key, value in (("d", run.d), ("k", run.k)) if isinstance(value, int)}
-    row["format_version"] = FORMAT_VERSION
-    failure = failure_of(plan, run)
+    row |= {"format_version": FORMAT_VERSION, "out_of_date": False}
     if failure is None:
-        records = {}
-        for name, task in run.tasks.items():
-            path = task.file(task.stage.record)
-            try:
-                records[name] = read_json(path)
-                if _is_current(run, records[name]):
-                    continue
-                failure = name, _NOT_RUN
-            except StoreError as error:
-                failure = name, str(error) if path.exists() else _NOT_RUN
-            break
-        else:
-            return _results(records) | row
-    assert failure is not None
-    return row | {"status": "failed", "failed_stage": failure[0], "error": _one_line(failure[1])}
-
-
-_NOT_RUN = "The stage did not finish, since a job failed or was stopped. Run again."
-
-
-def _is_current(run: Run, record: dict[str, Any]) -> bool:
-    """After a failed run, a folder can still hold the results of earlier settings."""
-    used = record["provenance"]["settings"]
-    return all(name in run.tasks and run.tasks[name].settings == settings for name, settings in used.items())
+        return _results(records) | row
+    error = _one_line(failure[1])
+    if run.file("scores.json").exists() and (run.obstacle or not run.tasks["score"].is_current()):
+        row["out_of_date"], error = True, f"{error} The earlier results are kept, marked as out of date."
+    return row | {"status": "failed", "failed_stage": failure[0], "error": error}
 
 
 def _results(records: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -5,9 +5,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from lrdpg.pipeline.overview.summary import KEY_COLUMNS, SCORE_COLUMNS
-from lrdpg.pipeline.plan import Plan, Run
+from lrdpg.pipeline.plan import Plan
+from lrdpg.pipeline.stages.summary import KEY_COLUMNS, SCORE_COLUMNS
 from lrdpg.store.files import read_table, write_table, write_tables
+from lrdpg.store.task import Run
 
 _ROWS_PER_GROUP = 250_000
 

@@ -1,0 +1,166 @@
+"""Start Snakemake on the shipped workflow, show its progress, and stop it when asked."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import platformdirs
+import psutil
+from tqdm import tqdm
+
+from lrdpg.pipeline import SHIPPED, state
+from lrdpg.store.atomic import atomic
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_POLL_SECONDS = 0.1
+_SECONDS_BETWEEN_LINES = 60
+_STEPS_DONE = re.compile(r"^(\d+) of (\d+) steps|^ *(?:local)?rule (\w+):", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Ending:
+    """``log`` is what Snakemake and its jobs said, unless that went to the terminal."""
+
+    status: int
+    log: str
+    was_stopped: bool
+
+
+def run_snakemake(
+    config: Mapping[str, Any], workdir: Path, arguments: list[str], *, dry_run: bool, verbose: bool
+) -> Ending:
+    outdir = workdir / config["outdir"]
+    try:
+        lock = None if dry_run else state.lock(outdir)
+        config_path = (
+            (workdir / state.WORK / "dry-run.json") if dry_run else outdir / state.STATE / "config.json"
+        )
+        with atomic(config_path) as temporary:
+            temporary.write_text(json.dumps(config), encoding="utf-8")
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "snakemake",
+            *arguments,
+            "--snakefile",
+            str(SHIPPED / "Snakefile"),
+        ]
+        # Our lock covers all that Snakemake's does, and unlike that, it does not outlive a killed run.
+        command += ["--configfile", str(config_path.absolute()), *([] if lock is None else ["--nolock"])]
+        options: dict[str, Any] = {
+            "cwd": workdir,
+            "env": {**os.environ, **state.lock_passed_on(outdir), **_cache_variables(workdir)},
+            "pass_fds": [] if lock is None else [lock],
+        }
+        if verbose or dry_run:
+            return _supervise(command, options, None)
+        log_path = outdir / "logs" / "snakemake.log"
+        log_path.parent.mkdir(exist_ok=True)
+        with log_path.open("wb") as written, log_path.open(errors="replace") as log:
+            return _supervise(command, options | {"stderr": written}, log)
+    finally:
+        state.unlock(outdir)
+
+
+def usable_memory_mb() -> int:
+    """The machine's memory, or the limit of a container or a batch job that this runs in."""
+    limits = [psutil.virtual_memory().total]
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            top, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            for folder in (Path(group), *Path(group).parents) if controllers in ("", "memory") else ():
+                with suppress(OSError, ValueError):
+                    limits.append(int(Path(f"/sys/fs/cgroup/{top}/{folder}/{name}").read_text()))
+    return int(min(limits) / 1e6)
+
+
+def _cache_variables(workdir: Path) -> dict[str, str]:
+    """Snakemake needs a cache folder, and a full or read-only home offers none."""
+    try:
+        folder = platformdirs.user_cache_path("snakemake", ensure_exists=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(bytes(1 << 18))
+    except OSError:
+        return {"XDG_CACHE_HOME": str((workdir / state.WORK / "cache").absolute())}
+    return {}
+
+
+def _supervise(command: list[str], options: dict[str, Any], log: IO[str] | None) -> Ending:
+    said, display = [], _Progress()
+    with _caught(_STOP_SIGNALS) as signals, subprocess.Popen(command, **options) as snakemake:
+        answered = 0
+        while snakemake.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                snakemake.wait(_POLL_SECONDS)
+            if len(signals) > answered:
+                answered = len(signals)
+                _stop(snakemake.pid, signals[-1])
+            if log is not None:
+                said.append(log.read())
+                display.follow(said[-1])
+    display.close()
+    status = -signals[0] if signals else snakemake.returncode
+    return Ending(status if status >= 0 else 128 - status, "".join(said), bool(signals))
+
+
+@contextmanager
+def _caught(numbers: tuple[signal.Signals, ...]) -> Iterator[list[int]]:
+    """Collect the signals, in place of their usual effect. Under nohup, a hangup stays ignored."""
+    received: list[int] = []
+    wanted = [n for n in numbers if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+    usual = {n: signal.signal(n, lambda number, _: received.append(number)) for n in wanted}
+    try:
+        yield received
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+
+def _stop(pid: int, received: int) -> None:
+    """Do what Ctrl-C does. On SIGTERM, Snakemake would wait for its jobs to finish, and cancel none."""
+    with suppress(OSError):
+        if received == signal.SIGINT and os.tcgetpgrp(sys.stderr.fileno()) == os.getpgrp():
+            return  # The terminal has told them all.
+    with suppress(psutil.Error):
+        snakemake = psutil.Process(pid)
+        jobs = snakemake.children(recursive=True)
+        snakemake.send_signal(signal.SIGINT)
+        for job in jobs:
+            with suppress(psutil.Error):
+                job.terminate()
+
+
+class _Progress:
+    """One bar on a terminal, which leaves nothing behind. Elsewhere, a line a minute."""
+
+    def __init__(self) -> None:
+        layout = "{desc:<9} {bar} {n_fmt} of {total_fmt} steps, {elapsed}"
+        self._bar = tqdm(desc="planning", bar_format=layout, leave=False, disable=None)
+        self._done, self._total, self._rule = 0, 0, "planning"
+        self._last_line = time.monotonic()
+
+    def follow(self, news: str) -> None:
+        for done, total, rule in _STEPS_DONE.findall(news):
+            self._done, self._total = int(done or self._done), int(total or self._total)
+            self._rule = rule or self._rule
+        if not self._bar.disable:
+            self._bar.n, self._bar.total = self._done, self._total or None
+            self._bar.set_description_str(self._rule)
+        elif self._total and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line = time.monotonic()
+            print(f"{self._done} of {self._total} steps done, now {self._rule}", file=sys.stderr)
+
+    def close(self) -> None:
+        self._bar.close()

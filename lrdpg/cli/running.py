@@ -1,0 +1,126 @@
+"""Run the workflow on a config and say how it went, for `lrdpg run` and `lrdpg compare`."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from lrdpg.cli import troubles
+from lrdpg.cli.flags import add_schema_flags, given
+from lrdpg.cli.summary import print_summary
+from lrdpg.core.threads import available_cores
+from lrdpg.pipeline import SHIPPED
+from lrdpg.pipeline.checksums import file_stamp
+from lrdpg.pipeline.reporting import upgrade_notice
+from lrdpg.pipeline.schema import RUN_KEYS, checked
+from lrdpg.store.files import read_table
+
+_PATH_OPTIONS = (
+    *("--profile", "--workflow-profile", "--report", "--report-stylesheet", "--report-metadata"),
+    *("--report-html-path", "--archive", "--export-cwl", "--generate-unit-tests", "--runtime-profile"),
+    *("--conda-prefix", "--conda-base-path", "--apptainer-prefix", "--singularity-prefix", "--shadow-prefix"),
+    *("--local-storage-prefix", "--slurm-logdir", "--slurm-partition-config", "--jobscript"),
+    *("--slurm-efficiency-report-path", "--scheduler-ilp-solver-path"),
+)
+_CHOOSING_A_MACHINE = {"--profile", "--workflow-profile", "--executor", "-e"}
+_ASKING_FOR_DETAIL = {"--printshellcmds", "-p", "--verbose", "--debug-dag", "--show-failed-logs"}
+
+
+def add_running_flags(
+    parser: argparse.ArgumentParser, common: argparse._ActionsContainer | None = None
+) -> None:
+    """``common`` is the group for the flags that most people need."""
+    how = parser.add_argument_group("running")
+    add_schema_flags(common or how, {"outdir": RUN_KEYS["outdir"]})
+    (common or how).add_argument(
+        "--cores", type=int, metavar="N", help="Cores to use; with --slurm, a job's most (default: all)."
+    )
+    how.add_argument("--slurm", action="store_true", help="Submit the jobs to SLURM.")
+    how.add_argument("--profile", metavar="DIR", help="A Snakemake profile, which wins over lrdpg's own.")
+    how.add_argument("-n", "--dry-run", action="store_true", help="List what would run, and why.")
+    how.add_argument("-v", "--verbose", action="store_true", help="Show Snakemake's account of each job.")
+
+
+def run_config(config: dict[str, Any], args: argparse.Namespace, answer: Any = print_summary) -> int:
+    """``config`` holds resolved datasets. ``answer(outdir)`` prints the results and the rows' errors."""
+    from lrdpg.cli.launcher import run_snakemake
+
+    outdir = given(args, {"outdir": RUN_KEYS["outdir"]}).get("outdir") or config.get("outdir")
+    outdir = Path(outdir or RUN_KEYS["outdir"]["default"]).expanduser()
+    # A config's run shares Snakemake's memory with a plain `snakemake` here. Any other stays inside outdir.
+    is_here = bool(getattr(args, "configfile", None))
+    workdir, config = (
+        (Path(), config | {"outdir": str(outdir)}) if is_here else (outdir, config | {"outdir": "."})
+    )
+    passed_on = args.snakemake_arguments if is_here else from_outdir(args.snakemake_arguments, outdir)
+    verbose = args.verbose or not _ASKING_FOR_DETAIL.isdisjoint(passed_on)
+    summary = outdir / "summary.parquet"
+    before = file_stamp(str(summary))
+    ending = run_snakemake(
+        config, workdir, _arguments(args) + passed_on, dry_run=args.dry_run, verbose=verbose
+    )
+    if args.dry_run:
+        return ending.status
+    if ending.was_stopped:
+        print("lrdpg: stopped. Finished stages are kept: run again to go on.", file=sys.stderr)
+        return ending.status
+    # With arguments such as --until or --dag, an untouched summary may be that of other settings.
+    has_answer = file_stamp(str(summary)) != before or "error in check" in ending.log
+    has_answer |= ending.status == 0 and not passed_on
+    listed = " ".join(filter(None, read_table(summary, ["error"])["error"].to_pylist())) if has_answer else ""
+    if has_answer:
+        answer(outdir)
+        if notice := upgrade_notice(outdir):
+            print(f"lrdpg: note: {notice}", file=sys.stderr)
+    errors = troubles.unlisted_errors(ending.log, listed)
+    errors += troubles.scheduler_errors(ending.log, workdir) if ending.status else []
+    for error in errors:
+        print(f"lrdpg: error: {error}", file=sys.stderr)
+    if ending.log and not (errors or listed or (has_answer and ending.status == 0)):
+        print(troubles.last_words(ending.log) if ending.status else _outcome(ending.log), file=sys.stderr)
+    return ending.status
+
+
+def from_outdir(words: list[str], outdir: Path) -> list[str]:
+    """Rewrite the paths among Snakemake's arguments, which start here, for one that works in outdir."""
+    moved = []
+    for before, word in zip(["", *words], words, strict=False):
+        option, equals, value = word.partition("=") if word.startswith("--") else (before, "", word)
+        is_named_profile = option.endswith("profile") and not os.path.exists(value)
+        if value and not value.startswith("-") and option in _PATH_OPTIONS and not is_named_profile:
+            value = os.path.abspath(value)
+        elif "/" in value and Path(os.path.abspath(value)).is_relative_to(os.path.abspath(outdir)):
+            value = os.path.relpath(value, outdir) if "=" not in value else value
+        moved.append(option + equals + value if word.startswith("--") else value)
+    return moved
+
+
+def _outcome(log: str) -> str:
+    progress = [
+        line for line in log.splitlines() if line.startswith("Nothing to be done") or " steps (" in line
+    ]
+    return progress[-1] if progress else "Done."
+
+
+def _arguments(args: argparse.Namespace) -> list[str]:
+    """Of several profiles the last wins, and the user's own arguments come after all these."""
+    from lrdpg.cli.launcher import usable_memory_mb
+
+    names_ours = args.profile == "slurm" and not os.path.exists("slurm")
+    on_slurm = args.slurm or names_ours
+    own = (None if names_ours else args.profile) or os.environ.get("SNAKEMAKE_PROFILE")
+    shipped = SHIPPED / "workflow" / "profiles" / ("slurm" if on_slurm else "default")
+    arguments = ["--workflow-profile=none", f"--profile={shipped}"]
+    if own:
+        arguments.append(f"--profile={os.path.abspath(own) if os.path.exists(own) else own}")
+    options = {word.partition("=")[0] for word in args.snakemake_arguments}
+    is_local = not (on_slurm or own or options & _CHOOSING_A_MACHINE)
+    if args.cores is not None:
+        checked("--cores", args.cores, {"type": "integer", "minimum": 1}, "The command line")
+        arguments.append(f"--cores={args.cores}")
+    elif is_local:
+        arguments.append(f"--cores={available_cores()}")
+    if is_local:
+        arguments.append(f"--resources=mem_mb={usable_memory_mb()}")
+    return arguments + (["--dry-run"] if args.dry_run else [])

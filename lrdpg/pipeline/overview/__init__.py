@@ -1,1 +1,0 @@
-"""The steps over a whole run, each a module with ``run(plan)``."""

@@ -1,0 +1,207 @@
+"""What each stage stores, where, and what it is made from."""
+
+from dataclasses import dataclass
+
+from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage of a dataset. It has a rule, a subcommand and a body of the same name.
+
+    Attributes
+    ----------
+    level
+        The folder it writes to: ``graph``, ``method``, ``fit`` (a method with one d and seed) or ``run``
+        (a fit with one k). The last three differ only in a sweep.
+    record
+        The JSON file that holds what its body returns, with the warnings and the provenance so far.
+    files
+        Its other outputs.
+    needs
+        The stages whose outputs it reads. Those that are switched off are left out.
+    settings, paths
+        The config keys that it uses. Only these rerun it; a path counts by its file's checksum.
+    enabled_by
+        For an optional stage, the config keys, or ``key:member`` of a list, of which any switches it on.
+    costly
+        Whether Snakemake's between-workflow cache may hold it.
+    """
+
+    name: str
+    summary: str
+    level: str
+    record: str
+    files: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+    paths: tuple[str, ...] = ()
+    enabled_by: tuple[str, ...] = ()
+    needs_likelihood: bool = False
+    costly: bool = False
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return (*self.files, self.record)
+
+
+PLOTS = {
+    "positions": "Positions",
+    "positions_by_label": "Positions by label",
+    "confusion": "Confusion table",
+    "spectrum": "Spectrum",
+    "blocks": "Block densities",
+    "calibration": "Calibration",
+}
+"""The images of the plot stage, with their titles."""
+
+_STAGES = (
+    Stage(
+        "ingest",
+        "Read a graph file and store it as a simple graph.",
+        level="graph",
+        record="ingest.json",
+        files=("edges.parquet", "ids.parquet"),
+        settings=("builtin", "simulate", "trials", *GRAPH_OPTIONS),
+        paths=("path", "layers"),
+    ),
+    Stage(
+        "label",
+        "Attach known labels to the nodes.",
+        level="graph",
+        record="labels.json",
+        files=("nodes.parquet",),
+        needs=("ingest",),
+        settings=("label_attribute", *LABEL_OPTIONS),
+        paths=("labels",),
+    ),
+    Stage(
+        "center",
+        "Find the density and the intercept mu.",
+        level="method",
+        record="center.json",
+        needs=("ingest",),
+    ),
+    Stage(
+        "decompose",
+        "Compute the leading eigenvectors.",
+        level="fit",
+        record="spectrum.json",
+        files=("spectrum.parquet",),
+        needs=("ingest", "center"),
+        settings=("method", "d", "k", "seed", "structure"),
+        costly=True,
+    ),
+    Stage(
+        "scale",
+        "Scale the eigenvectors into positions by logistic regression.",
+        level="fit",
+        record="fit.json",
+        files=("positions.parquet", "offsets.parquet"),
+        needs=("ingest", "center", "decompose"),
+        settings=("method", "seed", "regression", "structure"),
+        costly=True,
+    ),
+    Stage(
+        "cluster",
+        "Partition the nodes.",
+        level="run",
+        record="model.json",
+        files=("clusters.parquet", "levels.parquet", "memberships.parquet", "top_memberships.parquet"),
+        needs=("ingest", "decompose", "scale"),
+        settings=("method", "k", "seed", "structure", "level"),
+        costly=True,
+    ),
+    Stage(
+        "holdout",
+        "Fit again without a share of the edges, and score their prediction.",
+        level="fit",
+        record="holdout.json",
+        needs=("ingest",),
+        settings=("method", "d", "k", "seed", "regression", "structure", "holdout"),
+        enabled_by=("holdout",),
+        needs_likelihood=True,
+        costly=True,
+    ),
+    Stage(
+        "score",
+        "Score the clusters, against the labels if there are any.",
+        level="run",
+        record="scores.json",
+        needs=("ingest", "label", "cluster", "holdout"),
+    ),
+    Stage(
+        "links",
+        "List each node's most likely missing edges.",
+        level="fit",
+        record="missing_links.json",
+        files=("missing_links.parquet",),
+        needs=("ingest", "scale"),
+        settings=("missing_links",),
+        enabled_by=("missing_links",),
+        needs_likelihood=True,
+        costly=True,
+    ),
+    Stage(
+        "pairs",
+        "Give the edge probabilities of listed pairs.",
+        level="fit",
+        record="pairs.json",
+        files=("pairs.parquet",),
+        needs=("ingest", "scale"),
+        paths=("pairs",),
+        enabled_by=("pairs",),
+        needs_likelihood=True,
+    ),
+    Stage(
+        "place",
+        "Place and cluster new nodes, from their edges to known ones.",
+        level="run",
+        record="new_nodes.json",
+        files=("new_nodes.parquet",),
+        needs=("ingest", "scale", "cluster"),
+        paths=("new_nodes",),
+        enabled_by=("new_nodes",),
+        needs_likelihood=True,
+    ),
+    Stage(
+        "layers",
+        "Fit each layer's own scales to the shared positions.",
+        level="fit",
+        record="layers.json",
+        files=("layers.parquet",),
+        needs=("ingest", "scale"),
+        settings=("seed", "regression"),
+        enabled_by=("layers",),
+        needs_likelihood=True,
+    ),
+    Stage(
+        "csv",
+        "Export positions and clusters for a spreadsheet.",
+        level="run",
+        record="csv.json",
+        files=("nodes.csv",),
+        needs=("ingest", "label", "scale", "cluster"),
+        enabled_by=("export:csv",),
+    ),
+    Stage(
+        "graphml",
+        "Export the graph with positions and clusters, for Gephi and Cytoscape.",
+        level="run",
+        record="graphml.json",
+        files=("graph.graphml",),
+        needs=("ingest", "label", "scale", "cluster"),
+        enabled_by=("export:graphml",),
+    ),
+    Stage(
+        "plot",
+        "Draw the plots of the report, as SVG files.",
+        level="run",
+        record="plots.json",
+        files=tuple(f"plots/{name}.svg" for name in PLOTS),
+        needs=("ingest", "label", "decompose", "scale", "cluster"),
+    ),
+)
+
+STAGES = {stage.name: stage for stage in _STAGES}
+STAGE_OF_FILE = {file: stage for stage in _STAGES for file in stage.outputs}
