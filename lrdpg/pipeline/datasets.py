@@ -7,7 +7,7 @@ from typing import Any
 
 from lrdpg.errors import InputError
 from lrdpg.pipeline.names import check_name, folded, names_for, stem
-from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS, checked_mapping, defaults
+from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS, checked_mapping, defaults, key_of
 
 Dataset = dict[str, Any]
 
@@ -23,14 +23,39 @@ def resolve_datasets(
     common = defaults(FIT_KEYS) | {key: value for key, value in config.items() if key in SETTING_KEYS}
     outdir = os.path.abspath(config.get("outdir", "results"))
     found: list[tuple[str, Dataset]] = []
-    for where, entry, folder in _entries(config.get("datasets") or [], place):
-        dataset = _merged(_merged(common, checked_mapping(entry, DATASET_KEYS, where)), overrides or {})
+    compared = [config[key] for key in ("compare", "compare_blocks") if key in config]
+    for where, entry, folder in _entries(config.get("datasets") or [], place, compared):
+        dataset = _merged(_merged(common, _checked_entry(entry, compared, where)), overrides or {})
         _check_combination(dataset, where)
         found += [(where, each) for each in _expanded(dataset, where, folder, outdir)]
     if not found:
         raise InputError(f"{place} lists no datasets. Add one, such as `datasets: [{{path: edges.tsv}}]`.")
     _name_all(found)
+    _check_comparison(config, [dataset for _, dataset in found], place)
     return [dataset for _, dataset in found]
+
+
+def _checked_entry(entry: Any, own_columns: list[str], place: str) -> Dataset:
+    """The user's own columns go under ``columns``, as text."""
+    if not isinstance(entry, Mapping) or not own_columns:
+        return checked_mapping(entry, DATASET_KEYS, place)
+    cells = {key_of(key): value for key, value in {**entry, **entry.get("columns", {})}.items()}
+    columns = {name: str(cells[key_of(name)]) for name in own_columns if cells.get(key_of(name)) is not None}
+    own = {"columns", *map(key_of, own_columns)} - DATASET_KEYS.keys()
+    settings = {key: value for key, value in entry.items() if key_of(key) not in own}
+    return checked_mapping(settings, DATASET_KEYS, place) | {"columns": columns}
+
+
+def _check_comparison(config: Mapping[str, Any], datasets: list[Dataset], place: str) -> None:
+    for key in (key for key in config if key.startswith("compare")):
+        if "compare" not in config:
+            raise InputError(f"{place}: {key} needs `compare`, the column that holds each graph's group.")
+        if key in ("compare", "compare_blocks") and not any(config[key] in d["columns"] for d in datasets):
+            raise InputError(
+                f"{place}: no dataset has a {config[key]!r}. Add that column to a sheet of them."
+            )
+    if "compare" in config and any(folded(dataset["name"]) == "comparison" for dataset in datasets):
+        raise InputError(f"{place}: the folder 'comparison' is the comparison's. Give the dataset a `name`.")
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Dataset:
@@ -39,14 +64,16 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Dataset:
     return {**{key: value for key, value in base.items() if key not in replaced}, **over}
 
 
-def _entries(datasets: Any, place: str) -> Iterator[tuple[str, Any, str]]:
+def _entries(datasets: Any, place: str, own_columns: list[str]) -> Iterator[tuple[str, Any, str]]:
     """Yield each entry's place, its content, and the folder of its sheet, if any."""
     if isinstance(datasets, str):
         path = os.path.expanduser(datasets)
         if os.path.isfile(path) or not (os.path.isdir(path) or glob.has_magic(path)):
             from lrdpg.readers.sheet import read_sheet
 
-            for line, row in read_sheet(path, [key for key in DATASET_KEYS if key != "simulate"]):
+            for line, row in read_sheet(
+                path, [key for key in DATASET_KEYS if key != "simulate"], own_columns
+            ):
                 yield f"{path}, line {line}", row, os.path.dirname(path)
             return
         datasets = [datasets]

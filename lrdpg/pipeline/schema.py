@@ -51,13 +51,17 @@ def defaults(keys: Schema) -> dict[str, Any]:
     return checked_mapping({name: key["default"] for name, key in keys.items() if "default" in key}, keys, "")
 
 
+def key_of(written: object) -> str:
+    return re.sub(r"[ -]", "_", str(written).strip().lower())
+
+
 def checked_mapping(values: object, keys: Schema, place: str) -> dict[str, Any]:
     """Check and convert each entry. Keys match in any letter case, and an empty value counts as absent."""
     if not isinstance(values, Mapping):
         raise InputError(f"{place}: expected lines of the form `key: value`, but found {values!r}.")
     result = {}
     for written, value in values.items():
-        name = re.sub(r"[ -]", "_", str(written).strip().lower())
+        name = key_of(written)
         if name not in keys:
             raise InputError(f"{place}: there is no key {written!r}. {suggestion(name, keys)}")
         if name in result:

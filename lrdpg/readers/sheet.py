@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+from lrdpg.errors import suggestion
 from lrdpg.readers import words
 from lrdpg.readers.options import Options
 from lrdpg.readers.signatures import format_of
@@ -15,9 +16,15 @@ from lrdpg.readers.unpacking import open_source
 _NEAR_MISS = 0.75
 
 
-def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, dict[str, str]]]:
-    """Return each row's line number, and its cells that are not empty by column name."""
-    known = {words.key(name): name for name in known_columns}
+def read_sheet(
+    path: StrPath, known_columns: Iterable[str], own_columns: Sequence[str] = ()
+) -> list[tuple[int, dict[str, str]]]:
+    """Return each row's line number, and its cells that are not empty by column name.
+
+    ``own_columns`` are columns of the user's that are wanted too, and must be there.
+    """
+    settings = {words.key(name): name for name in known_columns}
+    known = {words.key(name): name for name in own_columns} | settings
 
     def recognised(cells: Sequence[str]) -> int:
         return sum(words.key(cell) in known for cell in cells)
@@ -39,7 +46,9 @@ def read_sheet(path: StrPath, known_columns: Iterable[str]) -> list[tuple[int, d
             raise source.error(
                 f"a dataset sheet needs a header with column names such as name and path{found}. Add one."
             )
-        names = _names(header, known, table)
+        for absent in (name for name in own_columns if words.key(name) not in map(words.key, header.cells)):
+            raise source.error(f"there is no column {quoted(absent)}. {suggestion(absent, header.cells)}")
+        names = _names(header, known, settings, table)
         if own := [cell for cell, name in zip(header.cells, names, strict=True) if cell and name is None]:
             source.warn(f"these columns are not settings, and are ignored: {quoted(*own, limit=10)}.")
         records = [(row.line, _record(row, header, names, table)) for row in table.rows(header.line + 1)]
@@ -59,11 +68,11 @@ def _refuse_thousands_points(records: list[tuple[int, dict[str, str]]], table: T
                 raise table.error(f"{problem} Write it without a thousands mark.", line)
 
 
-def _names(header: Row, known: dict[str, str], table: Table) -> list[str | None]:
+def _names(header: Row, known: dict[str, str], settings: dict[str, str], table: Table) -> list[str | None]:
     names = [known.get(words.key(cell)) for cell in header.cells]
     for cell, name in zip(header.cells, names, strict=True):
         # A cohort's sheet has columns of its own, such as age. Only a near miss of a key is a mistake.
-        if name is None and (near := get_close_matches(words.key(cell), known, n=1, cutoff=_NEAR_MISS)):
+        if name is None and (near := get_close_matches(words.key(cell), settings, n=1, cutoff=_NEAR_MISS)):
             remedy = f"Did you mean {known[near[0]]!r}? If it is a column of your own, rename it."
             raise table.error(f"unknown column {quoted(cell)}. {remedy}", header.line or 1)
         if name and names.count(name) > 1:

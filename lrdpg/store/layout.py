@@ -172,7 +172,7 @@ _STAGES = (
         files=("layers.parquet",),
         needs=("ingest", "scale"),
         settings=("seed", "regression"),
-        enabled_by=("layers",),
+        enabled_by=("layers", "layer_column"),
         needs_likelihood=True,
     ),
     Stage(

@@ -17,6 +17,24 @@ properties:
     type: integer
     minimum: 1
     default: 48
+  compare:
+    description: The sheet's column that holds each graph's group. The groups are compared.
+    type: string
+    minLength: 1
+  compare_blocks:
+    description: The sheet's column of pairs or sites. Groups are shuffled only within them.
+    type: string
+    minLength: 1
+  compare_permutations:
+    description: How many shuffles the test makes. Left out, it is chosen.
+    type: integer
+    minimum: 19
+  compare_allow:
+    description: What two graphs may differ in without counting as different. Left out, none.
+    enum: [none, density, degrees]
+  compare_unmatched:
+    description: What becomes of nodes that only one of two graphs has. Left out, drop.
+    enum: [drop, keep]
 
 $defs:
   # What one dataset is.
