@@ -3,9 +3,12 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from lrdpg.core.types import Array
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import PathLike
 
@@ -13,6 +16,18 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 # Where the comma is the decimal mark, a spreadsheet splits at semicolons and misses our quotes, so a cell can
 # also begin in the middle of a text.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=\t)""")
+# A spreadsheet may split a line at any of these, whatever the file's extension says.
+_SEPARATOR = re.compile('[\t\n",;]')
+_NOT_PLAIN = re.compile(r"""[\x00-\x1f\x7f",;=+@＝＋－＠]""")
+_CONVERTED = re.compile(
+    r"0\d+|\d{12,}|\d+(\.\d+)?e[+-]?\d+|\d*\.\d*0|\d{1,4}[-/:]\d{1,2}"
+    r"|(jan|feb|mar|march|apr|april|may|jun|jul|aug|sep|sept|oct|nov|dec)-?\d{1,2}",
+    re.IGNORECASE,
+)
+_ROWS_AT_ONCE = 1 << 16
+
+Columns = Mapping[str, Array | Sequence[str | None]]
+"""Texts, or arrays in which NaN and a whole number below 0 stand for an empty cell."""
 
 
 def as_text(cell: Any) -> Any:
@@ -24,6 +39,46 @@ def as_text(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     return _FORMULA.sub("'", _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", cell))
+
+
+def is_converted(name: str) -> bool:
+    """Whether a spreadsheet turns a name into a date or another number, unless told that it is text.
+
+    >>> [is_converted(name) for name in ("SEPT2", "007", "2310009E13", "TP53", "42")]
+    [True, True, True, False, False]
+    """
+    return _CONVERTED.fullmatch(name) is not None
+
+
+def write_tsv(path: PathLike, columns: Columns) -> None:
+    """Write columns whose names are our own."""
+    texts = (column for column in columns.values() if not isinstance(column, np.ndarray))
+    is_ascii = all("".join(filter(None, column)).isascii() for column in texts)
+    # Excel needs the mark to read UTF-8. Some other readers trip on it, so it is there only if needed.
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    with (
+        atomic(path) as temporary,
+        temporary.open("w", encoding=encoding, errors="backslashreplace", newline="") as stream,
+    ):
+        stream.write("\t".join(columns) + "\n")
+        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+            cells = (_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values())
+            stream.write("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n")
+
+
+def _cells(column: Array | Sequence[str | None]) -> list[str]:
+    if isinstance(column, np.ndarray):
+        values, which = np.unique(column, return_inverse=True)
+        if column.dtype.kind == "f":
+            distinct = ["" if np.isnan(v) else np.format_float_positional(v, trim="-") for v in values]
+        else:
+            distinct = ["" if value < 0 else str(value) for value in values.tolist()]
+        return list(np.array(distinct, object)[which])
+    texts = [text or "" for text in column]
+    together = " " + " ".join(texts)
+    if not (_NOT_PLAIN.search(together) or re.search(r"\s-", together)):
+        return texts
+    return ['"' + t.replace('"', '""') + '"' if _SEPARATOR.search(t) else t for t in map(as_text, texts)]
 
 
 def write_delimited(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -27,15 +28,12 @@ class PairModel:
     columns: Sequence[Array]
     mu: float
     offsets: Array | None = None
-
-    def among(self, nodes: Array) -> "PairModel":
-        offsets = None if self.offsets is None else self.offsets[nodes]
-        return PairModel([column[nodes] for column in self.columns], self.mu, offsets)
+    signs: Sequence[int] | None = None
 
     def logits(self, first: Array, second: Array) -> Array:
         logits = np.full(len(first), -float(self.mu))
-        for column in self.columns:
-            logits += column[first] * column[second]
+        for column, sign in zip(self.columns, self.signs or repeat(1), strict=False):
+            logits += sign * column[first] * column[second]
         if self.offsets is not None:
             logits += self.offsets[first] + self.offsets[second]
         return np.asarray(np.clip(logits, _LOWEST_LOGIT, _HIGHEST_LOGIT))
@@ -61,21 +59,27 @@ def calibration(
     counts: Array | None = None,
     trials: int = 1,
     most_pairs: int = MOST_PAIRS,
+    sides: Array | None = None,
 ) -> Calibration:
-    """Bin the pairs of nodes that have edges: all of them up to ``most_pairs``, a weighted sample beyond."""
+    """Bin the pairs of nodes that have edges: all of them up to ``most_pairs``, a weighted sample beyond.
+
+    With ``sides``, only pairs across them count.
+    """
     nodes = np.flatnonzero(degrees)
     sampled = len(nodes) * (len(nodes) - 1) // 2 > most_pairs
-    edge_share = min(most_pairs / len(sources), 1.0)
+    edge_share, weights = min(most_pairs / len(sources), 1.0), None
     if sampled:
         random = np.random.default_rng(0)
         first, second, weights = _sample_pairs(nodes, degrees, sources, targets, most_pairs, random)
         if edge_share < 1:
             kept = np.sort(random.choice(len(sources), most_pairs, replace=False))
             sources, targets, counts = sources[kept], targets[kept], None if counts is None else counts[kept]
-        tally = _tally(model, first, second, weights)
     else:
-        tally = _tally(model.among(nodes), *_all_pairs(len(nodes)))
-    drawn_pairs, pairs, squared_weights, expected = tally
+        first, second = (nodes[ends] for ends in _all_pairs(len(nodes)))
+    if sides is not None:
+        across = sides[first] != sides[second]
+        first, second, weights = first[across], second[across], None if weights is None else weights[across]
+    drawn_pairs, pairs, squared_weights, expected = _tally(model, first, second, weights)
     edge_cells = _cells(model.logits(sources, targets))
     drawn_edges, successes = (np.bincount(edge_cells, each, _CELLS) for each in (None, counts))
     starts = _bin_starts(pairs, drawn_pairs, drawn_edges)

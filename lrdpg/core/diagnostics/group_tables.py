@@ -21,11 +21,18 @@ def ranked_by_size(groups: Array) -> tuple[Array, Array]:
 
 
 def block_densities(
-    clusters: Array, most: int, sources: Array, targets: Array, counts: Array | None = None, trials: int = 1
+    clusters: Array,
+    most: int,
+    sources: Array,
+    targets: Array,
+    counts: Array | None = None,
+    trials: int = 1,
+    sides: Array | None = None,
 ) -> Array:
     """Successes per pair and trial between each two clusters, NaN where there is no pair.
 
-    Beyond ``most`` clusters, the last row and column pool the smallest.
+    Beyond ``most`` clusters, the last row and column pool the smallest. With ``sides``, only the pairs
+    across them count.
     """
     size = min(int(clusters.max()) + 1, most)
     # The narrowest type keeps the lookups in cache.
@@ -38,6 +45,9 @@ def block_densities(
     one_way = successes.reshape(size, size)
     sizes = np.bincount(blocks[blocks >= 0], minlength=size).astype(np.float64)
     ordered_pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    if sides is not None:
+        second = np.bincount(blocks[blocks >= 0], sides[blocks >= 0], size)
+        ordered_pairs = np.outer(sizes - second, second) + np.outer(second, sizes - second)
     return np.asarray((one_way + one_way.T) / np.where(ordered_pairs > 0, ordered_pairs * trials, np.nan))
 
 

@@ -4,11 +4,14 @@ import colorsys
 from functools import cache
 
 ACCENT = "#2f6fd0"
+ALARM = "#c62842"
 NO_GROUP = "#c3cad4"
+DISTINCT_COLOURS = 256
 
 _GROUPS = (
     *(ACCENT, "#e8663c", "#1fa187", "#e5ae1e", "#8e5bc8", "#e377b0"),
-    *("#5cc0e8", "#8a5a3c", "#8fbf3a", "#b3243f", "#27356e", "#6b7785"),
+    *("#5cc0e8", "#8a5a3c", "#8fbf3a", "#b3243f", "#27356e", "#f5a86b"),
+    *("#2c6e3f", "#b9a3ea", "#a0308f", "#7fd6b4", "#8c8a22", "#0e6f86", "#f29a9a", "#6b7785"),
 )
 _RAMP = ((238, 245, 252), (190, 217, 242), (110, 165, 224), (47, 105, 196), (20, 42, 104))
 _GOLDEN_TURN = 0.381966
@@ -19,9 +22,10 @@ def group_colour(number: int) -> str:
     """Chosen colours for the first groups, then hues that keep apart as well as they can."""
     if number < 0:
         return NO_GROUP
+    number %= DISTINCT_COLOURS
     if number < len(_GROUPS):
         return _GROUPS[number]
-    shade = colorsys.hls_to_rgb(number * _GOLDEN_TURN % 1, (0.68, 0.36, 0.54)[number % 3], 0.55)
+    shade = colorsys.hls_to_rgb(number * _GOLDEN_TURN % 1, (0.68, 0.36, 0.54)[number % 3], 0.45)
     return "#" + bytes(round(255 * channel) for channel in shade).hex()
 
 

@@ -24,6 +24,8 @@ _FEWEST_SLOTS = 4
 _MATRICES = {
     "centered": "Centred adjacency matrix",
     "corrected": "Degree-corrected matrix",
+    "out": "Edges going out",
+    "in": "Edges coming in",
     "adjacency": "Adjacency matrix",
     "modularity": "Modularity matrix",
     "laplacian": "Normalized Laplacian, lowest first",

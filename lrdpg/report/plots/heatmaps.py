@@ -51,7 +51,7 @@ class _Grid:
         shape = rectangle(
             x + gap, y + gap, self.width - 2 * gap, self.height - 2 * gap, ramp_colour(share), hint
         )
-        if font < _SMALLEST_FONT or text_width(number, font) > self.width:
+        if font < _SMALLEST_FONT or text_width(number, font) > self.width - 1:
             return shape
         middle = (x + self.width / 2, y + self.height / 2 + 0.36 * font)
         return shape + text(*middle, number, "middle", size=font, fill=ink_on_ramp(share))
@@ -110,8 +110,9 @@ def confusion_figure(table: Array, label_names: Sequence[str], labels: int, clus
     shown = [fitted(names[row], 105) for row in order]
     grid = _Grid(round(max(56, 36 + max(map(text_width, shown)))), WIDTH - MARGIN - 4, *table.shape)
     columns = _cluster_names(table.shape[1], clusters)
-    # A count too long for its cell is left to the tooltip, and the others stay.
-    font = max(grid.font_for([f"{table.max():,}"]), _SMALLEST_FONT + 1)
+    # A count too long for its cell is rounded. If it is still too long, it is left to the tooltip.
+    written = "{:,}".format if grid.font_for([f"{table.max():,}"]) > _SMALLEST_FONT + 1 else _rounded
+    font = max(grid.font_for([written(count) for count in table.ravel().tolist()]), _SMALLEST_FONT)
     parts = grid.frame(shown, columns, "label")
     for place, row in enumerate(order):
         counts = table[row].tolist()
@@ -119,7 +120,7 @@ def confusion_figure(table: Array, label_names: Sequence[str], labels: int, clus
         for column, count in enumerate(counts):
             if count:
                 hint = f"{names[row]}: {count:,} of {total:,} in cluster {columns[column]}"
-                parts.append(grid.cell(place, column, count / total, f"{count:,}", hint, font))
+                parts.append(grid.cell(place, column, count / total, written(count), hint, font))
     pooled = _pooled(label=labels - len(table) + 1, cluster=clusters - len(columns) + 1)
     subtitle = counted(int(table.sum()), "node") + (pooled or ", shaded by their share of the label")
     return figure("Confusion table", subtitle, parts)
@@ -148,6 +149,14 @@ def _short(density: float) -> str:
     ('0.2', '0.0012', '1.2e-5')
     """
     return f"{density:.2g}" if density >= 1e-3 else f"{density:.1e}".replace("e-0", "e-")
+
+
+def _rounded(count: int) -> str:
+    """
+    >>> _rounded(999), _rounded(1_499), _rounded(87_650), _rounded(999_999)
+    ('999', '1k', '88k', '1M')
+    """
+    return str(count) if count < 1e3 else f"{count / 1e3:.0f}k" if count < 999_500 else f"{count / 1e6:.0f}M"
 
 
 def _colour_bar(axis: Axis, left: float) -> list[str]:

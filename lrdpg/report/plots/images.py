@@ -5,7 +5,18 @@ from pathlib import Path
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import StoreError, check_version, damaged
 
-POINTS_START = '<g class="points"'
+PLOTS = {
+    "network": "Network",
+    "positions": "Positions",
+    "positions_by_label": "Positions by label",
+    "confusion": "Confusion table",
+    "spectrum": "Spectrum",
+    "blocks": "Block densities",
+    "calibration": "Calibration",
+}
+"""The images of the plot stage, with their titles."""
+
+PAGE_PARTS = "plots/page.json"
 
 
 def image_file(plot: str) -> str:
@@ -29,10 +40,3 @@ def read_image(path: Path) -> str:
     version = svg.partition('data-format-version="')[2].partition('"')[0]
     check_version(path, int(version) if version.isdecimal() else None)
     return svg
-
-
-def without_points(svg: str) -> str:
-    """Empty a scatter plot's layer of points. The page fills it, from data of a tenth the size."""
-    if (start := svg.find(POINTS_START)) < 0:
-        return svg
-    return svg[: svg.index(">", start) + 1] + svg[svg.index("</g>", start) :]

@@ -8,7 +8,6 @@ import numpy as np
 from lrdpg.core.types import Array
 from lrdpg.report.plots.axes import Axis, frame, padded
 from lrdpg.report.plots.colours import NO_GROUP
-from lrdpg.report.plots.images import POINTS_START
 from lrdpg.report.plots.svg import INK, MARGIN, WIDTH, counted, dot, escaped, figure, fitted, text, text_width
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, WIDTH - MARGIN - 4, 54, 326
@@ -56,10 +55,6 @@ def lay_out(columns: Sequence[Array], degrees: Array, fitted_nodes: int) -> Layo
     return Layout(_steps(x, x_values), _steps(y, y_values), axes, " · ".join(notes))
 
 
-def point_radius(count: int) -> float:
-    return round(_STEPS_PER_PIXEL * min(max(15 / count**0.25, 1.8), 5.5), 1)
-
-
 def scatter_figure(
     title: str,
     layout: Layout,
@@ -69,13 +64,13 @@ def scatter_figure(
     groups: int,
 ) -> str:
     """``legend`` lists the largest of ``groups`` groups. Those that do not fit are counted."""
-    radius = point_radius(len(names))
+    radius = round(_STEPS_PER_PIXEL * min(max(15 / len(names) ** 0.25, 1.8), 5.5), 1)
     points = "".join(
         f'<circle cx="{x}" cy="{y}" r="{radius}" fill="{colour}"><title>{escaped(name)}</title></circle>'
         for x, y, name, colour in zip(layout.x, layout.y, names, colours, strict=True)
     )
     style = f'transform="scale({1 / _STEPS_PER_PIXEL})" fill-opacity=".8" stroke="#fff" stroke-width=".7"'
-    layer = f"{POINTS_START} {style}>{points}</g>"
+    layer = f'<g class="points" {style}>{points}</g>'
     return figure(title, layout.subtitle, [layout.frame, layer, _legend(legend, groups)])
 
 

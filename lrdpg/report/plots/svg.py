@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 from lrdpg.store.files import FORMAT_VERSION
 
@@ -14,17 +15,20 @@ _FONTS = "Helvetica Neue,Helvetica,Arial,Liberation Sans,sans-serif"
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
+def showable(content: str) -> str:
+    return content if content.isprintable() else _UNSHOWABLE.sub("\ufffd", content)
+
+
 def escaped(content: str) -> str:
     """
     >>> escaped("<b>&")
     '&lt;b&gt;&amp;'
     """
-    shown = content if content.isprintable() else _UNSHOWABLE.sub("\ufffd", content)
-    return shown.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return showable(content).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def text_width(content: str, size: float = 11) -> float:
-    """An estimate, since the font is the reader's."""
+    """An estimate that holds for a wide font, since the font is the reader's."""
     return size * sum(map(_ems, content))
 
 
@@ -65,15 +69,19 @@ def dot(x: float, y: float, radius: float, fill: str, hint: str = "", stroke: st
     return _shape("circle", f'cx="{x:.4g}" cy="{y:.4g}" r="{radius}" fill="{fill}" stroke="{stroke}"', hint)
 
 
-def figure(title: str, subtitle: str, parts: Iterable[str]) -> str:
+def image(title: str, width: int, height: int, parts: Iterable[str]) -> str:
+    name = escaped(title).replace('"', "&quot;")
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" data-format-version="{FORMAT_VERSION}" width="{WIDTH}" '
-        f'height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{title}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" data-format-version="{FORMAT_VERSION}" width="{width}" '
+        f'height="{height}" viewBox="0 0 {width} {height}" role="img" aria-label="{name}" '
         f'font-family="{_FONTS}" font-size="11" fill="{MUTED}">'
-        f"{rectangle(0, 0, WIDTH, HEIGHT, '#fff')}"
-        f'<g font-weight="bold">{text(MARGIN, 25, title, size=15, fill=INK)}</g>'
-        f"{text(MARGIN, 42, subtitle)}{''.join(parts)}</svg>\n"
+        f"{rectangle(0, 0, width, height, '#fff')}{''.join(parts)}</svg>\n"
     )
+
+
+def figure(title: str, subtitle: str, parts: Iterable[str]) -> str:
+    heading = f'<g font-weight="bold">{text(MARGIN, 25, title, size=15, fill=INK)}</g>'
+    return image(title, WIDTH, HEIGHT, [heading, text(MARGIN, 42, subtitle), *parts])
 
 
 def counted(count: int, noun: str) -> str:
@@ -84,10 +92,11 @@ def _shape(tag: str, attributes: str, hint: str) -> str:
     return f"<{tag} {attributes}><title>{escaped(hint)}</title></{tag}>" if hint else f"<{tag} {attributes}/>"
 
 
+@cache
 def _ems(character: str) -> float:
     if character in "MWm@…" or unicodedata.east_asian_width(character) in "WF":
         return 1.0
-    return 0.3 if character in " .,:;'!|()/fijlt" else 0.72 if character.isupper() else 0.56
+    return 0.34 if character in " .,:;'!|()/fijlt" else 0.72 if character.isupper() else 0.64
 
 
 def _without_middle(content: str, kept: int) -> str:

@@ -1,14 +1,17 @@
 """What the records of a run say, as titled lists of names and values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
-Record = Mapping[str, Any]
+from lrdpg.report.plots.images import PLOTS
+from lrdpg.report.wording import Record, clusters_found, graph_read, ignored, shown
+
 Facts = list[tuple[str, str]]
 
 _MOST_ITEMS = 12
-_LONGEST_VALUE = 300
+_MOST_WARNINGS = 20
+_LONGEST_MESSAGE = 2_000
 _READ = {
     "entries": "entries in the file",
     "nodes": "nodes",
@@ -30,34 +33,61 @@ _DROPPED = {
 }
 _NOT_A_SETTING = {
     *(*_READ, *_DROPPED, "format", "weighted", "layers", "layer_names", "trials", "successes"),
-    *("file_nodes", "file_components", "warnings", "provenance"),
+    *("file_nodes", "file_components", "warnings", "provenance", "kind", "ignored"),
 }
-_SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "k_estimate", "has_structure"}
+_SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "has_structure", "level_sizes", "features"}
 
 
-def cards(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[str, Facts]:
+def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[str, Any]:
     """``records`` holds the finished stages by name, and ``paths`` the graph's files."""
-    found: dict[str, Facts] = {}
-    if "ingest" in records:
-        found["Read"] = _read(records["ingest"], records.get("label", {}), paths)
-        found["Dropped"] = [fact for fact in _named(records["ingest"], _DROPPED) if fact[1] != "0"]
+    warnings = list(dict.fromkeys(text for record in records.values() for text in record["warnings"]))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"And {len(warnings) - _MOST_WARNINGS:,} more, in summary.tsv."]
+    details = records.get("cluster", {}).get("clustering")
+    headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
+    headline += [clusters_found(details)] if "cluster" in records else []
+    headline += [details["features"]["sentence"]] if "features" in (details or {}) else []
+    not_drawn = records.get("plot", {}).get("not_drawn", {})
+    return {
+        "headline": " ".join(headline),
+        "level": (details or {}).get("level", 0),
+        "warnings": [shortened(text) for text in warnings],
+        "cards": _cards(records, paths),
+        "fine_print": [_card(title, facts) for title, facts in _fine_print(records).items() if facts],
+        "drawn": [plot for plot in PLOTS if "plot" in records and plot not in not_drawn],
+        "not_drawn": not_drawn,
+    }
+
+
+def shortened(message: str) -> str:
+    return message if len(message) <= _LONGEST_MESSAGE else message[:_LONGEST_MESSAGE] + "…"
+
+
+def _card(title: str, facts: Facts, sentences: Sequence[str] = ()) -> dict[str, Any]:
+    return {"title": title, "facts": facts, "sentences": [shortened(text) for text in sentences]}
+
+
+def _cards(records: Mapping[str, Record], paths: Mapping[str, Any]) -> list[dict[str, Any]]:
+    cards = []
+    if ingest := records.get("ingest"):
+        cards.append(_card("Read", _read(ingest, records.get("label", {}), paths)))
+        dropped = [fact for fact in _named(ingest, _DROPPED) if fact[1] != "0"]
+        cards.append(_card("Not used", dropped, ignored(records) or ([] if dropped else ["Nothing."])))
     if "cluster" in records:
-        found["Fit"] = _fit(records["cluster"], records["decompose"])
-        if "chosen" in records["cluster"]["embedding"]:
-            found["What auto chose"] = _choices(records["cluster"])
+        cards.append(_card("Fit", _fit(records["cluster"], records["ingest"])))
     if "layers" in records:
         by_layer = zip(records["layers"]["layers"], records["layers"]["scales"], strict=True)
-        found["Scales by layer"] = _first_few([(name, shown(scales)) for name, scales in by_layer])
-    return found
+        cards.append(_card("Scales by layer", _first_few([(name, shown(each)) for name, each in by_layer])))
+    return cards
 
 
-def fine_print(records: Mapping[str, Record]) -> dict[str, Facts]:
+def _fine_print(records: Mapping[str, Record]) -> dict[str, Facts]:
     """Everything else that the stages recorded, whatever its names: methods and readers add their own."""
     if "ingest" not in records:
         return {}
     ingest, model = records["ingest"], records.get("cluster", {})
     clustering = model.get("clustering") or {}
-    found = {
+    return {
         "How the file was read": _flat({key: ingest[key] for key in ingest if key not in _NOT_A_SETTING}),
         "Layers": _first_few(
             [
@@ -66,36 +96,15 @@ def fine_print(records: Mapping[str, Record]) -> dict[str, Facts]:
             ]
         ),
         "Decomposition": _flat(records.get("decompose", {}).get("details", {})),
-        "Positions": _flat({"scales": model.get("scales"), **model.get("embedding", {})}),
+        "Positions": _flat(
+            {key: model.get(key) for key in ("mu", "regression", "scales", "signs")}
+            | model.get("embedding", {})
+        ),
         "Clusters": _flat({key: clustering[key] for key in clustering if key not in _SHOWN_WITH_THE_FIT}),
+        "Features": _flat(_own(records.get("features", {}))),
         "Scores": _flat(_own(records.get("score", {}))),
         "Provenance": _provenance(ingest["provenance"]),
     }
-    return {title: facts for title, facts in found.items() if facts}
-
-
-def shown(value: Any) -> str:
-    """
-    >>> shown(12345), shown(0.000123456), shown(-54321.7), shown([True, "\\t"])
-    ('12,345', '0.0001235', '-54,322', "yes, '\\\\t'")
-    """
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    if isinstance(value, list):
-        more = [f"and {len(value) - _MOST_ITEMS:,} more"] if len(value) > _MOST_ITEMS else []
-        items = [
-            f"({shown(item)})" if isinstance(item, list | dict) else shown(item)
-            for item in value[:_MOST_ITEMS]
-        ]
-        return ", ".join(items + more)
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {text}" for name, text in _flat(value))
-    text = str(value)
-    return text[:_LONGEST_VALUE] if len(text) > 1 or text.isalnum() else repr(text)
 
 
 def _read(ingest: Record, labels: Record, paths: Mapping[str, Any]) -> Facts:
@@ -107,33 +116,35 @@ def _read(ingest: Record, labels: Record, paths: Mapping[str, Any]) -> Facts:
     facts += _named(ingest, _READ)
     if ingest["trials"] > 1:
         facts.append(("counts", f"{ingest['successes']:,} successes, {ingest['trials']:,} trials a pair"))
-    elif ingest.get("weighted"):
-        facts.append(("weights", "present, not modelled"))
+    facts += _named(
+        ingest.get("kind", {}), {"weighted": "weighted", "directed": "directed", "bipartite": "two sides"}
+    )
     if labels.get("labelled_nodes"):
         facts.append(("labelled nodes", shown(labels["labelled_nodes"])))
     return facts
 
 
-def _fit(model: Record, spectrum: Record) -> Facts:
-    clustering = model["clustering"] or {}
+def _fit(model: Record, ingest: Record) -> Facts:
+    clustering, kind = model["clustering"] or {}, ingest.get("kind", {})
     k = "none" if model["k"] is None else shown(model["k"])
     if clustering.get("k_was_estimated"):
         k += ", estimated" if clustering.get("has_structure", True) else ": no community structure"
-    facts = [("dimensions d", shown(spectrum["d"])), ("clusters k", k)]
+    facts = [("clusters k", k)]
+    if len(clustering.get("level_sizes", ())) > 1:
+        facts.append(("clusters at each level", " / ".join(map(shown, clustering["level_sizes"]))))
+    if model["provenance"]["settings"]["cluster"].get("structure") == "roles":
+        facts.append(("structure", "roles: nodes that connect alike"))
+    if kind.get("weighted"):
+        facts.append(("scale of the weights", clustering.get("weight_scale") or "not used for clusters"))
+    if kind.get("directed"):
+        facts.append(("direction used for clusters", shown(bool(clustering.get("used_direction")))))
+    if "features" in clustering:
+        share = clustering["features"]["balance"]
+        facts.append(("evidence", f"{1 - share:.0%} graph, {share:.0%} features"))
+    facts.append(("dimensions d", shown(model["d"])))
     if model["mu"] is None:
         facts.append(("likelihood", "none: a baseline"))
-    names = {"mu": "intercept μ", "log_likelihood": "log-likelihood", "regression": "regression"}
-    return facts + _named(model, names | {"converged": "converged"})
-
-
-def _choices(model: Record) -> Facts:
-    facts = []
-    for name, details in (("positions", model["embedding"]), ("clusters", model["clustering"] or {})):
-        if "chosen" in details:
-            facts.append((name, shown(details["chosen"])))
-            if details.get("margin") is not None:
-                facts.append((f"{name} ahead by", f"{shown(details['margin'])} nats"))
-    return facts
+    return facts + _named(model, {"log_likelihood": "log-likelihood", "converged": "converged"})
 
 
 def _provenance(provenance: Record) -> Facts:
@@ -152,7 +163,7 @@ def _named(record: Record, names: Mapping[str, str]) -> Facts:
 
 
 def _own(record: Record) -> Record:
-    return {key: value for key, value in record.items() if key not in ("warnings", "provenance")}
+    return {key: value for key, value in record.items() if key not in ("warnings", "provenance", "notes")}
 
 
 def _flat(record: Record, prefix: str = "") -> Facts:

@@ -1,0 +1,212 @@
+"""The answer in the terminal: what was read, which clusters there are, and where the files lie."""
+
+import shlex
+import shutil
+import sys
+import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from lrdpg.report.cohort import Cohort
+from lrdpg.report.plots.svg import counted
+from lrdpg.report.wording import (
+    Record,
+    clusters_found,
+    earlier_results,
+    graph_read,
+    ignored,
+    other_levels,
+    shown,
+)
+from lrdpg.store.files import StoreError, read_json, read_table
+from lrdpg.store.folders import RunFolders
+
+_RUN_COLUMNS = (
+    *("dataset", "method", "nodes", "edges", "d", "k", "seed"),
+    *("ami", "normalized_jaccard", "misclassified", "modularity", "auc", "log_loss"),
+)
+_SCORES = {"modularity": "Modularity", "ami": "AMI with the labels", "auc": "AUC of held-out edges"}
+_MOST_CLUSTERS, _MOST_RUNS, _MOST_NOTES = 8, 12, 3
+_MOST_ERRORS = 10
+_LONGEST_CELL = 40
+
+
+def print_answer(outdir: Path, most_runs: int = _MOST_RUNS) -> bool:
+    """Print a summary's results, then its warnings and errors. Return whether every run succeeded."""
+    rows = read_table(outdir / "summary.parquet").to_pylist()
+    finished = [row for row in rows if row["status"] == "ok"]
+    lines = []
+    if len(finished) == 1:
+        lines = _one_run(outdir, finished[0])
+    elif finished:
+        lines = _many_runs(finished, most_runs)
+    _print(lines)
+    _print(
+        _grouped("warning", [(row, text) for row in finished for text in _warnings(row)], len(rows)),
+        sys.stderr,
+    )
+    _print(["", *_files(outdir, finished), *_earlier_results(outdir, rows)])
+    _print(_errors(rows), sys.stderr)
+    return len(finished) == len(rows)
+
+
+def _one_run(outdir: Path, row: Record) -> list[str]:
+    """Results from before there were tables, or with a file lost, still have their row."""
+    try:
+        files = RunFolders.around(outdir / row["folder"])
+        records = {name: read_json(files.file(f"{name}.json")) for name in ("ingest", "model", "tables")}
+        if "features" in (records["model"]["clustering"] or {}):
+            records["features"] = read_json(files.graph / "features.json")
+    except StoreError:
+        return _many_runs([row], 1)
+    details, tables = records["model"]["clustering"], records["tables"]
+    scores = [f"{title} {row[key]:.2f}." for key, title in _SCORES.items() if row[key] is not None]
+    left_out = tables["unclustered_nodes"] if details else 0
+    lines = [
+        f"{row['dataset']}: {graph_read(records['ingest'])}",
+        *_first_few(
+            [f"  {sentence}" for sentence in ignored(records)], _MOST_NOTES, "  and {} more in the report"
+        ),
+        "",
+        " ".join([clusters_found(details), *scores]),
+        (details or {}).get("features", {}).get("sentence"),
+        *(_cluster_lines(tables["largest_clusters"], details["k"]) if details else []),
+        f"{counted(left_out, 'node')} without edges: in no cluster." if left_out else None,
+        other_levels(details, "--level "),
+    ]
+    if name := tables["name_that_spreadsheets_change"]:
+        lines.append(f"A spreadsheet would change names such as {name}: use the report's Excel download.")
+    return [line for line in lines if line is not None]
+
+
+def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
+    count = k if k <= _MOST_CLUSTERS + 1 else _MOST_CLUSTERS
+    columns = {"cluster": table["cluster"], "size": table["size"], "stability": table["stability"]}
+    if "dominant_label" in table:
+        pairs = zip(table["dominant_label"], table["label_share"], strict=True)
+        columns["main label"] = [label and f"{_cut(label, 20)} ({share:.0%})" for label, share in pairs]
+    columns["marked by"] = [text and _cut(text, 28) for text in table.get("marker_features", [])]
+    columns["leading members"] = table["leading_members"]
+    width = max(shutil.get_terminal_size((110, 24)).columns, 80)
+    lines = [
+        _cut(f"  {line}", width) for line in _table({key: cells[:count] for key, cells in columns.items()}, 2)
+    ]
+    return lines + [f"  and {k - count:,} smaller ones"] * (k > count)
+
+
+def _many_runs(rows: Sequence[Record], most: int) -> list[str]:
+    columns = {name: [row[name] for row in rows[:most]] for name in _RUN_COLUMNS}
+    if len({row["seed"] for row in rows}) == 1:
+        del columns["seed"]
+    lines = _table(columns, 3) + [f"and {len(rows) - most:,} more runs"] * (len(rows) > most)
+    if plain := [row["folder"] for row in rows if row["has_structure"] is False]:
+        lines.append(f"No community structure was found in {_some_of(plain)}.")
+    if outliers := Cohort.of(rows).outliers():
+        remarks = [f"  {folder}: {remark}" for folder, remark in outliers.items()]
+        lines += [
+            "Unlike the other graphs:",
+            *_first_few(remarks, _MOST_NOTES, "  and {} more in the report"),
+        ]
+    return lines
+
+
+def _files(outdir: Path, finished: Sequence[Record]) -> list[str]:
+    lines = [f"Report:   {outdir / 'report.html'}"]
+    if finished and (outdir / finished[0]["folder"] / "clusters.tsv").exists():
+        folder = outdir / finished[0]["folder"]
+        others = ", and so for each run" if len(finished) > 1 else ""
+        lines.append(f"Clusters: {folder / 'clusters.tsv'}, with cluster_table.tsv beside it{others}")
+    return [*lines, f"Summary:  {outdir / 'summary.tsv'}"]
+
+
+def _earlier_results(outdir: Path, rows: Sequence[Record]) -> list[str]:
+    sentence = earlier_results(outdir, rows)
+    return (
+        [sentence, f"To report on all of them: lrdpg report {shlex.quote(str(outdir))}"] if sentence else []
+    )
+
+
+def _warnings(row: Record) -> list[str]:
+    return row["warnings"].split(" | ") if row["warnings"] else []
+
+
+def _grouped(kind: str, texts: Sequence[tuple[Record, str]], runs: int) -> list[str]:
+    """Each text once, with the datasets that it is about."""
+    datasets: dict[str, dict[str, None]] = defaultdict(dict)
+    for row, text in texts:
+        datasets[text][row["dataset"]] = None
+    lines = [
+        f"lrdpg: {kind}: {_some_of(list(names)) + ': ' if runs > 1 else ''}{text}"
+        for text, names in datasets.items()
+    ]
+    return _first_few(lines, _MOST_ERRORS, f"lrdpg: {kind}: and {{}} more in summary.tsv")
+
+
+def _errors(rows: Sequence[Record]) -> list[str]:
+    failed = [row for row in rows if row["error"]]
+    texts = dict.fromkeys(
+        f"{row['dataset']} failed in {row['failed_stage']}: {row['error']}" for row in failed
+    )
+    lines = _first_few(
+        [f"lrdpg: error: {text}" for text in texts], _MOST_ERRORS, "lrdpg: error: and {} more in summary.tsv"
+    )
+    if kept := list(dict.fromkeys(row["dataset"] for row in failed if row.get("out_of_date"))):
+        lines.append(f"lrdpg: note: The earlier results of {_some_of(kept)} are kept, marked as out of date.")
+    return lines
+
+
+def _table(columns: dict[str, list[Any]], decimals: int) -> list[str]:
+    """Without its empty columns. Texts are aligned to the left, and numbers to the right."""
+    padded = []
+    for name, values in columns.items():
+        if known := [value for value in values if value is not None]:
+            longest = _LONGEST_CELL if name != next(reversed(columns)) else 10 * _LONGEST_CELL
+            cells = [name, *(_cut(_cell(value, decimals), longest) for value in values)]
+            gaps = [" " * (max(map(_width, cells)) - _width(cell)) for cell in cells]
+            pairs = (
+                zip(cells, gaps, strict=True) if isinstance(known[0], str) else zip(gaps, cells, strict=True)
+            )
+            padded.append(list(map("".join, pairs)))
+    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]
+
+
+def _cell(value: Any, decimals: int) -> str:
+    if isinstance(value, float):
+        return f"{value:.{decimals}f}"
+    return "-" if value is None else value if isinstance(value, str) else shown(value)
+
+
+def _some_of(names: Sequence[str]) -> str:
+    return ", ".join(_first_few(names, _MOST_NOTES, "and {} more"))
+
+
+def _first_few(lines: Sequence[str], most: int, rest: str) -> list[str]:
+    return [*lines] if len(lines) <= most + 1 else [*lines[:most], rest.format(f"{len(lines) - most:,}")]
+
+
+def _cut(text: str, width: int) -> str:
+    text = _printable(text)
+    if _width(text) <= width:
+        return text
+    text = text[: width - 3]
+    while _width(text) > width - 3:
+        text = text[:-1]
+    return text + "..."
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") - bool(unicodedata.combining(c)) for c in text)
+
+
+def _printable(text: str) -> str:
+    """Names must not reach the terminal as control codes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _print(lines: Sequence[str], stream: Any = None) -> None:
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    for line in lines:
+        print(_printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

@@ -1,0 +1,151 @@
+"""What the edges say of each cluster. Time and memory are linear in the edges, whatever k is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lrdpg.core.diagnostics.clustered import Clustered, Edges
+from lrdpg.core.types import Array
+
+# Up to here, a k by k table is smaller than a chunk of edges, and spares a small job SciPy's import.
+_MOST_FOR_A_TABLE = 512
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One partition of a graph. NaN stands where a ratio has no denominator."""
+
+    graph: Clustered
+    clusters: Array
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.clusters + 1)[1:]
+
+    @property
+    def k(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def largest(self) -> Array:
+        """The clusters by falling size."""
+        return np.argsort(-self.sizes, kind="stable")
+
+    def totals(self, values: Array) -> Array:
+        """Sum a value of the nodes over each cluster."""
+        return np.bincount(self.clusters + 1, values, self.k + 1)[1:]
+
+    def means(self, values: Array) -> Array:
+        known = ~np.isnan(values)
+        return _ratio(self.totals(np.where(known, values, 0)), self.totals(known))
+
+    @cached_property
+    def inner_edges(self) -> Edges:
+        return self.graph.edges[self._is_inner]
+
+    @property
+    def density(self) -> Array:
+        """The share of a cluster's pairs that are joined. With two sides, of its pairs across them."""
+        pairs = self.sizes * (self.sizes - 1.0) / 2
+        if self.graph.sides is not None:
+            second = self.totals(self.graph.sides)
+            pairs = second * (self.sizes - second)
+        return _ratio(np.bincount(self.clusters[self.inner_edges.sources], minlength=self.k), pairs)
+
+    @property
+    def conductance(self) -> Array:
+        """The weight that leaves a cluster, over the weight at its nodes or at all others if that is less."""
+        cuts = self.links.strengths(self.k)
+        volumes = cuts + self.totals(self._inner_strengths)
+        return _ratio(cuts, np.minimum(volumes, volumes.sum() - volumes))
+
+    @cached_property
+    def links(self) -> Edges:
+        """The graph of clusters: the total weight between each two that are joined."""
+        k = self.k
+        parts = (
+            (self.clusters[part.sources], self.clusters[part.targets], part.weights)
+            for part in self.graph.edges[~self._is_inner].chunks()
+        )
+        if k <= _MOST_FOR_A_TABLE:
+            table = sum((np.bincount(a * k + b, weights, k * k) for a, b, weights in parts), np.zeros(k * k))
+            both_ways = np.triu(table.reshape(k, k) + table.reshape(k, k).T)
+            return Edges(*np.nonzero(both_ways), both_ways[both_ways != 0])
+        from scipy.sparse import csr_array
+
+        total = csr_array((k, k))
+        for a, b, weights in parts:
+            values = np.ones(len(a)) if weights is None else weights.astype(np.float64)
+            total += csr_array((values, (np.minimum(a, b), np.maximum(a, b))), shape=(k, k))
+        pairs = total.tocoo()
+        return Edges(pairs.row, pairs.col, pairs.data)
+
+    def nearest(self, most: int) -> list[list[int]]:
+        """For each cluster, those that it shares the most weight with."""
+        links = self.links
+        assert links.weights is not None
+        own, other = np.append(links.sources, links.targets), np.append(links.targets, links.sources)
+        order = np.lexsort((other, -np.tile(links.weights, 2), own))
+        return _first_of_each(other[order], np.bincount(own, minlength=self.k), most)
+
+    @cached_property
+    def members(self) -> Array:
+        """The clustered nodes, cluster by cluster, those with most weight inside it first.
+
+        Roles have little weight inside, so all of it counts there. Two sides take turns.
+        """
+        nodes = np.argsort(-self.graph.degrees, kind="stable")
+        nodes = nodes[self.clusters[nodes] >= 0]
+        weights = self.graph.edges.strengths(self.graph.n) if self.graph.roles else self._inner_strengths
+        nodes = nodes[np.argsort(-weights[nodes], kind="stable")]
+        if self.graph.sides is not None:
+            sides = self.graph.sides[nodes]
+            nodes = nodes[np.lexsort((sides, places_in_groups(2 * self.clusters[nodes] + sides)))]
+        return nodes[np.argsort(self.clusters[nodes], kind="stable")]
+
+    def leading(self, most: int) -> list[list[int]]:
+        return _first_of_each(self.members, self.sizes, most)
+
+    def dominant(self, labels: Array) -> tuple[Array, Array]:
+        """Each cluster's commonest label, or -1, and its share of the cluster's labelled nodes."""
+        known = (labels >= 0) & (self.clusters >= 0)
+        count = max(int(labels.max()) + 1, 1)
+        cells, sizes = np.unique(
+            self.clusters[known].astype(np.int64) * count + labels[known], return_counts=True
+        )
+        order = np.argsort(-sizes, kind="stable")
+        best = order[places_in_groups(cells[order] // count) == 0]
+        commonest, bearers = np.full(self.k, -1), np.zeros(self.k)
+        commonest[cells[best] // count], bearers[cells[best] // count] = cells[best] % count, sizes[best]
+        return commonest, _ratio(bearers, self.totals(known))
+
+    @cached_property
+    def _is_inner(self) -> Array:
+        clusters = self.clusters
+        return np.concatenate([clusters[e.sources] == clusters[e.targets] for e in self.graph.edges.chunks()])
+
+    @cached_property
+    def _inner_strengths(self) -> Array:
+        return self.inner_edges.strengths(self.graph.n)
+
+
+def places_in_groups(groups: Array) -> Array:
+    """For each item, how many earlier ones are in its group.
+
+    >>> places_in_groups(np.array([2, 0, 2, 2, 0])).tolist()
+    [0, 0, 1, 2, 1]
+    """
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+    places = np.empty(len(groups), np.intp)
+    places[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return places
+
+
+def _first_of_each(grouped: Array, sizes: Array, most: int) -> list[list[int]]:
+    spans = zip((np.cumsum(sizes) - sizes).tolist(), np.minimum(sizes, most).tolist(), strict=True)
+    return [grouped[start : start + count].tolist() for start, count in spans]
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return np.asarray(above / np.where(below > 0, below, np.nan))

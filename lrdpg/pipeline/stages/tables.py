@@ -1,0 +1,28 @@
+"""Write the tables of nodes and of clusters, for a spreadsheet."""
+
+from typing import Any
+
+from lrdpg.pipeline.stages.task import Task
+from lrdpg.report.result import stored_result
+from lrdpg.report.tabulate import cluster_columns, node_columns, rounded, rows_of
+from lrdpg.store.spreadsheet import is_converted, write_tsv
+
+_LARGEST_IN_RECORD = 12
+# A spreadsheet holds about a million rows, so the names of a larger graph are not at its mercy.
+_MOST_SHEET_ROWS = 1_048_575
+
+
+def run(task: Task) -> dict[str, Any]:
+    result, folder = stored_result(task), task.file("model.json").parent
+    nodes, clusters = rounded(node_columns(result)), rounded(cluster_columns(result))
+    write_tsv(folder / "clusters.tsv", nodes)
+    write_tsv(folder / "cluster_table.tsv", clusters)
+    names = result.names if len(result.names) <= _MOST_SHEET_ROWS else ()
+    return {
+        "columns": list(nodes),
+        "unclustered_nodes": int((result.profile().clusters < 0).sum()),
+        "largest_clusters": rows_of(
+            clusters, result.profile().largest[: len(clusters["size"])][:_LARGEST_IN_RECORD]
+        ),
+        "name_that_spreadsheets_change": next(filter(is_converted, names), None),
+    }

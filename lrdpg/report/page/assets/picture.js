@@ -1,0 +1,142 @@
+// Drawing a network, in the style of plots/network.svg.
+//
+// A scene is { discs, edges, opacity, mostNames, legend, caption }. A disc is { x, y, radius, cluster, colour,
+// name, isSquare, isFaded, isFound }, and the first discs are the first to get their names. An edge is
+// { from, to, width }, between discs. An entry of the legend is { colour, text }.
+
+const [WIDTH, HEIGHT, FOOT] = [920, 640, 62];
+const [INK, MUTED, BETWEEN_CLUSTERS] = ["#1c2430", "#5d6877", "#9aa3af"];
+const FONTS = "Helvetica Neue,Helvetica,Arial,Liberation Sans,sans-serif";
+const FONT_SIZE = 12;
+const BEND = 0.1;
+const ruler = document.createElement("canvas").getContext("2d");
+const tenths = (value) => Math.round(10 * value) / 10;
+
+function pictureOf(scene) {
+  const size = { width: WIDTH, height: HEIGHT + FOOT };
+  const style = { "font-family": FONTS, "font-size": 11, fill: INK, role: "img", "aria-label": "Network" };
+  const rim = tenths(Math.min(...scene.discs.map((disc) => disc.radius / 4), 1.2));
+  return svgElement(
+    "svg",
+    { ...size, viewBox: `0 0 ${size.width} ${size.height}`, ...style },
+    svgElement("rect", { ...size, fill: "#fff" }),
+    // An inner <svg> clips what a zoom has moved out of the frame.
+    svgElement(
+      "svg",
+      { width: WIDTH, height: HEIGHT },
+      svgElement("g", { class: "edges", fill: "none" }, curvesOf(scene)),
+      svgElement("g", { class: "discs", stroke: "#fff", "stroke-width": rim }, scene.discs.map(shapeOf).reverse()),
+      scene.discs.filter((disc) => disc.isFound).map(ringOf),
+      namesOf(scene),
+    ),
+    legendOf(scene.legend),
+    svgElement("text", { class: "caption", x: 24, y: size.height - 8, fill: MUTED }, scene.caption),
+  );
+}
+
+// One path for each style, since thousands of elements would make the page and its downloads slow.
+function curvesOf({ edges, opacity }) {
+  const styles = new Map();
+  for (const { from, to, width } of edges) {
+    const colour = from.cluster === to.cluster ? from.colour : BETWEEN_CLUSTERS;
+    const strength = from.isFound || to.isFound ? 1 : from.isFaded && to.isFaded ? opacity / 5 : opacity;
+    const key = `${colour} ${strength} ${width}`;
+    if (!styles.has(key)) styles.set(key, { colour, strength, width, steps: [] });
+    const control = [(from.x + to.x) / 2 + BEND * (to.y - from.y), (from.y + to.y) / 2 - BEND * (to.x - from.x)];
+    styles.get(key).steps.push(`M${[from.x, from.y].map(tenths)}Q${[...control, to.x, to.y].map(tenths)}`);
+  }
+  const isInside = (style) => style.colour !== BETWEEN_CLUSTERS;
+  return [...styles.values()]
+    .sort((a, b) => a.strength - b.strength || isInside(a) - isInside(b))
+    .map(({ colour, strength, width, steps }) =>
+      svgElement("path", { stroke: colour, "stroke-opacity": strength, "stroke-width": width, d: steps.join("") }),
+    );
+}
+
+function shapeOf({ x, y, radius, colour, isSquare, isFaded }, number) {
+  const style = { fill: colour, opacity: isFaded ? 0.18 : false, "data-disc": number };
+  if (!isSquare) return svgElement("circle", { cx: tenths(x), cy: tenths(y), r: tenths(radius), ...style });
+  const side = tenths(1.7 * radius);
+  return svgElement("rect", { x: tenths(x - side / 2), y: tenths(y - side / 2), width: side, height: side, ...style });
+}
+
+function ringOf({ x, y, radius }) {
+  const style = { fill: "none", stroke: INK, "stroke-width": 2, "pointer-events": "none" };
+  return svgElement("circle", { class: "ring", cx: tenths(x), cy: tenths(y), r: tenths(radius + 3), ...style });
+}
+
+function textWidth(text, size) {
+  ruler.font = `${size}px ${FONTS}`;
+  return ruler.measureText(text).width;
+}
+
+// The middle goes, since long names often differ only at their ends.
+function shortName(name) {
+  const letters = [...showable(name)];
+  return letters.length > 22 ? `${letters.slice(0, 14).join("")}…${letters.slice(-7).join("")}` : letters.join("");
+}
+
+// Each name goes on its disc if it fits, or else beside it where it covers least and no other name.
+function namesOf({ discs, mostNames }) {
+  const visible = discs.filter((disc) => !disc.isFaded);
+  const wanted = [...visible.filter((disc) => disc.isFound), ...visible.filter((disc) => !disc.isFound)];
+  const placed = [];
+  const touches = (spot, { x, y }, across, up) =>
+    Math.abs(spot.x - x) < spot.half + across && Math.abs(spot.y - y) < FONT_SIZE / 2 + up;
+  const isFree = (spot) =>
+    Math.abs(spot.x - WIDTH / 2) <= WIDTH / 2 - spot.half &&
+    Math.abs(spot.y - HEIGHT / 2) <= (HEIGHT - FONT_SIZE) / 2 &&
+    !placed.some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
+  const covered = (spot) =>
+    visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, disc.radius, disc.radius), 0);
+  wanted.forEach(({ x, y, radius, name, number, isFound }, place) => {
+    const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 6) <= radius - 1;
+    // A cluster's disc that has no room for its name shows its number.
+    const text = number === undefined ? place < mostNames && shortName(name) : [shortName(name), number].find(fits);
+    if (!text) return;
+    const [half, inside] = [textWidth(text, FONT_SIZE) / 2, fits(text)];
+    const [across, up] = [radius + half + 2 + 3 * isFound, radius + FONT_SIZE / 2 + 1 + 3 * isFound];
+    const shifts = inside ? [[0, 0]] : [[0, -up], [0, up], [across, 0], [-across, 0]];
+    const spots = shifts.map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside })).filter(isFree);
+    placed.push(...spots.sort((a, b) => covered(a) - covered(b)).slice(0, 1));
+  });
+  const texts = (inside) =>
+    placed
+      .filter((spot) => spot.inside === inside)
+      .map(({ x, y, text }) => svgElement("text", { x: tenths(x), y: tenths(y + 4.2) }, text));
+  return svgElement(
+    "g",
+    { "font-size": FONT_SIZE, "text-anchor": "middle", "pointer-events": "none" },
+    svgElement("g", { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", opacity: 0.85 }, texts(false)),
+    svgElement("g", { class: "names" }, texts(false), svgElement("g", { fill: "#fff" }, texts(true))),
+  );
+}
+
+// Two lines, and a count of the entries that they have no room for.
+function legendOf({ entries, total }) {
+  const legend = svgElement("g", { class: "legend" });
+  let [x, line, listed] = [24, 0, 0];
+  const write = (text) => legend.append(svgElement("text", { x: x + 14, y: HEIGHT + 18 + 18 * line }, text));
+  for (const { colour, text } of entries) {
+    const width = Math.round(28 + textWidth(text, 11));
+    if (line === 1 && x + width > WIDTH - 114) break;
+    if (x + width > WIDTH - 24) [x, line] = [24, 1];
+    legend.append(svgElement("circle", { cx: x + 5, cy: HEIGHT + 14 + 18 * line, r: 5, fill: colour }));
+    write(text);
+    [x, listed] = [x + width, listed + 1];
+  }
+  if (listed < total) write(`and ${whole(total - listed)} more`);
+  return legend;
+}
+
+// Move and enlarge the discs so that the `chosen` ones fill the frame, but at most `most` times.
+function zoomTo(discs, chosen, most) {
+  const span = (axis) => [Math.min, Math.max].map((end) => end(...chosen.map((disc) => disc[axis])));
+  const [[left, right], [top, bottom]] = [span("x"), span("y")];
+  const scale = Math.min((WIDTH - 120) / (right - left), (HEIGHT - 70) / (bottom - top), most);
+  for (const disc of discs) {
+    disc.x = WIDTH / 2 + scale * (disc.x - (left + right) / 2);
+    disc.y = HEIGHT / 2 + scale * (disc.y - (top + bottom) / 2);
+  }
+  return scale;
+}

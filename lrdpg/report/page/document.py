@@ -1,0 +1,134 @@
+"""The page: fixed markup, style and script, and as much of the results as its budget holds.
+
+Every run's row and account are in it. Then come, run by run while there is room, the tables of clusters, the
+networks, the diagnostics and the directories of large graphs. The page shows a missing figure from its file.
+"""
+
+import base64
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from lrdpg import __version__
+from lrdpg.report.chapter import Chapter
+from lrdpg.report.page.account import account_of, shortened
+from lrdpg.report.page.packing import packed
+from lrdpg.report.plots.colours import DISTINCT_COLOURS, group_colour
+from lrdpg.report.plots.images import PAGE_PARTS, PLOTS, image_file, read_image
+from lrdpg.report.wording import Record
+from lrdpg.store.files import FORMAT_VERSION, StoreError, read_json
+
+DATA_BYTES = 9_700_000
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = (
+    *("data", "elements", "tooltip", "table", "columns", "downloads", "workbook"),
+    *("picture", "springs", "scenes", "explorer", "run", "chapters", "main"),
+)
+_RUNS_PER_BATCH = 32
+_COLUMNS = (
+    *("dataset", "method", "status", "nodes", "edges", "d", "k", "seed"),
+    *("ami", "ari", "normalized_jaccard", "misclassified", "modularity", "auc", "log_loss", "log_likelihood"),
+    *("folder", "failed_stage", "out_of_date"),
+)
+
+
+@dataclass(frozen=True)
+class ShownRun:
+    """``row`` is a run's row of the summary, ``records`` its current records by stage, and ``inputs`` the
+    paths of its graph."""
+
+    row: Record
+    records: Mapping[str, Record]
+    folder: Path
+    inputs: Mapping[str, Any]
+
+
+def render_page(
+    runs: Sequence[ShownRun],
+    chapters: Sequence[Chapter] = (),
+    *,
+    outliers: Mapping[str, str] | None = None,
+    notes: Sequence[str] = (),
+    data_bytes: int = DATA_BYTES,
+) -> str:
+    """``outliers`` says, by a run's folder, what sets it apart. ``notes`` stand at the top."""
+    index = {
+        "runs": _table_of_runs([run.row for run in runs], outliers or {}),
+        "runs_per_batch": _RUNS_PER_BATCH,
+        "plots": PLOTS,
+        "colours": [group_colour(number) for number in range(DISTINCT_COLOURS)],
+        "chapters": [asdict(chapter) for chapter in chapters],
+        "notes": notes,
+    }
+    blocks = {"index": _element("index", packed(index))}
+    for batch, start in enumerate(range(0, len(runs), _RUNS_PER_BATCH)):
+        accounts = [account_of(run.records, run.inputs) for run in runs[start : start + _RUNS_PER_BATCH]]
+        blocks[f"accounts-{batch}"] = _element(f"accounts-{batch}", packed(accounts))
+    room = data_bytes - sum(map(len, blocks.values()))
+    for part in ("clusters", "network", "diagnostics", "directory"):
+        for name, text in _parts(runs, part):
+            if len(block := _element(name, text)) > room:
+                break
+            blocks[name], room = block, room - len(block)
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    return Template(_asset("page.html")).substitute(
+        format_version=FORMAT_VERSION,
+        version=__version__,
+        style=_asset("page.css"),
+        data="".join(blocks.values()),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _table_of_runs(rows: Sequence[Record], outliers: Mapping[str, str]) -> dict[str, list[Any]]:
+    columns = {name: [_rounded(row.get(name)) for row in rows] for name in _COLUMNS}
+    columns["error"] = [row["error"] and shortened(row["error"]) for row in rows]
+    columns["warned"] = [bool(row["warnings"]) for row in rows]
+    columns["outlier"] = [outliers.get(row["folder"]) for row in rows]
+    return columns
+
+
+def _parts(runs: Sequence[ShownRun], part: str) -> Iterator[tuple[str, str]]:
+    """A lost file costs the page only what was in it."""
+    for number, run in enumerate(runs):
+        if "plot" not in run.records:
+            continue
+        try:
+            text = packed(_diagnostics(run)) if part == "diagnostics" else _stored_part(run, part)
+        except StoreError:
+            continue
+        if text is not None:
+            yield f"{part}-{number}", text
+
+
+def _stored_part(run: ShownRun, part: str) -> str | None:
+    text = read_json(run.folder / PAGE_PARTS).get(part)
+    return text if isinstance(text, str) and "<" not in text else None
+
+
+def _diagnostics(run: ShownRun) -> dict[str, dict[str, str]]:
+    images, lost = {}, {}
+    for plot in PLOTS:
+        if plot != "network" and plot not in run.records["plot"]["not_drawn"]:
+            try:
+                images[plot] = read_image(run.folder / image_file(plot))
+            except StoreError as error:
+                lost[plot] = str(error)
+    return {"images": images, "lost": lost}
+
+
+def _element(name: str, text: str) -> str:
+    return f'<script type="text/plain" id="{name}">{text}</script>\n'
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _rounded(value: Any) -> Any:
+    return round(value, 6) if isinstance(value, float) else value

@@ -1,0 +1,137 @@
+"""What the page needs to show a run's network and clusters, in packed parts that it may take or leave.
+
+``clusters`` is each level's table. ``network`` is the pictures and their nodes. A large graph also has a
+``directory`` of its nodes, which is unpacked only for a search or a list of members.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lrdpg.core.diagnostics.clustered import Edges
+from lrdpg.core.diagnostics.excerpts import backbone, cores
+from lrdpg.core.diagnostics.layout import flattened
+from lrdpg.core.types import Array
+from lrdpg.report.page.packing import packed
+from lrdpg.report.picture import Picture, is_small, of_clusters
+from lrdpg.report.result import Result
+from lrdpg.report.tabulate import Column, cluster_columns, node_columns, rounded, rows_of
+
+RUN_BYTES = 9_000_000
+
+_MOST_ROWS = 5_000
+_NODES_IN_ALL_CORES, _SMALLEST_CORE, _LARGEST_CORE = 60_000, 20, 250
+_EDGES_PER_MEMBER = 4
+_ROWS_WITH_A_PICTURE = 10_000
+_ROWS_TO_TRY, _MOST_IN_OWN_ORDER = 20_000, 200_000
+
+Table = dict[str, Column]
+
+
+def explorer_parts(result: Result, picture: Picture, budget: int = RUN_BYTES) -> dict[str, str]:
+    """``picture`` is that of the chosen level."""
+    levels, nodes = range(len(result.graph.levels)), rounded(node_columns(result))
+    parts = {"clusters": packed([_clusters(result, level) for level in levels])}
+    if is_small(result):
+        is_whole = result.graph.n <= _ROWS_WITH_A_PICTURE
+        rows = np.arange(result.graph.n) if is_whole else np.sort(picture.items)
+        network: dict[str, Any] = {"whole": _picture(picture, np.searchsorted(rows, picture.items))}
+    else:
+        is_whole, (rows, network) = False, _large_network(result, picture)
+    network |= {"nodes": rows_of(nodes, rows), "total": result.graph.n, "is_whole": is_whole}
+    parts["network"] = packed(network)
+    if not is_whole:
+        directory, is_whole = _directory(result, nodes, budget - sum(map(len, parts.values())))
+        parts |= {"directory": directory, "network": packed(network | {"directory_is_whole": is_whole})}
+    return parts
+
+
+def _clusters(result: Result, level: int) -> dict[str, Any]:
+    table = rounded(cluster_columns(result, level))
+    largest = result.profile(level).largest[: min(len(table["size"]), _MOST_ROWS)]
+    return {"k": len(table["size"]), "table": rows_of(table, np.sort(largest))}
+
+
+def _large_network(result: Result, chosen: Picture) -> tuple[Array, dict[str, Any]]:
+    levels = range(len(result.graph.levels))
+    pictures = [
+        chosen if level == result.level and chosen.of_clusters else of_clusters(result, level)
+        for level in levels
+    ]
+    members = []
+    for level, picture in enumerate(pictures):
+        share = _NODES_IN_ALL_CORES // (len(levels) * len(picture.items))
+        members.append(
+            cores(result.profile(level), picture.items, min(max(share, _SMALLEST_CORE), _LARGEST_CORE))
+        )
+    rows = np.unique(np.concatenate([core for level in members for core in level]))
+    network = [
+        _picture(picture, picture.items) | {"cores": _cores(result, level, members[level], rows)}
+        for level, picture in enumerate(pictures)
+    ]
+    return rows, {"levels": network}
+
+
+def _cores(result: Result, level: int, members: list[Array], rows: Array) -> list[dict[str, Any]]:
+    """The page lays a core out when it is opened, from these starts. Few of a thousand ever are."""
+    edges = result.profile(level).inner_edges.among(np.concatenate(members), result.graph.n)
+    edges = edges[np.argsort(edges.sources, kind="stable")]
+    firsts = np.cumsum([0, *map(len, members)])
+    bounds = np.searchsorted(edges.sources, firsts)
+    found = []
+    for place, nodes in enumerate(members):
+        own = backbone(edges[bounds[place] : bounds[place + 1]], _EDGES_PER_MEMBER * len(nodes))
+        start = np.rint(4 * flattened(result.positions[nodes].astype(float)))
+        found.append(
+            {
+                "items": np.searchsorted(rows, nodes).tolist(),
+                "x": start.real.astype(int).tolist(),
+                "y": start.imag.astype(int).tolist(),
+                **_ends(Edges(own.sources - firsts[place], own.targets - firsts[place])),
+            }
+        )
+    return found
+
+
+def _picture(picture: Picture, items: Array) -> dict[str, Any]:
+    order = np.lexsort((picture.edges.targets, picture.edges.sources))
+    return {
+        "items": items.tolist(),
+        "x": np.rint(picture.places.real).astype(int).tolist(),
+        "y": np.rint(picture.places.imag).astype(int).tolist(),
+        "radii": picture.radii.round(1).tolist(),
+        **_ends(picture.edges[order]),
+        "widths": picture.edge_widths[order].tolist(),
+        "opacity": picture.edge_opacity,
+        "caption": picture.caption,
+    }
+
+
+def _ends(edges: Edges) -> dict[str, list[int]]:
+    return {"sources": edges.sources.tolist(), "targets": edges.targets.tolist()}
+
+
+def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
+    """Every node with every column if there is room; else with fewer; else the best connected nodes.
+
+    Also return whether it is the whole table.
+    """
+    by_degree = np.argsort(-result.graph.degrees, kind="stable")
+
+    def pack(table: Table, rows: Array) -> str:
+        rows = np.sort(rows)
+        if result.graph.n > _MOST_IN_OWN_ORDER:
+            # In this order the columns of clusters are long runs, which take no room.
+            rows = rows[np.argsort(result.graph.levels[-1][rows], kind="stable")]
+        return packed(rows_of(table, rows))
+
+    fewer = {name: column for name, column in nodes.items() if name != "confidence"}
+    fewest = {name: nodes[name] for name in nodes if name in ("node", "cluster") or name.startswith("level")}
+    sample = by_degree[:: max(len(by_degree) // _ROWS_TO_TRY, 1)]
+    for table in (nodes, fewer, fewest):
+        count = max(int(budget / len(pack(table, sample)) * len(sample)), 0)
+        if count >= len(by_degree):
+            break
+    while len(text := pack(table, by_degree[:count])) > budget and count:
+        count = max(int(0.95 * min(count, len(by_degree)) * budget / len(text)), 0)
+    return text, table is nodes and count >= len(by_degree)

@@ -1,0 +1,115 @@
+"""The picture of a network: where everything lies, in pixels. SVG, matplotlib and the page all draw it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrdpg.core.diagnostics.clustered import Edges
+from lrdpg.core.diagnostics.excerpts import backbone, cores
+from lrdpg.core.diagnostics.layout import cluster_layout, framed, network_layout
+from lrdpg.core.diagnostics.profile import places_in_groups
+from lrdpg.core.types import Array
+from lrdpg.report.plots.svg import counted
+from lrdpg.report.result import Result
+
+WIDTH, HEIGHT = 920, 640
+MOST_NODES = 5_000
+MOST_CLUSTERS = 1_000
+MOST_MEMBERS = 250
+_MARGIN = 36
+_MOST_EDGES, _MOST_SPRINGS = 16_000, 60_000
+_EDGES_PER_NODE, _SPRINGS_PER_NODE, _LINKS_PER_CLUSTER = 8, 25, 3
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Discs that stand for nodes, or for clusters if ``of_clusters``. ``items`` holds their numbers.
+
+    ``edges`` join places in ``items``. The first discs are the first to get their names.
+    """
+
+    items: Array
+    places: Array
+    radii: Array
+    edges: Edges
+    caption: str
+    of_clusters: bool = False
+
+    @property
+    def edge_opacity(self) -> float:
+        return round(float(np.clip(1.6 / max(len(self.edges), 1) ** 0.19, 0.28, 0.6)), 2)
+
+    @property
+    def edge_widths(self) -> Array:
+        """Thinner as they grow in number. Heavier ones are wider, by rank, since weights have any scale."""
+        usual = float(np.clip(9 / max(len(self.edges), 1) ** 0.33, 0.4, 1.8))
+        weights = self.edges.weights
+        if weights is None or not len(weights) or weights.min() == weights.max():
+            return np.full(len(self.edges), round(usual, 1))
+        ranks = np.searchsorted(np.sort(weights), weights) / len(weights)
+        return np.asarray(np.round(usual * (0.6 + (3 if self.of_clusters else 1.6) * ranks**3), 1))
+
+
+def picture_of(result: Result, level: int | None = None) -> Picture:
+    """The whole network, or for a large one its graph of clusters, or the core of its only cluster."""
+    profile = result.profile(level)
+    if is_small(result):
+        members = result.profile().members
+        # Each cluster's first member comes before any cluster's second.
+        turns = places_in_groups(result.profile().clusters[members])
+        nodes = members[np.argsort(turns, kind="stable")]
+        return _of_nodes(result, nodes[result.graph.degrees[nodes] > 0])
+    if profile.k > 1:
+        return of_clusters(result, level)
+    return _of_nodes(result, cores(profile, np.arange(1), 4 * MOST_MEMBERS)[0])
+
+
+def is_small(result: Result) -> bool:
+    return bool(np.count_nonzero(result.graph.degrees) <= MOST_NODES)
+
+
+def _of_nodes(result: Result, nodes: Array) -> Picture:
+    graph, n = result.graph, len(nodes)
+    edges = graph.edges.among(nodes, graph.n)
+    springs = backbone(edges, min(_SPRINGS_PER_NODE * n, _MOST_SPRINGS))
+    drawn = backbone(springs, min(_EDGES_PER_NODE * n, _MOST_EDGES))
+    # Nodes of one role belong apart as often as together, so their clusters do not shape the layout.
+    clusters = np.zeros(n, int) if graph.roles else result.profile().clusters[nodes]
+    places = network_layout(result.positions[nodes].astype(float), springs, clusters, WIDTH / HEIGHT)
+    sizes = graph.degrees[nodes] if edges.weights is None else edges.strengths(n)
+    radii = min(72 / n**0.43, 15) * np.clip((sizes / np.median(sizes[sizes > 0])) ** 0.3, 0.75, 1.8)
+    caption = f"{_some(n, graph.n, 'node')} and {_some(len(drawn), len(graph.edges), 'edge')}"
+    if len(drawn) < len(edges) and edges.weights is not None:
+        caption += ", each node's heaviest"
+    caption += f". Larger nodes have more {'edges' if edges.weights is None else 'weight'}."
+    if clusters.max() > 0:
+        caption += " Members of a cluster are drawn together."
+    if graph.sides is not None:
+        caption += " Squares are the second side."
+    if result.directed:
+        caption += " Edges run clockwise."
+    return Picture(nodes, _in_frame(places, radii, min(130 / n**0.58, 18)), radii, drawn, caption)
+
+
+def of_clusters(result: Result, level: int | None) -> Picture:
+    profile = result.profile(level)
+    clusters = profile.largest[:MOST_CLUSTERS]
+    sizes, k = profile.sizes[clusters], len(clusters)
+    links = backbone(profile.links.among(clusters, profile.k), _LINKS_PER_CLUSTER * k)
+    means = np.column_stack([profile.means(axis)[clusters] for axis in result.positions.T])
+    places = cluster_layout(np.nan_to_num(means), links, sizes, WIDTH / HEIGHT)
+    radii = np.sqrt(0.17 * WIDTH * HEIGHT / np.pi * sizes / sizes.sum())
+    radii = np.maximum(radii * min(100 / radii.max(), 1), 2.5)
+    caption = (
+        f"{_some(k, profile.k, 'cluster')} of {counted(result.graph.n, 'node')}. "
+        "A disc's area is its cluster's size, and lines are each cluster's strongest ties."
+    )
+    return Picture(clusters, _in_frame(places, radii, min(110 / k**0.55, 30)), radii, links, caption, True)
+
+
+def _in_frame(places: Array, radii: Array, gap: float) -> Array:
+    return framed(places, radii, WIDTH - 2 * _MARGIN, HEIGHT - _MARGIN, gap) + _MARGIN * (1 + 0.5j)
+
+
+def _some(shown: int, total: int, noun: str) -> str:
+    return counted(total, noun) if shown == total else f"{shown:,} of {counted(total, noun)}"

@@ -1,0 +1,131 @@
+"""One fit's result, from a model in memory or from a run's files. The tables and pictures are made of it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lrdpg.core.diagnostics.clustered import Clustered, Edges
+from lrdpg.core.diagnostics.profile import Profile
+from lrdpg.core.prediction.model import Model, confidence
+from lrdpg.core.types import Array, Partition
+from lrdpg.errors import InputError
+from lrdpg.store.cluster_files import load_clusters
+from lrdpg.store.files import read_json, read_table
+from lrdpg.store.folders import Files
+from lrdpg.store.graph import StoredGraph
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Known labels: for each node a place in ``names``, or -1."""
+
+    codes: Array
+    names: Sequence[str]
+
+    @classmethod
+    def of(cls, texts: Iterable[str | None]) -> "Labels | None":
+        numbers: dict[str | None, int] = {None: -1}
+        codes = np.array([numbers.setdefault(text, len(numbers) - 1) for text in texts])
+        return cls(codes, [text for text in numbers if text is not None]) if len(numbers) > 1 else None
+
+    def texts(self, codes: Array) -> list[str | None]:
+        return list(np.array([*self.names, None], object)[codes])
+
+
+@dataclass(frozen=True)
+class Result:
+    """Every array has a row for every node.
+
+    A directed graph's edges run the heavier way. The positions are fetched when a picture first needs them.
+    """
+
+    names: Sequence[str]
+    graph: Clustered
+    fetch_positions: Callable[[], Array]
+    partition: Partition | None
+    confidence: Array
+    directed: bool = False
+    labels: Labels | None = None
+    _profiles: dict[int, Profile] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def positions(self) -> Array:
+        return np.nan_to_num(self.fetch_positions())
+
+    @property
+    def details(self) -> Mapping[str, Any] | None:
+        return None if self.partition is None else self.partition.details
+
+    @property
+    def stability(self) -> Array:
+        known = None if self.partition is None else self.partition.stability
+        return np.full(self.graph.n, np.nan) if known is None else known
+
+    @property
+    def level(self) -> int:
+        """The level that the fit chose."""
+        return int((self.details or {}).get("level", 0))
+
+    def profile(self, level: int | None = None) -> Profile:
+        """Without clustering, the nodes that have edges are one group."""
+        level, count = self.level if level is None else level, len(self.graph.levels)
+        if isinstance(level, bool) or not isinstance(level, int | np.integer) or not 0 <= level < count:
+            raise InputError(f"level must be a whole number from 0 to {count - 1}, not {level!r}.")
+        return self._profiles.setdefault(level, Profile(self.graph, self.graph.levels[level]))
+
+
+def result_of_model(model: Model, names: Sequence[Any] | None, labels: Labels | None = None) -> Result:
+    network, partition = model.network, model.clusters
+    sources, targets, upper = network.upper()
+    rows = np.flatnonzero(model.has_edges).astype(np.int32)
+    weights = network.counts if network.weights is None else network.weights
+    both_ways = (None if each is None else each[upper] for each in (weights, network.reverse))
+    edges = _edges(rows[sources], rows[targets], *both_ways)
+    degrees = model.spread(np.diff(network.indptr).astype(np.int64), 0)
+    graph = Clustered(
+        edges, degrees, _levels(partition, degrees), model.sides, model.embedding.signs is not None
+    )
+    sure = (
+        np.full(model.n, np.nan)
+        if partition is None
+        else np.where(partition.labels >= 0, confidence(partition), np.nan)
+    )
+    texts = list(map(str, range(model.n) if names is None else names))
+    return Result(texts, graph, lambda: model.positions, partition, sure, network.directed, labels)
+
+
+def stored_result(files: Files) -> Result:
+    record, stored, partition = read_json(files.file("model.json")), StoredGraph(files), load_clusters(files)
+    (sources, targets, counts), (weights, reverse) = stored.edges(), stored.edge_weights()
+    edges = _edges(sources, targets, counts if weights is None else weights, reverse)
+    nodes = read_table(files.file("nodes.parquet"), ["node", "degree", "label"])
+    degrees, labels = nodes["degree"].to_numpy(), nodes["label"]
+
+    def positions() -> Array:
+        table = read_table(files.file("positions.parquet"), [f"x{c + 1}" for c in range(record["d"])])
+        return np.array([column.to_numpy() for column in table.columns], np.float32).T
+
+    return Result(
+        nodes["node"].to_pylist(),
+        Clustered(edges, degrees, _levels(partition, degrees), stored.sides, bool(record.get("signs"))),
+        positions,
+        partition,
+        read_table(files.file("clusters.parquet"), ["confidence"])["confidence"].to_numpy(),
+        reverse is not None,
+        None if labels.null_count == len(labels) else Labels.of(labels.to_pylist()),
+    )
+
+
+def _levels(partition: Partition | None, degrees: Array) -> list[Array]:
+    levels = np.where(degrees > 0, 0, -1)[:, None] if partition is None else partition.all_levels
+    return list(levels.T.astype(np.int32, order="C"))
+
+
+def _edges(sources: Array, targets: Array, weights: Array | None, reverse: Array | None) -> Edges:
+    if weights is None or reverse is None:
+        return Edges(sources, targets, weights)
+    back = reverse > weights
+    return Edges(np.where(back, targets, sources), np.where(back, sources, targets), weights + reverse)

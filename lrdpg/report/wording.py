@@ -1,0 +1,97 @@
+"""Sentences on a run, which the terminal, the page and a notebook share."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lrdpg.report.plots.svg import counted
+
+Record = Mapping[str, Any]
+
+_MOST_ITEMS = 12
+_LONGEST_VALUE = 300
+
+
+def shown(value: Any, digits: int = 4) -> str:
+    """
+    >>> shown(12345), shown(0.000123456), shown(-54321.7), shown([True, "\\t"])
+    ('12,345', '0.0001235', '-54,322', "yes, '\\\\t'")
+    """
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}"
+    if isinstance(value, list):
+        more = [f"and {len(value) - _MOST_ITEMS:,} more"] if len(value) > _MOST_ITEMS else []
+        items = [
+            f"({shown(item)})" if isinstance(item, list | dict) else shown(item)
+            for item in value[:_MOST_ITEMS]
+        ]
+        return ", ".join(items + more)
+    if isinstance(value, dict):
+        return ", ".join(f"{name.replace('_', ' ')} {shown(item)}" for name, item in value.items())
+    text = str(value)
+    return text[:_LONGEST_VALUE] if len(text) > 1 or text.isalnum() else repr(text)
+
+
+def graph_read(ingest: Record) -> str:
+    """
+    >>> graph_read({"nodes": 1200, "edges": 5, "kind": {"weighted": True, "bipartite": False}})
+    '1,200 nodes, 5 edges, weighted'
+    """
+    words = {"weighted": "weighted", "directed": "directed", "bipartite": "two sides"}
+    kinds = [word for key, word in words.items() if ingest.get("kind", {}).get(key)]
+    # A pair that is joined both ways is two of the file's edges.
+    edges = counted(ingest["edges"], "joined pair" if "directed" in kinds else "edge")
+    return ", ".join([counted(ingest["nodes"], "node"), edges, *kinds])
+
+
+def clusters_found(details: Record | None) -> str:
+    if details is None:
+        return "No clusters were asked for."
+    if details.get("has_structure") is False:
+        return "No community structure was found: " + counted(details["k"], "cluster") + "."
+    return counted(details["k"], "cluster") + "."
+
+
+def other_levels(details: Record | None, option: str) -> str | None:
+    """``option`` is how the reader would ask for a level.
+
+    >>> other_levels({"level": 1, "level_sizes": [2, 5, 14]}, "--level ")
+    'Other levels: 2 clusters (--level 0), 14 (--level 2).'
+    """
+    if details is None or len(details.get("level_sizes", ())) < 2:
+        return None
+    others = [(level, k) for level, k in enumerate(details["level_sizes"]) if level != details["level"]]
+    listed = (
+        f"{f'{k:,}' if place else counted(k, 'cluster')} ({option}{level})"
+        for place, (level, k) in enumerate(others)
+    )
+    return f"Other levels: {', '.join(listed)}."
+
+
+def ignored(records: Mapping[str, Record]) -> list[str]:
+    """What any stage left unused, each once."""
+    lists = (record.get(key, ()) for record in records.values() for key in ("ignored", "notes"))
+    return list(dict.fromkeys(sentence for sentences in lists for sentence in sentences))
+
+
+def earlier_results(outdir: Path, rows: Sequence[Record]) -> str | None:
+    """Name the finished results in the folder that the summary's ``rows`` leave out."""
+    listed = {(row["dataset"], row["method"]) for row in rows}
+    datasets = {dataset for dataset, _ in listed}
+    found = (
+        folder.parent.name if folder.parent.name not in datasets else f"{folder.parent.name}/{folder.name}"
+        for ingest in sorted(outdir.glob("*/graph/ingest.json"))
+        for folder in sorted(ingest.parents[1].iterdir())
+        if (folder.parent.name, folder.name) not in listed
+        and folder.name not in ("graph", "out-of-date")
+        and any(folder.rglob("scores.json"))
+    )
+    names = list(dict.fromkeys(found))
+    if not names:
+        return None
+    some = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+    return f"The earlier results of {some} are still there, but are not part of this run."
