@@ -71,8 +71,12 @@ class Drawing:
 
     @cached_property
     def names(self) -> list[str]:
-        items = self.picture.items.tolist()
-        return list(map(str, items)) if self.picture.of_clusters else [self.result.names[i] for i in items]
+        """A cluster goes by its number and its leading member."""
+        items, names = self.picture.items.tolist(), self.result.names
+        if not self.picture.of_clusters:
+            return [names[node] for node in items]
+        leading = self.result.profile(self.level).leading(1)
+        return [f"{cluster}: {names[leading[cluster][0]]}" for cluster in items]
 
     def strokes(self) -> Iterator[Stroke]:
         """The edges between clusters in grey, and over them each cluster's own in its colour."""
@@ -101,17 +105,20 @@ class Drawing:
         middles, halves = np.empty(0, complex), np.empty(0)
         for name, place, radius in zip(self.names[:most], places.tolist(), radii.tolist(), strict=False):
             name = fitted(name, 150, FONT_SIZE)
+            if self.picture.of_clusters and text_width(name, FONT_SIZE) > 2 * radius - 1:
+                name = name.partition(":")[0]
             half = text_width(name, FONT_SIZE) / 2
             inside = max(half, 6) <= radius - 0.5
-            if not inside and self.picture.of_clusters and len(labels) >= _MOST_NAMES:
-                break
+            if not inside and self.picture.of_clusters:
+                continue
             across, up = radius + half + 2, 1j * (radius + FONT_SIZE / 2 + 1)
             spots = np.array([place] if inside else [place - up, place + up, place + across, place - across])
             taken = _overlap(spots, half, middles, halves, FONT_SIZE / 2).any(axis=1)
             taken |= (np.abs(spots.real - WIDTH / 2) > WIDTH / 2 - half) | (spots.imag < FONT_SIZE / 2)
-            if not taken.all():
-                covered = _overlap(spots, half, places, radii, radii) @ radii
-                spot = complex(spots[np.argmin(np.where(taken, np.inf, covered))])
+            covered = np.where(taken, np.inf, _overlap(spots, half, places, 0.7 * radii, 0.7 * radii) @ radii)
+            # Only a main name may cover other discs.
+            if covered.min() < np.inf and (inside or len(labels) < main or covered.min() == 0):
+                spot = complex(spots[np.argmin(covered)])
                 labels.append(Label(name, spot, inside))
                 middles, halves = np.append(middles, spot), np.append(halves, half + 2)
         return labels

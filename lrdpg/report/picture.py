@@ -77,7 +77,7 @@ def _of_nodes(result: Result, nodes: Array) -> Picture:
     clusters = np.zeros(n, int) if graph.roles else result.profile().clusters[nodes]
     places = network_layout(result.positions[nodes].astype(float), springs, clusters, WIDTH / HEIGHT)
     sizes = graph.degrees[nodes] if edges.weights is None else edges.strengths(n)
-    radii = min(72 / n**0.43, 15) * np.clip((sizes / np.median(sizes[sizes > 0])) ** 0.3, 0.75, 1.8)
+    radii = min(60 / n**0.405, 14) * np.clip((sizes / np.median(sizes[sizes > 0])) ** 0.3, 0.75, 1.8)
     caption = f"{_some(n, graph.n, 'node')} and {_some(len(drawn), len(graph.edges), 'edge')}"
     if len(drawn) < len(edges) and edges.weights is not None:
         caption += ", each node's heaviest"
@@ -98,7 +98,7 @@ def of_clusters(result: Result, level: int | None) -> Picture:
     links = backbone(profile.links.among(clusters, profile.k), _LINKS_PER_CLUSTER * k)
     means = np.column_stack([profile.means(axis)[clusters] for axis in result.positions.T])
     places = cluster_layout(np.nan_to_num(means), links, sizes, WIDTH / HEIGHT)
-    radii = np.sqrt(0.17 * WIDTH * HEIGHT / np.pi * sizes / sizes.sum())
+    radii = np.sqrt(0.15 * WIDTH * HEIGHT / np.pi * sizes / sizes.sum())
     radii = np.maximum(radii * min(100 / radii.max(), 1), 2.5)
     caption = (
         f"{_some(k, profile.k, 'cluster')} of {counted(result.graph.n, 'node')}. "

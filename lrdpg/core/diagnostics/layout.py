@@ -45,15 +45,17 @@ def network_layout(positions: Array, edges: Edges, clusters: Array, aspect: floa
         links = Edges(clusters[edges.sources], clusters[edges.targets], pulls / pulls.sum())[between]
         centres = _relaxed(centres, _merged(links, len(sizes)), np.bincount(clusters, masses), aspect, 60)
     start = _upright(centres[clusters] + 0.4 * own)
-    springs = Edges(edges.sources, edges.targets, 0.6 * pulls / pulls.sum())
-    return _relaxed(start, springs, masses, aspect, 80 if n <= _MOST_PUSHERS else 200, clusters)
+    # A small graph has its names to make room for, and needs little help to show its clusters.
+    tightness = min(max(n / 500, 0.4), 1)
+    springs = Edges(edges.sources, edges.targets, 0.6 * tightness * pulls / pulls.sum())
+    return _relaxed(start, springs, masses, aspect, 80 if n <= _MOST_PUSHERS else 200, clusters, tightness * _COHESION)
 
 
 def cluster_layout(means: Array, links: Edges, sizes: Array, aspect: float) -> Array:
     """Arrange a graph of clusters, from the means of their positions."""
     pulls = _evened(links, len(sizes))
-    springs = Edges(links.sources, links.targets, 0.3 * pulls / max(pulls.sum(), 1e-30))
-    return _relaxed(flattened(means), springs, sizes + sizes.mean(), aspect, 120)
+    springs = Edges(links.sources, links.targets, 0.12 * pulls / max(pulls.sum(), 1e-30))
+    return _relaxed(flattened(means), springs, sizes + 0.3 * sizes.mean(), aspect, 120)
 
 
 def framed(places: Array, radii: Array, width: float, height: float, gap: float) -> Array:
@@ -88,7 +90,7 @@ def _merged(edges: Edges, n: int) -> Edges:
 
 
 def _relaxed(
-    start: Array, springs: Edges, masses: Array, aspect: float, steps: int, clusters: Array | None = None
+    start: Array, springs: Edges, masses: Array, aspect: float, steps: int, clusters: Array | None = None, cohesion: float = 0
 ) -> Array:
     assert springs.weights is not None
     n, masses, random = len(start), masses / masses.sum(), np.random.default_rng(0)
@@ -99,7 +101,7 @@ def _relaxed(
     pulls = np.concatenate([np.zeros(n), springs.weights, springs.weights])[order].astype(np.float32)
     runs = np.searchsorted(own[order], np.arange(n))
     strengths = np.add.reduceat(pulls, runs)
-    ease = 0.7 / (strengths + (2 * _GRAVITY + _COHESION) * masses)
+    ease = 0.7 / (strengths + (2 * _GRAVITY + cohesion) * masses)
     sizes = np.ones(1) if clusters is None else np.bincount(clusters)
     radius = _GRAVITY**-0.5
     places = _spread_to(start + 0.03 * random.normal(size=2 * n).view(complex), 0.7 * radius)
@@ -114,7 +116,7 @@ def _relaxed(
         pulled = np.add.reduceat(places.astype(np.complex64)[others] * pulls, runs) - strengths * places
         inward = _GRAVITY * (places.real / aspect**0.5 + 1j * aspect**0.5 * places.imag)
         if clusters is not None and len(sizes) > 1:
-            inward += _COHESION * (places - (_sums(clusters, places, len(sizes)) / sizes)[clusters])
+            inward += cohesion * (places - (_sums(clusters, places, len(sizes)) / sizes)[clusters])
         velocity = _MOMENTUM * velocity + ease * (pulled + masses * (pushes - inward))
         velocity /= np.maximum(np.abs(velocity) / (0.1 * radius * left**2 + 1e-3), 1)
         places = places + velocity

@@ -1,6 +1,6 @@
 // Drawing a network, in the style of plots/network.svg.
 //
-// A scene is { discs, edges, opacity, mostNames, legend, caption }. A disc is { x, y, radius, cluster, colour,
+// A scene is { discs, edges, opacity, mostNames, mainNames, legend, caption }. A disc is { x, y, radius, cluster, colour,
 // name, isSquare, isFaded, isFound }, and the first discs are the first to get their names. An edge is
 // { from, to, width }, between discs. An entry of the legend is { colour, text }.
 
@@ -77,7 +77,7 @@ function shortName(name) {
 }
 
 // Each name goes on its disc if it fits, or else beside it where it covers least and no other name.
-function namesOf({ discs, mostNames }) {
+function namesOf({ discs, mostNames, mainNames = FEWEST_NAMES }) {
   const visible = discs.filter((disc) => !disc.isFaded);
   const wanted = [...visible.filter((disc) => disc.isFound), ...visible.filter((disc) => !disc.isFound)];
   const placed = [];
@@ -88,7 +88,7 @@ function namesOf({ discs, mostNames }) {
     Math.abs(spot.y - HEIGHT / 2) <= (HEIGHT - FONT_SIZE) / 2 &&
     !placed.some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
   const covered = (spot) =>
-    visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, disc.radius, disc.radius), 0);
+    visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius), 0);
   wanted.forEach(({ x, y, radius, name, number, isFound }, place) => {
     const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 6) <= radius - 1;
     // A cluster's disc that has no room for its name shows its number.
@@ -98,7 +98,9 @@ function namesOf({ discs, mostNames }) {
     const [across, up] = [radius + half + 2 + 3 * isFound, radius + FONT_SIZE / 2 + 1 + 3 * isFound];
     const shifts = inside ? [[0, 0]] : [[0, -up], [0, up], [across, 0], [-across, 0]];
     const spots = shifts.map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside })).filter(isFree);
-    placed.push(...spots.sort((a, b) => covered(a) - covered(b)).slice(0, 1));
+    const [best] = spots.sort((a, b) => covered(a) - covered(b));
+    // Only a main name may cover other discs.
+    if (best && (inside || placed.length < mainNames || !covered(best))) placed.push(best);
   });
   const texts = (inside) =>
     placed

@@ -19,7 +19,7 @@ function wholeScene(view) {
   const scene = { ...linesOfPicture(picture, discs), legend: legendEntries(view) };
   if (view.open === null || !members.length) {
     const main = Math.min(Math.max(2 * view.clusters.k, FEWEST_NAMES), MOST_NAMES);
-    return { ...scene, mostNames: discs.length <= ALL_NAMED ? ALL_NAMED : main };
+    return { ...scene, mostNames: discs.length <= ALL_NAMED ? ALL_NAMED : main, mainNames: main };
   }
   const scale = zoomTo(discs, members, discs.length <= ALL_NAMED ? 1.6 : 5);
   for (const disc of discs) {
