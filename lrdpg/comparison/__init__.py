@@ -1,0 +1,1 @@
+"""Compare two graphs, or groups of graphs. Python callers and the workflow both come here."""

@@ -1,0 +1,192 @@
+"""Compare groups of graphs."""
+
+import os
+import pickle
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lrdpg.comparison.matching import Census, Member, Roster, some_of, warn
+from lrdpg.comparison.outcome import Outcome
+from lrdpg.core.arguments import count_of, seed_of
+from lrdpg.core.comparison.cluster_pairs import ClusterPairs
+from lrdpg.core.comparison.evidence import LEAST_PERMUTATIONS, Findings
+from lrdpg.core.comparison.many_graphs import BYTES_IN_MEMORY, Profile, Reference, permutation_test
+from lrdpg.core.comparison.pooling import Matrix, SharedFit
+from lrdpg.core.comparison.study_design import Design
+from lrdpg.core.types import Array
+from lrdpg.errors import InputError
+
+
+def compare_groups(
+    graphs: Iterable[Any],
+    groups: Iterable[Hashable],
+    *,
+    blocks: Iterable[Hashable] | None = None,
+    permutations: int | None = None,
+    random_state: Any = 0,
+    **options: Any,
+) -> "GroupComparison":
+    """Test whether groups of graphs differ by more than the graphs within a group do, and find where.
+
+    The test permutes the groups, and so assumes only that graphs are exchangeable within blocks.
+
+    Parameters
+    ----------
+    graphs : a list, generator or dict of paths, or of anything that `LogisticRDPG.fit` takes
+        They are read once, and held one at a time. Nodes are matched by name, and a matrix's by row. A node
+        that a graph lacks has no edges in it. Weights and direction count.
+    groups : a label for each graph
+        In the graphs' order. If ``graphs`` is a dict, a dict or Series is matched by its keys.
+    blocks : like ``groups``, or None
+        Subjects in a paired design, or sites. Groups are compared only within a block.
+    permutations : int or None
+        None is 999.
+    random_state : int, NumPy generator or None
+    **options
+        ``weights``, ``directed`` and ``bipartite``; for paths, all the options of `read_graph`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graphs = [nx.planted_partition_graph(2, 20, p, 0.1, seed) for p in (0.3, 0.6) for seed in range(8)]
+    >>> compare_groups(graphs, ["loose"] * 8 + ["tight"] * 8).p_value < 0.01
+    True
+    """
+    count, seed = (
+        count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS),
+        seed_of(random_state),
+    )
+    is_single = isinstance(graphs, str | os.PathLike) or getattr(graphs, "ndim", None) == 2
+    if is_single or hasattr(graphs, "adjacency") or not isinstance(graphs, Iterable):
+        raise InputError("`graphs` must be a list of graphs or of paths, not a single one.")
+    keys = list(graphs) if isinstance(graphs, Mapping) else None
+    labels = _labels("groups", groups, keys), None if blocks is None else _labels("blocks", blocks, keys)
+    census = Census()
+    with SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
+        for name, graph in graphs.items() if isinstance(graphs, Mapping) else enumerate(graphs):
+            is_path = keys is None and isinstance(graph, str | os.PathLike)
+            member = Member.of(os.fspath(graph) if is_path else name, graph, options)
+            census.add(member)
+            pickle.dump(member, file)
+        study = Study(census.names, *labels)
+        roster = roster_of_cohort(census)
+
+        def matrices() -> Iterator[Matrix]:
+            file.seek(0)
+            return (roster.matrix(pickle.load(file)) for _ in census.names)
+
+        reference = Reference.of(matrices(), roster.kind, seed)
+        sizes = {"nodes": census.sizes, "edges": census.edges}
+        profiles = map(reference.profile, matrices())
+        return GroupComparison(study, sizes, roster, reference, profiles, matrices, count, seed)
+
+
+class Study:
+    """The graphs' groups and blocks, checked."""
+
+    def __init__(
+        self, names: Sequence[Hashable], groups: Sequence[Hashable], blocks: Sequence[Hashable] | None
+    ) -> None:
+        self.columns = {"graph": names, "group": groups} | ({} if blocks is None else {"block": blocks})
+        group_codes, self.groups = _codes("group", groups, names)
+        block_codes = np.zeros_like(group_codes) if blocks is None else _codes("block", blocks, names)[0]
+        if len(self.groups) < 2:
+            found = f"all are in {self.groups[0]!r}" if names else "there are no graphs"
+            raise InputError(f"A comparison needs two groups or more, but {found}. Check the groups.")
+        if len(self.groups) == len(names):
+            raise InputError(
+                "Each graph is a group of its own, so nothing shows how graphs vary within a group. Give "
+                "groups with several graphs each, or compare just two graphs with `compare`."
+            )
+        self.design = Design(group_codes, block_codes)
+        if not self.design.contrasts.size:
+            raise InputError(
+                "No block holds two groups, so groups cannot be told from blocks. Leave out the blocks, and "
+                "give one graph for each subject."
+            )
+
+
+def roster_of_cohort(census: Census) -> Roster:
+    """An edge list cannot name a node without edges, so a node that a graph lacks is taken to be one."""
+    roster = census.roster(only_shared=False)
+    n = len(roster.nodes)
+    if partial := [text for text, count in census.occurrences.items() if count < len(census.names)]:
+        poor = [name for name, size in zip(census.names, census.sizes, strict=True) if size <= n / 2]
+        advice = f" These graphs lack half or more, so check their nodes' names: {some_of(poor)}."
+        warn(
+            f"{len(partial):,} of {n:,} nodes are missing from some graphs ({some_of(map(repr, partial))}), "
+            f"and count as having no edges there.{advice if poor else ''}"
+        )
+    return roster
+
+
+class GroupComparison(Outcome):
+    """The `Outcome` of `compare_groups`.
+
+    Attributes
+    ----------
+    effect_size : float
+        The share of the variation between graphs, within blocks, that the groups explain beyond chance.
+    scales : array of shape (graphs, d, d)
+        Each graph's edges between the shared axes, relative to the mean graph's edges. Axis 0 is constant.
+    embedding : array of shape (graphs, at most 10)
+        The principal components of the scales. The groups have no part in them.
+    graphs : DataFrame
+        Each graph's name, group, block and size, and its embedding.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        sizes: Mapping[str, Sequence[int]],
+        roster: Roster,
+        reference: Reference,
+        profiles: Iterable[Profile],
+        matrices: Callable[[], Iterable[Matrix]],
+        permutations: int | None,
+        seed: int,
+    ) -> None:
+        if (least := study.design.least_p_value()) > 0.0501:
+            warn(f"With so few graphs the p-value cannot fall below about {least:.2g}. Add more graphs.")
+        test = permutation_test(reference, profiles, matrices, study.design, permutations, seed)
+        self._reference, self._findings = reference, test.between_clusters
+        self.scales, self.embedding = test.scales, test.embedding
+        coordinates = {f"x{c + 1}": column for c, column in enumerate(test.embedding.T)}
+        self.graphs = pd.DataFrame({**study.columns, **sizes, **coordinates})
+        super().__init__(test.verdict, test.nodes, roster, study.groups)
+
+    def _fit(self) -> SharedFit:
+        return self._reference.fit
+
+    def _between_clusters(self) -> tuple[ClusterPairs, Findings]:
+        return self._reference.cluster_pairs, self._findings
+
+
+def _labels(name: str, labels: Any, keys: Sequence[Hashable] | None) -> list[Hashable]:
+    if keys is not None and isinstance(labels, Mapping | pd.Series):
+        return [labels.get(key) for key in keys]
+    if (
+        isinstance(labels, str | Mapping)
+        or not isinstance(labels, Iterable)
+        or getattr(labels, "ndim", 1) > 1
+    ):
+        raise InputError(f"`{name}` must be a list with a label for each graph, in the graphs' order.")
+    return labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
+
+
+def _codes(what: str, labels: Sequence[Hashable], names: Sequence[Hashable]) -> tuple[Array, list[Hashable]]:
+    """Number the labels in the order in which they first appear."""
+    if len(labels) != len(names):
+        raise InputError(
+            f"There are {len(names)} graphs, but {len(labels)} {what} labels. Give one for each."
+        )
+    codes, distinct = pd.factorize(pd.Series(labels, dtype=object))
+    if lacking := [name for name, code in zip(names, codes, strict=True) if code < 0]:
+        raise InputError(
+            f"These graphs have no {what}: {some_of(lacking)}. Give them one, or leave them out."
+        )
+    return codes, list(distinct)

@@ -1,0 +1,180 @@
+"""Graphs put on one set of nodes, by name."""
+
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lrdpg.core.comparison.pooling import Kind, Matrix
+from lrdpg.core.network import Network
+from lrdpg.errors import InputError, LrdpgWarning
+
+OPTIONS_OF_OBJECTS = ("weights", "directed", "bipartite")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One of the graphs. ``nodes`` is ``None`` for a matrix, whose rows have only numbers."""
+
+    name: Hashable
+    network: Network
+    nodes: Sequence[Hashable] | None
+
+    @classmethod
+    def of(cls, name: Hashable, graph: Any, options: Mapping[str, Any]) -> "Member":
+        """Take a path, or anything that `fit` takes."""
+        from lrdpg.readers import read_graph
+        from lrdpg.readers.objects import as_network
+
+        if isinstance(graph, str | os.PathLike):
+            return cls(name, *as_network(read_graph(graph, **options)))
+        if unusable := sorted(set(options) - set(OPTIONS_OF_OBJECTS)):
+            raise InputError(
+                f"{unusable[0]!r} is no option for a graph in memory, such as graph {name}. Those are: "
+                f"{', '.join(OPTIONS_OF_OBJECTS)}."
+            )
+        try:
+            return cls(name, *as_network(graph, **options))
+        except InputError as error:
+            raise InputError(f"Graph {name}: {error}") from None
+
+    @property
+    def names(self) -> Sequence[Hashable]:
+        return range(self.network.n) if self.nodes is None else self.nodes
+
+    @property
+    def texts(self) -> list[str]:
+        """Names are matched as text, since the node 7 of a networkx graph is "7" in a file."""
+        return list(map(str, self.names))
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The nodes that are compared, and the kind of graph that all are compared as."""
+
+    nodes: Sequence[Hashable]
+    kind: Kind
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {str(node): row for row, node in enumerate(self.nodes)}
+
+    def matrix(self, member: Member) -> Matrix:
+        network, n = member.network, len(self.nodes)
+        rows = np.array([self._rows.get(text, -1) for text in member.texts], np.int32)
+        sources, targets = np.repeat(rows, np.diff(network.indptr)), rows[network.indices]
+        weights = _weights(network).astype(np.float64)
+        kept = (sources >= 0) & (targets >= 0) & (weights > 0)
+        return sparse.csr_array((weights[kept], (sources[kept], targets[kept])), shape=(n, n))
+
+
+@dataclass
+class Census:
+    """What the graphs have in common, gathered from one graph at a time. The lists have a row per graph."""
+
+    names: list[Hashable] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
+    edges: list[int] = field(default_factory=list)
+    occurrences: Counter[str] = field(default_factory=Counter)
+    _originals: dict[str, Hashable] = field(default_factory=dict)
+    _sides: set[tuple[str, int]] = field(default_factory=set)
+    _matrix_sizes: set[int] = field(default_factory=set)
+    _typical_weights: list[float] = field(default_factory=list)
+    _having: dict[str, list[Hashable]] = field(default_factory=dict)
+
+    def add(self, member: Member) -> None:
+        network, texts = member.network, member.texts
+        if len(set(texts)) < len(texts):
+            twice = Counter(texts).most_common(1)[0][0]
+            raise InputError(
+                f"Graph {member.name} has two nodes whose name as text is {twice!r}. Rename one."
+            )
+        weights = _weights(network)
+        weights = weights[weights > 0]
+        self.names.append(member.name)
+        self.sizes.append(network.n)
+        self.edges.append(len(weights) if network.directed else network.edge_count)
+        self.occurrences.update(texts)
+        self._originals.update(zip(texts, member.names, strict=True))
+        if member.nodes is None:
+            self._matrix_sizes.add(network.n)
+        if not len(weights):
+            return
+        self._typical_weights.append(float(np.median(weights)))
+        if network.sides is not None:
+            self._sides.update(zip(texts, network.sides.tolist(), strict=True))
+        traits = {
+            "weights": (weights != 1).any(),
+            "direction": network.directed,
+            "sides": network.sides is not None,
+        }
+        for trait, has in traits.items():
+            self._having.setdefault(trait if has else f"no {trait}", []).append(member.name)
+
+    def roster(self, *, only_shared: bool) -> Roster:
+        """The nodes are sorted, so that no graph's own order has a say in the result."""
+        self._check_matches()
+        least = len(self.names) if only_shared else 1
+        texts = sorted((text for text, count in self.occurrences.items() if count >= least), key=_natural)
+        sides, side_of = None, dict(self._sides)
+        if "no sides" not in self._having and len(side_of) == len(self._sides) > 0:
+            sides = np.array([side_of.get(text, 0) for text in texts], np.int8)
+        self._warn_of_mixture("direction", "Their edges count in both directions. Set `directed` for all.")
+        self._warn_of_mixture(
+            "weights", "Their edges have the weight 1. To ignore all, set `weights: binary`."
+        )
+        unit = float(np.median(self._typical_weights)) if "weights" in self._having else None
+        return Roster(
+            [self._originals[text] for text in texts], Kind("direction" in self._having, unit, sides)
+        )
+
+    def _check_matches(self) -> None:
+        if len(self._matrix_sizes) > 1:
+            raise InputError(
+                f"Matrices are matched by row, but their sizes are {some_of(sorted(self._matrix_sizes))}. Give "
+                "them the same nodes in one order, or pass graphs with named nodes."
+            )
+        if self._matrix_sizes and self._matrix_sizes != {len(self.occurrences)}:
+            raise InputError(
+                "A matrix's nodes are its row numbers from 0, and another graph has nodes of other names. "
+                "Pass only matrices, or only graphs with named nodes."
+            )
+        if max(self.occurrences.values(), default=0) < 2:
+            texts = list(self.occurrences)
+            raise InputError(
+                f"The graphs have no node in common: the first has {some_of(map(repr, texts[: self.sizes[0]]))} "
+                f"and the last {some_of(map(repr, texts[len(texts) - self.sizes[-1] :]))}. Name the nodes alike."
+            )
+
+    def _warn_of_mixture(self, trait: str, consequence: str) -> None:
+        if trait in self._having and (without := self._having.get(f"no {trait}")):
+            warn(f"These graphs have no {trait}, as the others do: {some_of(without)}. {consequence}")
+
+
+def some_of(items: Iterable[object], most: int = 4) -> str:
+    """
+    >>> some_of("ab"), some_of(range(9))
+    ('a, b', '0, 1, 2, 3 and 5 more')
+    """
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LrdpgWarning, stacklevel=4)
+
+
+def _weights(network: Network) -> Any:
+    given = network.counts if network.weights is None else network.weights
+    return np.ones(len(network.indices), np.float32) if given is None else given
+
+
+def _natural(text: str) -> tuple[str, str]:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), text), text

@@ -1,0 +1,102 @@
+"""Compare two graphs."""
+
+from typing import Any
+
+import pandas as pd
+
+from lrdpg.comparison.matching import Census, Member, some_of, warn
+from lrdpg.comparison.outcome import Outcome
+from lrdpg.core.arguments import choice_of, count_of, seed_of
+from lrdpg.core.comparison.cluster_pairs import ClusterPairs
+from lrdpg.core.comparison.differences import ALLOWANCES
+from lrdpg.core.comparison.evidence import LEAST_PERMUTATIONS, Findings
+from lrdpg.core.comparison.pooling import SharedFit
+from lrdpg.core.comparison.two_graphs import SwapTest
+
+
+def compare(
+    a: Any,
+    b: Any,
+    *,
+    allow: str | None = "none",
+    unmatched: str = "drop",
+    permutations: int | None = None,
+    random_state: Any = 0,
+    **options: Any,
+) -> "Comparison":
+    """Test whether two graphs on the same nodes have the same edge probabilities, and find where they differ.
+
+    The test swaps pairs of nodes between the graphs at random, and so assumes that pairs are independent.
+    Two graphs cannot show how much subjects vary: for that, use `compare_groups`.
+
+    Parameters
+    ----------
+    a, b : paths, or anything that `LogisticRDPG.fit` takes
+        Nodes are matched by name, and a matrix's by row. Weights and direction count.
+    allow : "none", "density" or "degrees"
+        What is no difference: one factor on all odds of an edge and one on all weights, or such factors for
+        each node.
+    unmatched : "drop" or "keep"
+        Leave out a node that only one graph has, or take it to have no edges in the other.
+    permutations : int or None
+        None is 999, and down to 199 for large graphs.
+    random_state : int, NumPy generator or None
+    **options
+        ``weights``, ``directed`` and ``bipartite``; for paths, all the options of `read_graph`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> sparse, dense = nx.gnp_random_graph(60, 0.1, seed=1), nx.gnp_random_graph(60, 0.3, seed=2)
+    >>> compare(sparse, dense).p_value
+    0.001
+    """
+    return Comparison(
+        Member.of("a", a, options),
+        Member.of("b", b, options),
+        choice_of("allow", "none" if allow is None else allow, ALLOWANCES),
+        choice_of("unmatched", unmatched, ("drop", "keep")),
+        count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS),
+        seed_of(random_state),
+    )
+
+
+class Comparison(Outcome):
+    """The `Outcome` of `compare`. Its positions, clusters and cluster pairs are computed when first used.
+
+    Attributes
+    ----------
+    effect_size : float
+        The difference in where the nodes' edges lead, less chance, relative to the graphs' mean. A graph
+        with a tenth more edges everywhere has about 0.1.
+    unmatched : DataFrame
+        The nodes that only one graph has: ``node`` and ``only_in``.
+    graphs : DataFrame
+        Each graph's name and size.
+    """
+
+    def __init__(
+        self, a: Member, b: Member, allow: str, unmatched: str, permutations: int | None, seed: int
+    ) -> None:
+        census = Census()
+        census.add(a)
+        census.add(b)
+        roster = census.roster(only_shared=unmatched == "drop")
+        lone = [(node, m.name) for m in (a, b) for node in m.names if census.occurrences[str(node)] == 1]
+        if lone:
+            fate = "are left out. If they only lack edges there, set `unmatched` to keep"
+            warn(
+                f"{len(lone):,} of {len(census.occurrences):,} nodes are missing from one graph "
+                f"({some_of(repr(node) for node, _ in lone)}), and "
+                f"{fate if unmatched == 'drop' else 'count as having no edges there'}."
+            )
+        self.unmatched = pd.DataFrame(lone, columns=["node", "only_in"])
+        self.graphs = pd.DataFrame({"graph": census.names, "nodes": census.sizes, "edges": census.edges})
+        self._test = SwapTest(roster.matrix(a), roster.matrix(b), roster.kind, allow, permutations, seed)
+        super().__init__(self._test.verdict, self._test.nodes, roster, census.names)
+
+    def _fit(self) -> SharedFit:
+        return self._test.fit
+
+    def _between_clusters(self) -> tuple[ClusterPairs, Findings]:
+        return self._test.cluster_pairs, self._test.between_clusters()

@@ -1,0 +1,1 @@
+"""Tests of whether graphs on the same nodes differ, and where."""

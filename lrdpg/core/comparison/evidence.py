@@ -1,0 +1,148 @@
+"""From statistics to p-values.
+
+The last axis of every array runs over the draws: the data as observed, then the data swapped or permuted.
+Every step treats all draws alike, so under the null hypothesis the observed one's rank is uniform.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrdpg.core.types import Array
+
+PERMUTATIONS, LEAST_PERMUTATIONS = 999, 19
+FALSE_DISCOVERY_RATE = 0.05
+VALUES_PER_CHUNK = 1 << 20
+# A score that is one standard deviation higher counts e^SHARPNESS times as much in a soft maximum.
+SHARPNESS = 3.0
+# Scores this near are equal but for rounding.
+TIE = 1e-3
+# A statistic that hardly ever varies would get a huge score when it does.
+LEAST_RELATIVE_SPREAD = 0.03
+BINS_PER_DEVIATION, HIGHEST_SCORE = 256, 32
+CLEARLY_HIGHER = 2.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The test of the whole. ``parts`` holds the p-value of each kind of difference on its own."""
+
+    p_value: float
+    statistic: float
+    effect_size: float
+    parts: dict[str, float]
+    permutations: int
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A value for each node, or each pair of clusters. ``means`` has a row for each graph or group."""
+
+    scores: Array
+    p_values: Array
+    effect_sizes: Array
+    means: Array
+
+
+class Tally:
+    """The statistics of many units, nodes or pairs of clusters, added a chunk at a time.
+
+    ``many`` responds to small changes in many units, and ``few`` to large changes in a few.
+    """
+
+    def __init__(self, units: int, draws: int) -> None:
+        self.scores, self.observed, self.expected = np.zeros((3, units))
+        self.many, self._exponentials = np.zeros((2, draws))
+        self._counts = np.zeros(2 * HIGHEST_SCORE * BINS_PER_DEVIATION + 1, np.int64)
+        self._varies = np.zeros(units, bool)
+
+    def add(self, units: slice, statistics: Array) -> None:
+        scores = standard_scores(np.cbrt(statistics), LEAST_RELATIVE_SPREAD)
+        varies = np.abs(scores).max(axis=1) > TIE
+        self.scores[units], self._varies[units] = scores[:, 0], varies
+        self.observed[units], self.expected[units] = statistics[:, 0], statistics.mean(axis=1)
+        self.many += balanced_sum(statistics)
+        self._exponentials += np.exp(SHARPNESS * scores, dtype=np.float64).sum(axis=0)
+        self._counts += np.bincount(_bins(scores[varies]).ravel(), minlength=len(self._counts))
+
+    def retest(self, units: slice, statistics: Array) -> None:
+        """Keep the lower of two scores, so that a unit is found only if both tests find it."""
+        scores = standard_scores(np.cbrt(statistics), LEAST_RELATIVE_SPREAD)
+        self.scores[units] = np.minimum(self.scores[units], scores[:, 0])
+
+    @property
+    def few(self) -> Array:
+        return np.asarray(np.log(self._exponentials))
+
+    def p_values(self) -> Array:
+        """Rank each score among those of all units in all draws.
+
+        A unit's own draws alone could give no p-value small enough to survive a correction for many units.
+        """
+        tail = np.cumsum(self._counts[::-1])[::-1]
+        return np.where(self._varies, tail[_bins(self.scores - TIE)] / max(tail[0], 1), 1.0)
+
+
+def standard_scores(statistics: Array, least_relative_spread: float = 1e-4) -> Array:
+    mean = statistics.mean(axis=-1, keepdims=True)
+    spread = np.maximum(statistics.std(axis=-1, keepdims=True), least_relative_spread * np.abs(mean))
+    return np.asarray((statistics - mean) / np.maximum(spread, 1e-12))
+
+
+def balanced_sum(statistics: Array) -> Array:
+    """Sum over the units. Those with more edges count more, but not so much that a hub drowns the rest."""
+    sizes = np.sqrt(np.maximum(statistics.mean(axis=1, keepdims=True), 1e-12))
+    return np.asarray((statistics / sizes).sum(axis=0, dtype=np.float64))
+
+
+def verdict_of(parts: Mapping[str, Array], effect_size: float) -> Verdict:
+    """Combine statistics by the soft maximum of their scores, and rank that among the draws."""
+    from scipy.special import logsumexp, ndtri
+
+    scores = standard_scores(np.cbrt(np.array(list(parts.values()), np.float64)))
+    ranks, draws = np.array(list(map(_ranks, scores))), scores.shape[1]
+    # Scores made from ranks all have the same tail. A first rank cannot say how far ahead it is.
+    normal = -ndtri((ranks - 0.5) / draws)
+    normal = np.where(ranks == 1, np.maximum(normal, scores), normal)
+    combined = (logsumexp(SHARPNESS * normal, axis=0) - np.log(len(parts))) / SHARPNESS
+    p_values = dict(zip(parts, (ranks[:, 0] / draws).tolist(), strict=True))
+    return Verdict(float(_ranks(combined)[0] / draws), float(combined[0]), effect_size, p_values, draws - 1)
+
+
+def q_values(p_values: Array) -> Array:
+    """Benjamini and Hochberg's: the least false discovery rate at which each unit is found."""
+    from scipy.stats import false_discovery_control
+
+    return np.asarray(false_discovery_control(p_values))
+
+
+@dataclass(frozen=True)
+class Blame:
+    """Which edges say nothing about a node, because the node at their other end has clearly changed more.
+
+    Every edge has two ends. Without a second test that leaves these edges out, a few nodes that moved would
+    make all their neighbours seem to have moved.
+    """
+
+    scores: Array
+    moved: Array
+
+    @classmethod
+    def of(cls, nodes: Tally) -> "Blame | None":
+        moved = q_values(nodes.p_values()) <= FALSE_DISCOVERY_RATE
+        return cls(nodes.scores.copy(), moved) if moved.any() else None
+
+    def counts(self, nodes: Array, columns: Array) -> Array:
+        """Whether each entry of a matrix of edges by node still counts."""
+        others = columns % len(self.moved)
+        return np.asarray(~self.moved[others] | (self.scores[others] < self.scores[nodes] + CLEARLY_HIGHER))
+
+
+def _ranks(scores: Array) -> Array:
+    """How many draws score at least as high as each."""
+    return len(scores) - np.searchsorted(np.sort(scores), scores - TIE)
+
+
+def _bins(scores: Array) -> Array:
+    return ((np.clip(scores, -HIGHEST_SCORE, HIGHEST_SCORE) + HIGHEST_SCORE) * BINS_PER_DEVIATION).astype(int)
