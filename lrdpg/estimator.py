@@ -329,8 +329,9 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if not method_named(self.method).has_likelihood:
             raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
 
-    def _network(self, X: Any) -> tuple[Network, Nodes | None]:
-        return as_network(X, self._trials())
+    def _network(self, X: Any, ignored: list[str] | None = None) -> tuple[Network, Nodes | None]:
+        options = {name: getattr(self, name) for name in ("weights", "directed", "bipartite", "threshold")}
+        return as_network(X, self._trials(), **options, ignored=ignored)
 
     def _fitted(self, whole: Network, request: Request) -> Model:
         network, _ = whole.without_isolated()

@@ -157,7 +157,6 @@ def test_a_bad_entry_is_named(kind, value, either_path):
 @pytest.mark.parametrize(
     ("graph", "message"),
     [
-        (np.ones((3, 4)), "square"),
         (np.ones(4), "1 dimensions"),
         (np.ones((2, 3, 3)), "fit_layers"),
         ("edges.tsv", "read_graph"),

@@ -20,8 +20,8 @@ def center(n: int, edge_weight: float, pairs: int | None = None, *, has_weights:
     if has_weights:
         return Centering(1.0, 0.0)
     raise InputError(
-        f"All {n} nodes are joined wherever they can be, so the edges alone have no structure to fit. "
-        "If they have weights, keep those and use method `auto`."
+        f"All {n} nodes are joined to each other, as far as they can be, so the edges alone have no "
+        "structure to fit. If they have weights, keep those and use method `auto`."
     )
 
 

@@ -104,10 +104,14 @@ class Network:
         """Row sums of `matrix`, as float64."""
         if self.counts is None:
             return np.diff(self.indptr).astype(np.float64)
+        return self.row_sums(self.counts) / self.trials
+
+    def row_sums(self, values: Array) -> Array:
+        """Add up a number for each entry into a float64 for each node."""
         totals = np.zeros(self.n)
         has_edges = np.diff(self.indptr) > 0
-        totals[has_edges] = np.add.reduceat(self.counts, self.indptr[:-1][has_edges], dtype=np.float64)
-        return totals / self.trials
+        totals[has_edges] = np.add.reduceat(values, self.indptr[:-1][has_edges], dtype=np.float64)
+        return totals
 
     @cached_property
     def matrix(self) -> Any:
@@ -167,6 +171,31 @@ class Network:
         indptr = np.append(out_ends, in_ends[1:].astype(index_type) + out_ends[-1])
         sides = np.repeat(np.arange(2, dtype=np.int8), self.n)
         return Network(indptr, indices, weights=weights[0] if weighted else None, sides=sides)
+
+    def first_side_first(self) -> tuple["Network", Array | None]:
+        """Renumber so that each side's nodes lie together. Return each node's new number, if any changed."""
+        assert self.sides is not None
+        if (self.sides[:-1] <= self.sides[1:]).all():
+            return self, None
+        order = np.argsort(self.sides, kind="stable")
+        numbers = np.empty(self.n, self.indices.dtype)
+        numbers[order] = np.arange(self.n)
+        lengths = np.diff(self.indptr)
+        indptr = np.append(0, np.cumsum(lengths[order])).astype(self.indptr.dtype)
+        arrays = {name: getattr(self, name) for name in ("indices", "counts", "weights")}
+        moved = {name: np.empty_like(values) for name, values in arrays.items() if values is not None}
+
+        def move(rows: slice) -> None:
+            span, old = slice(indptr[rows.start], indptr[rows.stop]), order[rows]
+            places = np.repeat(self.indptr[old] - indptr[rows], lengths[old]) + np.arange(
+                span.start, span.stop
+            )
+            for name, values in moved.items():
+                values[span] = arrays[name].take(places)
+            moved["indices"][span] = numbers.take(moved["indices"][span])
+
+        parallel_map(move, slices(self.n, ROWS_PER_CHUNK))
+        return replace(self, indptr=indptr, sides=self.sides[order], **moved), numbers
 
     def _matrix_of(self, dtype: type) -> Any:
         from scipy.sparse import csr_array

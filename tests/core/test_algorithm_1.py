@@ -104,7 +104,10 @@ def test_degenerate_graphs_give_finite_and_repeatable_results(name):
     largest = min(network.n, 13)
     for d, k in [(1, 2), (2, largest), (largest - 1, 3)]:
         first, second = (steps.fit(network, "lrdpg", Request(d, k)) for _ in range(2))
-        assert np.isfinite(first.embedding.positions).all() and np.isfinite(first.partition.memberships).all()
+        assert (
+            np.isfinite(first.embedding.positions).all()
+            and np.isfinite(first.partition.memberships.dense()).all()
+        )
         assert -np.inf < first.embedding.log_likelihood <= 1e-9
         np.testing.assert_array_equal(first.embedding.positions, second.embedding.positions)
         np.testing.assert_array_equal(first.partition.labels, second.partition.labels)

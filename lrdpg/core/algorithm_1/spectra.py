@@ -7,6 +7,7 @@ import numpy as np
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.eigen import top_eigenpairs
 from lrdpg.core.numerics.operators import GraphOperator
+from lrdpg.core.numerics.subspace import top_singular_pairs
 from lrdpg.core.types import Array, Centering, Decomposition, Request
 from lrdpg.errors import LrdpgWarning
 
@@ -18,7 +19,7 @@ def decompose(network: Network, centering: Centering, request: Request) -> Decom
     """The top eigenpairs of A - p11'. Without a given d, k communities take k - 1 dimensions."""
     d = request.d or max((request.k or 1) - 1, 1)
     centered = GraphOperator(network, rank_one=np.full(network.n, np.sqrt(centering.density)))
-    spectrum = top_eigenpairs(centered, d, request.seed)
+    spectrum = (top_eigenpairs if network.sides is None else top_singular_pairs)(centered, d, request.seed)
     _warn_if_localized(network, spectrum.vectors)
     return Decomposition({"centered": spectrum}, d)
 
@@ -26,8 +27,12 @@ def decompose(network: Network, centering: Centering, request: Request) -> Decom
 def _warn_if_localized(network: Network, vectors: Array) -> None:
     """Judge by each node's share of the vectors' squared length, which no rotation of them changes."""
     weights = np.einsum("ij,ij->i", vectors, vectors).astype(np.float64) / vectors.shape[1]
-    effective_nodes = 1 / np.square(weights).sum()
-    degree_ratio = (weights * network.degrees).sum() / network.degrees.mean()
+    sides = np.zeros(network.n, np.int8) if network.sides is None else network.sides
+    # Vectors that are spread evenly give each side an equal share, however few nodes it has.
+    sizes = np.bincount(sides)
+    even = 1 / (len(sizes) * sizes[sides])
+    effective_nodes = network.n / max((np.square(weights) / even).sum(), 1e-300)
+    degree_ratio = (weights @ network.degrees) / (even @ network.degrees)
     if degree_ratio > HUB_DEGREE_RATIO:
         where = f"hubs (nodes with {degree_ratio:.1f} times the mean degree)"
     elif effective_nodes < SMALL_SHARE * network.n:

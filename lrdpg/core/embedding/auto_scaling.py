@@ -1,13 +1,18 @@
-"""The positions of `auto`: those of the logistic model that should predict edges better."""
+"""The positions of `auto`: one logistic model, with or without offsets, for every kind of graph."""
 
 import logging
 import warnings
 from dataclasses import replace
 
-from lrdpg.core.algorithm_1 import scaling
-from lrdpg.core.corrected import dc_scaling
+import numpy as np
+
+from lrdpg.core.centering import center
+from lrdpg.core.corrected.dc_scaling import regressors
+from lrdpg.core.corrected.offsets import null_offsets
+from lrdpg.core.embedding.views import directed_view, response_of, undirected_view
 from lrdpg.core.network import Network
-from lrdpg.core.types import Centering, Decomposition, Embedding, Request
+from lrdpg.core.numerics.regression import fit_scales
+from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Request
 
 log = logging.getLogger(__name__)
 
@@ -15,12 +20,36 @@ log = logging.getLogger(__name__)
 def scale(
     network: Network, centering: Centering, decomposition: Decomposition, request: Request
 ) -> Embedding:
+    spectra, d = decomposition.spectra, decomposition.d
+    values, vectors = spectra["corrected"].values[:d], spectra["corrected"].vectors[:, :d]
+    # Eigenvalues that were ranked by size are negative only where d reaches far into the noise.
+    signs = np.where(values < 0, -1, 1).astype(np.int8) if request.structure == "roles" else None
+    axes = regressors(undirected_view(network), values if signs is None else np.abs(values), vectors)
+    if "centered" in spectra and network.weights is network.sides is signs is None:
+        plain = spectra["centered"]
+        return _better_of(network, request, (plain.values[:d], plain.vectors[:, :d]), (values, axes))
+    embedding = _fitted(network, request, values, axes, signs=signs)
+    if not network.directed:
+        return embedding
+    d = decomposition.details["directed_d"]
+    values, vectors = spectra["out"].values[:d], np.vstack([spectra[n].vectors[:, :d] for n in ("out", "in")])
+    vectors *= 0.5**0.5
+    view = directed_view(network)
+    axes = regressors(view, values, vectors)
+    edges = network.senders_and_receivers() if network.kind["weighted"] else view
+    return replace(embedding, directed=_fitted(edges, request, values, axes, directed=True))
+
+
+def _better_of(
+    network: Network, request: Request, plain: tuple[Array, Array], corrected: tuple[Array, Array]
+) -> Embedding:
     """Choose by Akaike's criterion: each offset must add a nat to the log-likelihood."""
     fits: dict[str, Embedding] = {}
     warned = {}
-    for name, fit in (("lrdpg", scaling.scale), ("dc-lrdpg", dc_scaling.scale)):
+    for name, (values, axes) in (("lrdpg", plain), ("dc-lrdpg", corrected)):
         with warnings.catch_warnings(record=True, action="always") as warned[name]:
-            fits[name] = fit(network, centering, decomposition, request)
+            is_corrected = name == "dc-lrdpg"
+            fits[name] = _fitted(network, request, values, axes, has_offsets=is_corrected, shift=is_corrected)
     likelihoods = {name: fit.log_likelihood or 0.0 for name, fit in fits.items()}
     lead = likelihoods["dc-lrdpg"] - network.n - likelihoods["lrdpg"]
     chosen = "dc-lrdpg" if lead > 0 else "lrdpg"
@@ -29,3 +58,58 @@ def scale(
     log.info("Chose the positions of %s, by a margin of %.1f nats.", chosen, abs(lead))
     details = {"chosen": chosen, "margin": round(abs(lead), 1), "log_likelihoods": likelihoods}
     return replace(fits[chosen], details=details)
+
+
+def _fitted(
+    network: Network,
+    request: Request,
+    values: Array,
+    axes: Array,
+    *,
+    signs: Array | None = None,
+    directed: bool = False,
+    has_offsets: bool | None = None,
+    shift: bool = True,
+) -> Embedding:
+    """Scale the axes. Unless told, give the nodes offsets if their degrees alone justify them."""
+    response, observed = response_of(network)
+    mu = center(network.n, float(observed.degrees.sum()) / 2, network.pair_count).mu
+    lead = _gain_of_offsets(observed) - network.n
+    offsets = null_offsets(observed, mu) if (lead > 0 if has_offsets is None else has_offsets) else None
+    fit = fit_scales(
+        observed,
+        axes,
+        mu,
+        offsets,
+        request.regression,
+        request.seed,
+        shift,
+        signs=signs,
+        directed=directed,
+        quick=True,
+    )
+    return Embedding(
+        positions=axes * np.sqrt(fit.scales).astype(axes.dtype),
+        eigenvalues=values,
+        scales=fit.scales,
+        mu=mu - fit.shift if offsets is None else mu,
+        offsets=None if offsets is None else offsets + fit.shift / 2,
+        log_likelihood=fit.log_likelihood,
+        regression=fit.mode,
+        converged=fit.converged,
+        iterations=fit.iterations,
+        details={"chosen": "lrdpg" if offsets is None else "dc-lrdpg", "margin": round(abs(lead), 1)},
+        signs=signs,
+        response=response,
+    )
+
+
+def _gain_of_offsets(network: Network) -> float:
+    """The log-likelihood that each node's own density gains over its side's. Chance gives n / 2."""
+    sides = np.zeros(network.n, np.int8) if network.sides is None else network.sides
+    sizes = np.bincount(sides)
+    partners = network.n - 1 if network.sides is None else sizes[1 - sides]
+    own = np.clip(network.degrees / partners, 1e-12, 1 - 1e-12)
+    usual = (np.bincount(sides, own) / sizes)[sides]
+    divergence = own * np.log(own / usual) + (1 - own) * (np.log1p(-own) - np.log1p(-usual))
+    return float(network.trials * np.sum(partners * divergence))

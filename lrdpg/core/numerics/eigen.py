@@ -1,9 +1,4 @@
-"""The largest eigenvalues of a graph operator and their eigenvectors, by Chebyshev-filtered iteration.
-
-A block of vectors is multiplied by a polynomial of the operator that is small on the unwanted part of the
-spectrum and grows fast above it. Unlike Lanczos on one vector, a block finds every copy of a repeated
-eigenvalue, uses the whole cache line that each edge fetches, and keeps no basis: two blocks are all it holds.
-"""
+"""The largest eigenvalues of a graph operator and their eigenvectors, by Chebyshev-filtered iteration."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrdpg.core.numerics.blocks import aligned_block, inner, row_chunks, transform
+from lrdpg.core.numerics.blocks import aligned_block, row_chunks
+from lrdpg.core.numerics.chebyshev import Interval, filtered, highest_cut, random_block, ritz_pairs
 from lrdpg.core.numerics.operators import GraphOperator, Multiplier
 from lrdpg.core.threads import parallel_map, serial_blas
 from lrdpg.core.types import Array, Spectrum
@@ -25,8 +21,6 @@ SURVEY_STEPS = 10
 DEGREE_GROWTH = 1.5
 HIGHEST_DEGREE = 400
 MOST_PRODUCTS = 5_000
-LEAST_GAIN = 3.0
-"""A filter of full degree lifts the last wanted pair by at least cosh of this."""
 
 
 def top_eigenpairs(
@@ -73,27 +67,6 @@ class _Survey:
     cut: float
 
 
-@dataclass(frozen=True)
-class _Interval:
-    """The part of the spectrum that a filter keeps small."""
-
-    center: float
-    radius: float
-
-    @classmethod
-    def between(cls, bottom: float, cut: float, top: float) -> "_Interval":
-        radius = max((cut - bottom) / 2, 1e-3 * (top - bottom), 1e-5 * abs(top)) or 1.0
-        return cls(cut - radius, radius)
-
-    @property
-    def cut(self) -> float:
-        return self.center + self.radius
-
-    def growth(self, values: Array | float) -> Array:
-        """The log of the factor that each degree of the filter gives to an eigenvalue."""
-        return np.asarray(np.arccosh(np.maximum((values - self.center) / self.radius, 1 + 1e-12)))
-
-
 def _iterate(
     multiplier: Multiplier, count: int, seed: int, tolerance: float, advance: Callable[[], None]
 ) -> tuple[Array, Array, bool]:
@@ -106,15 +79,15 @@ def _iterate(
     # A residual that stalls below this has met the rounding error of the longest row's sum.
     floor = rounding * max(30, int(np.diff(multiplier.network.indptr).max()) / 100)
 
-    block, image = _random_block(n, width, multiplier, rng), aligned_block(n, width, multiplier.dtype)
+    block, image = random_block(n, width, multiplier.dtype, rng), aligned_block(n, width, multiplier.dtype)
     multiplier.step(block, image)
-    interval = _Interval.between(bottom, survey.cut, top)
+    interval = Interval.between(bottom, survey.cut, top)
     degree = ceiling = _first_degree(n)
     products, worst = 0, math.inf
     while True:
-        block, image = _filtered(multiplier, block, image, interval, degree, top, advance)
+        block, image = filtered(multiplier, block, image, interval, degree, top, advance)
         products += degree
-        values, residuals = _ritz_pairs(multiplier, block, image)
+        values, residuals = ritz_pairs(multiplier, block, image)
         advance()
         # An eigenvalue below the interval is amplified too, and may have pushed a wanted one out.
         bottom_held = values[-1] >= bottom - target
@@ -127,8 +100,8 @@ def _iterate(
         ceiling = min(int(ceiling * DEGREE_GROWTH), HIGHEST_DEGREE)
         # The last value lags below the eigenvalue that it will reach, by about its residual.
         hoped = min(values[-1] + residuals[-1], (values[-1] + values[count - 1]) / 2, interval.cut)
-        cut = min(max(values[-1], hoped), _highest_cut(bottom, values[count - 1], ceiling))
-        interval = _Interval.between(bottom, cut, top)
+        cut = min(max(values[-1], hoped), highest_cut(bottom, values[count - 1], ceiling))
+        interval = Interval.between(bottom, cut, top)
         excess = np.maximum(1.5 * residuals[:count] / max(target, 1e-300), 1)
         needed = (np.arccosh(excess) / interval.growth(values[:count])).max()
         degree = max(math.ceil(min(needed, ceiling)), 2) if bottom_held else ceiling
@@ -137,7 +110,7 @@ def _iterate(
 def _survey(multiplier: Multiplier, width: int, rng: np.random.Generator) -> _Survey:
     """A few Lanczos steps on one vector, read as a quadrature of the density of eigenvalues."""
     n = multiplier.network.n
-    vector = _random_block(n, 1, multiplier, rng)
+    vector = random_block(n, 1, multiplier.dtype, rng)
     vector /= np.linalg.norm(vector)
     other = np.zeros_like(vector)
     diagonal: list[float] = []
@@ -157,93 +130,13 @@ def _survey(multiplier: Multiplier, width: int, rng: np.random.Generator) -> _Su
     cut = values[max(int(np.sum(eigenvalues_from >= 2 * width)) - 1, 0)]
     top = values[-1] + errors[-1]
     bottom = values[0] - max(errors[0], 0.01 * (cut - values[0]))
-    cut = min(cut, _highest_cut(bottom, values[-1], _first_degree(n)))
+    cut = min(cut, highest_cut(bottom, values[-1], _first_degree(n)))
     return _Survey(float(bottom), float(top), beside[1], float(cut))
 
 
 def _first_degree(n: int) -> int:
     """A random vector holds 1/sqrt(n) of each eigenvector, so the filter it needs grows as log n."""
     return max(round(0.9 * math.log(n)), 10)
-
-
-def _highest_cut(bottom: float, wanted: float, degree: int) -> float:
-    """Where eigenvalues crowd together, a cut right below the wanted one would leave no gap to work with."""
-    return wanted - (wanted - bottom) / 4 * (LEAST_GAIN / degree) ** 2
-
-
-def _random_block(n: int, width: int, multiplier: Multiplier, rng: np.random.Generator) -> Array:
-    block = aligned_block(n, width, multiplier.dtype)
-    for rows in row_chunks(block):
-        cells = block[rows].reshape(-1)
-        cells[:] = rng.bit_generator.random_raw(len(cells) // 4 + 1).view(np.int16)[: len(cells)]
-    return block
-
-
-def _filtered(
-    multiplier: Multiplier,
-    block: Array,
-    image: Array,
-    interval: _Interval,
-    degree: int,
-    top: float,
-    advance: Callable[[], None],
-) -> tuple[Array, Array]:
-    """Apply the interval's Chebyshev polynomial, given image = M block. Return the result and free memory."""
-    previous, current = block, image
-
-    def first_step(rows: slice) -> None:
-        image[rows] -= float(interval.center) * block[rows]
-        image[rows] *= float(1 / interval.radius)
-
-    parallel_map(first_step, row_chunks(block))
-    safe_steps = max(int(-0.6 * math.log(np.finfo(block.dtype).eps) / interval.growth(top)), 1)
-    for done in range(1, degree):
-        if done % safe_steps == 0:
-            # The top eigenvector would drown the rest. Mixing both blocks alike keeps the recurrence.
-            mixing, _ = _orthonormalizer(current)
-            transform(current, mixing)
-            transform(previous, mixing)
-        multiplier.step(current, previous, 2 / interval.radius, -2 * interval.center / interval.radius, -1)
-        previous, current = current, previous
-        advance()
-    return current, previous
-
-
-def _orthonormalizer(block: Array) -> tuple[Array, bool]:
-    """A triangular matrix that makes the columns orthonormal, and whether it does so to full precision."""
-    gram = inner(block, block)
-    norms = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
-    gram /= np.outer(norms, norms)
-    ridge = 0.0
-    while True:
-        try:
-            mixing = np.linalg.inv(np.linalg.cholesky(gram + ridge * np.eye(len(gram)))).T
-        except np.linalg.LinAlgError:
-            ridge = max(10 * ridge, float(np.finfo(block.dtype).eps))
-        else:
-            return mixing / norms[:, None], ridge == 0 and float(np.square(mixing).sum(axis=1).max()) < 10
-
-
-def _ritz_pairs(multiplier: Multiplier, block: Array, image: Array) -> tuple[Array, Array]:
-    """Turn the block into its span's best eigenvectors, and set image = M block. Return values, residuals."""
-    for _ in range(6):
-        mixing, is_precise = _orthonormalizer(block)
-        transform(block, mixing)
-        if is_precise:
-            break
-    multiplier.step(block, image)
-    projected = inner(block, image)
-    values, rotation = np.linalg.eigh((projected + projected.T) / 2)
-    values, rotation = values[::-1], rotation[:, ::-1].astype(block.dtype)
-    stretch = values.astype(block.dtype)
-
-    def rotate(rows: slice) -> Array:
-        block[rows], image[rows] = block[rows] @ rotation, image[rows] @ rotation
-        residual = block[rows] * stretch
-        residual -= image[rows]
-        return np.asarray(np.einsum("ij,ij->j", residual, residual))
-
-    return values, np.sqrt(np.sum(parallel_map(rotate, row_chunks(block)), axis=0, dtype=np.float64))
 
 
 def with_fixed_signs(vectors: Array) -> Array:

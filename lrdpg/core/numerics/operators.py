@@ -129,11 +129,23 @@ class Multiplier:
 
 
 class CompiledMultiplier(Multiplier):
-    """The same in one threaded pass of a compiled kernel."""
+    """The same in one threaded pass of a compiled kernel.
 
-    def __init__(self, operator: GraphOperator, dtype: DTypeLike) -> None:
+    `step` can take a part of the operator: some ``rows``, which have entries only in some ``columns``.
+    """
+
+    def __init__(
+        self,
+        operator: GraphOperator,
+        dtype: DTypeLike,
+        rows: slice = slice(None),
+        columns: slice = slice(None),
+    ) -> None:
         super().__init__(operator, dtype)
-        self.chunks = _row_ranges(self.network.indptr, ENTRIES_PER_CHUNK)
+        self.rows, self.columns = rows, columns
+        first, stop, _ = rows.indices(operator.n)
+        self.indptr = self.network.indptr[first : stop + 1]
+        self.chunks = _row_ranges(self.indptr - self.indptr[0], ENTRIES_PER_CHUNK)
         self.scaled = np.empty((0, 0), dtype)
 
     def search_width(self, count: int) -> int:
@@ -158,37 +170,57 @@ class CompiledMultiplier(Multiplier):
         parallel_map(lambda rows: np.copyto(result[rows], out[rows, :columns]), row_chunks(out))
         return result
 
-    def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
+    def step(
+        self,
+        block: Array,
+        out: Array,
+        gain: float = 1,
+        shift: float = 0,
+        keep: float = 0,
+        own: Array | None = None,
+    ) -> None:
+        """``own`` is what the shift multiplies, if that is not ``block``."""
         from lrdpg.core.numerics.product_kernel import row_kernel
 
         network, width = self.network, block.shape[1]
-        assert width == padded_width(width) and block.shape == out.shape == (network.n, width)
+        own = block if own is None else own
+        assert width == padded_width(width) and out.shape == (len(self.indptr) - 1, width)
+        assert len(block) == len(range(network.n)[self.columns]) and (not shift or own.shape == out.shape)
         assert block.flags.c_contiguous and out.flags.c_contiguous and block.dtype == out.dtype == self.dtype
         source, projection = self._source(block)
         counts, trials = (
-            (np.empty(0, np.uint8), 1) if network.counts is None else (network.counts, network.trials)
+            (np.empty(0, np.float32), 1) if network.counts is None else (network.counts, network.trials)
         )
         arguments = (
-            *(width, network.indptr, network.indices, counts, source.reshape(-1), out.reshape(-1)),
-            *(float(gain * self.weight / trials), self.scaling, self.rank_one, projection * trials),
-            *(block.reshape(-1), self.diagonal, float(gain), float(shift), float(keep)),
+            *(width, self.indptr, network.indices, counts, source.reshape(-1), out.reshape(-1)),
+            *(
+                float(gain * self.weight / trials),
+                self.scaling[self.rows],
+                self.rank_one[self.rows],
+                projection * trials,
+            ),
+            *(own.reshape(-1), self.diagonal, float(gain), float(shift), float(keep)),
         )
         kernel = row_kernel(min(width, MOST_LANES))
         parallel_map(lambda rows: kernel(rows.start, rows.stop, *arguments), self.chunks)
 
     def _source(self, block: Array) -> tuple[Array, Array]:
-        """S block and u'S block."""
-        if len(self.scaling) and self.scaled.shape != block.shape:
-            self.scaled = aligned_block(len(block), block.shape[1], self.dtype)
-        source = self.scaled if len(self.scaling) else block
+        """S block, in its rows of a block for all nodes, and u'S block."""
+        scaling, rank_one = self.scaling[self.columns], self.rank_one[self.columns]
+        shape = self.network.n, block.shape[1]
+        if len(scaling) and self.scaled.shape != shape:
+            self.scaled = aligned_block(*shape, self.dtype)
+        whole = self.scaled if len(scaling) else block
+        assert whole.shape == shape
+        source = whole[self.columns]
 
         def prepare(rows: slice) -> Array:
-            if len(self.scaling):
-                np.einsum("ij,i->ij", block[rows], self.scaling[rows], out=source[rows])
-            return self.rank_one[rows] @ source[rows] if len(self.rank_one) else np.zeros(block.shape[1])
+            if len(scaling):
+                np.einsum("ij,i->ij", block[rows], scaling[rows], out=source[rows])
+            return rank_one[rows] @ source[rows] if len(rank_one) else np.zeros(block.shape[1])
 
         parts = parallel_map(prepare, row_chunks(block))
-        return source, np.asarray(np.sum(parts, axis=0, dtype=np.float64), self.dtype)
+        return whole, np.asarray(np.sum(parts, axis=0, dtype=np.float64), self.dtype)
 
 
 def _row_ranges(indptr: Array, entries: int) -> list[slice]:

@@ -5,6 +5,8 @@ groups. A tile pairs two groups. Each pair of bands gets tiles in proportion to 
 among hubs are summed exactly, and its tiles use all of its groups equally often.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lrdpg.core.numerics.blocks import CELLS_PER_CHUNK, row_chunks
@@ -29,36 +31,62 @@ def null_factors(offsets: Array, intercept: float) -> Array:
     return np.sqrt(sigmoid(2 * offsets + intercept))
 
 
-def null_sums(vectors: Array, offsets: Array, intercept: float) -> Array:
-    """The sums over i < j of q_i q_j x_ic x_jc for each c, and then of q_i q_j."""
+def sums_by_side(
+    moments: Callable[[Array, Array], Array], vectors: Array, offsets: Array, sides: Array | None
+) -> Array:
+    """Add up ``moments(vectors, offsets)`` over chunks of rows, for all nodes or for each of two sides."""
 
-    def moments(rows: slice) -> Array:
-        factors = null_factors(offsets[rows].astype(np.float64), intercept)
-        columns = np.vstack([vectors[rows].T, np.ones_like(factors)])
+    def add_up(rows: slice) -> list[Array]:
+        parts = [slice(None)] if sides is None else [sides[rows] == side for side in (0, 1)]
+        return [moments(vectors[rows][part], offsets[rows][part]) for part in parts]
+
+    return np.asarray(np.sum(parallel_map(add_up, row_chunks(vectors)), axis=0))
+
+
+def null_sums(vectors: Array, offsets: Array, intercept: float, sides: Array | None = None) -> Array:
+    """The sums over the pairs of q_i q_j x_ic x_jc for each c, and then of q_i q_j."""
+
+    def moments(vectors: Array, offsets: Array) -> Array:
+        factors = null_factors(offsets.astype(np.float64), intercept)
+        columns = np.vstack([vectors.T, np.ones_like(factors)])
         return np.array([columns @ factors, np.square(columns, out=columns) @ factors**2])
 
-    first, second = np.sum(parallel_map(moments, row_chunks(vectors)), axis=0)
-    return np.asarray((first**2 - second) / 2)
+    first, second = sums_by_side(moments, vectors, offsets, sides).transpose(1, 0, 2)
+    return np.asarray((first[0] ** 2 - second[0]) / 2 if sides is None else first[0] * first[1])
+
+
+class Strata:
+    """The nodes in bands and groups that suit coefficients near ``guide``, and the pairs of bands to sample.
+
+    ``order`` holds the node in each place of the groups, or -1, and ``ends`` where each band's groups end.
+    """
+
+    def __init__(
+        self,
+        vectors: Array,
+        offsets: Array,
+        guide: Array,
+        rng: np.random.Generator,
+        sides: Array | None = None,
+    ) -> None:
+        self.vectors, self.offsets = vectors, offsets
+        lengths = _lengths(vectors, guide[:-1])
+        influence = _influence(lengths, lengths, 2 * offsets + float(guide[-1]))
+        self.order, self.ends, self.pairs = _bands(influence, sides, rng)
+        self.needs = _needs(lengths, offsets, guide[-1], self.order, self.ends * GROUP)
 
 
 class SampledPairs:
-    """About ``pairs`` pairs, or all if there are no more, chosen to suit coefficients near ``guide``."""
+    """About ``pairs`` pairs, or all if there are no more."""
 
-    def __init__(
-        self, vectors: Array, offsets: Array, guide: Array, pairs: int, rng: np.random.Generator
-    ) -> None:
-        lengths = _lengths(vectors, guide[:-1])
-        influence = _influence(lengths, lengths, 2 * offsets + float(guide[-1]))
-        ends = _band_ends(-(-len(vectors) // GROUP))
-        order = _ranked(influence, ends * GROUP, rng)
-        needs = _needs(lengths, offsets, guide[-1], order, ends * GROUP)
-        left, right, self.weights = _tiles(ends, needs, pairs / GROUP**2, rng)
+    def __init__(self, strata: Strata, pairs: int, rng: np.random.Generator) -> None:
+        left, right, self.weights = _tiles(strata.ends, strata.pairs, strata.needs, pairs / GROUP**2, rng)
         used, slots = np.unique([left, right], return_inverse=True)
         self.left, self.right = slots.reshape(2, -1)
-        self.groups = _gathered(vectors, offsets, order, used)
+        self.groups = _gathered(strata.vectors, strata.offsets, strata.order, used)
         self.columns = np.ascontiguousarray(self.groups.transpose(0, 2, 1))
         self.chunks = slices(len(self.weights), TILES_PER_CHUNK)
-        self.correction, self.intercept = np.zeros(len(guide)), 0.0
+        self.correction, self.intercept = np.zeros(strata.vectors.shape[1] + 1), 0.0
 
     def calibrate(self, null: Array, intercept: float) -> None:
         """Cancel the sampling error that the sum shares with `null_sums`, whose exact value is ``null``."""
@@ -134,6 +162,19 @@ def _influence(length: Array, other_length: Array, null_logit: Array) -> Array:
     return np.asarray((product + 0.01) * sigmoid(product + null_logit))
 
 
+def _bands(influence: Array, sides: Array | None, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    members = [np.arange(len(influence))] if sides is None else [np.flatnonzero(sides == s) for s in (0, 1)]
+    ends = [_band_ends(-(-len(nodes) // GROUP)) for nodes in members]
+    order = [
+        np.append(nodes[_ranked(influence[nodes], own * GROUP, rng)], np.full(-len(nodes) % GROUP, -1))
+        for nodes, own in zip(members, ends, strict=True)
+    ]
+    if sides is None:
+        return order[0], ends[0], np.array(np.triu_indices(len(ends[0])))
+    across = np.indices((len(ends[0]), len(ends[1]))).reshape(2, -1) + [[0], [len(ends[0])]]
+    return np.concatenate(order), np.append(ends[0], ends[0][-1] + ends[1]), across
+
+
 def _band_ends(groups: int) -> Array:
     ends = [1]
     while ends[-1] < groups:
@@ -154,17 +195,20 @@ def _ranked(influence: Array, ends: Array, rng: np.random.Generator) -> Array:
 def _needs(lengths: Array, offsets: Array, intercept: float, order: Array, ends: Array) -> Array:
     """For each pair of bands, the root mean square influence among a few of their nodes."""
     starts = np.append(0, ends[:-1])
-    nodes = order[np.minimum(starts[:, None] + np.arange(DELEGATES), len(order) - 1).ravel()]
+    places = starts[:, None] + np.arange(DELEGATES)
+    nodes = order[np.maximum.accumulate(np.where(order[places] < 0, 0, places), axis=1).ravel()]
     length, offset = lengths[nodes].astype(np.float64), offsets[nodes].astype(np.float64)
     influence = _influence(length[:, None], length, offset[:, None] + offset + intercept)
     squares = np.square(influence).reshape(len(ends), DELEGATES, -1, DELEGATES)
     return np.asarray(np.sqrt(squares.mean(axis=(1, 3))))
 
 
-def _tiles(ends: Array, needs: Array, budget: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+def _tiles(
+    ends: Array, strata: Array, needs: Array, budget: float, rng: np.random.Generator
+) -> tuple[Array, Array, Array]:
     """The two groups of each tile, and its weight."""
     sizes = np.diff(ends, prepend=0)
-    first, second = np.triu_indices(len(ends))
+    first, second = strata
     available = sizes[first] * sizes[second]
     # A band meets itself in both orders, so each of those tiles counts half.
     shares = np.where(first == second, 0.5, 1.0)
@@ -196,14 +240,14 @@ def _rates(needs: Array, available: Array, budget: float) -> Array:
 
 
 def _gathered(vectors: Array, offsets: Array, order: Array, groups: Array) -> Array:
-    """The `features` of the groups' nodes. The last group is filled up with nodes that join nobody."""
+    """The `features` of the groups' nodes. A side's last group is filled up with nodes that join nobody."""
     gathered = np.empty((len(groups), GROUP, vectors.shape[1] + 2), vectors.dtype)
 
     def gather(chunk: slice) -> None:
         places = (groups[chunk, None] * GROUP + np.arange(GROUP)).ravel()
-        nodes = order.take(places, mode="clip")
+        nodes = order.take(places)
         rows = features(vectors.take(nodes, axis=0), offsets[nodes])
-        rows[places >= len(order)] = np.append(np.zeros(vectors.shape[1] + 1), -1e6)
+        rows[nodes < 0] = np.append(np.zeros(vectors.shape[1] + 1), -1e6)
         gathered[chunk] = rows.reshape(-1, *gathered.shape[1:])
 
     parallel_map(gather, slices(len(groups), 256))

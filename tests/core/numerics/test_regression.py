@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from lrdpg.core.network import Network
 from lrdpg.core.numerics import regression
-from lrdpg.core.numerics.pair_sample import SampledPairs, null_sums
+from lrdpg.core.numerics.pair_sample import SampledPairs, Strata, null_sums
 from lrdpg.core.numerics.pair_sums import ExactPairs
 from lrdpg.core.numerics.regression import fit_scales
 from lrdpg.errors import InputError, LrdpgWarning
@@ -104,7 +104,8 @@ def test_tiles_add_up_to_the_sum_over_all_pairs_even_with_huge_logits():
     design = np.column_stack([vectors[i] * vectors[j], np.ones(len(i))])
     logits = design @ coefficients + offsets[i] + offsets[j]
     assert logits.max() > 100
-    whole_sample = SampledPairs(vectors, offsets, coefficients, 901**2, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    whole_sample = SampledPairs(Strata(vectors, offsets, coefficients, rng), 901**2, rng)
     whole_sample.calibrate(null_sums(vectors, offsets, -3.0), -3.0)
     for pair_sum in (ExactPairs(vectors, offsets, lambda _: None), whole_sample):
         value, gradient = pair_sum(coefficients)
@@ -118,7 +119,8 @@ def test_the_sample_is_unbiased():
     vectors, offsets, coefficients = heavy_tailed(1500)
     null, estimates = null_sums(vectors, offsets, -4.0), []
     for seed in range(200):
-        sample = SampledPairs(vectors, offsets, coefficients, 60_000, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        sample = SampledPairs(Strata(vectors, offsets, coefficients, rng), 60_000, rng)
         sample.calibrate(null, -4.0)
         estimates.append(np.append(*sample(coefficients)))
     exact = np.append(*ExactPairs(vectors, offsets, lambda _: None)(coefficients))

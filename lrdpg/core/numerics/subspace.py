@@ -1,0 +1,239 @@
+"""The leading directions of a graph operator, as far as they stand out from the noise and are worth the time.
+
+Unlike `eigen`, this is not told how many there are. Where more stand out than the block holds, as with
+hundreds of communities, it can stop as soon as that shows. The block is then a mixture of them all, which
+predicts edges better than the first few would, since those sit on a few tight groups.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lrdpg.core.numerics.blocks import aligned_block, column_dots
+from lrdpg.core.numerics.chebyshev import Interval, Stepper, filtered, highest_cut, random_block, ritz_pairs
+from lrdpg.core.numerics.eigen import with_fixed_signs
+from lrdpg.core.numerics.noise import Noise
+from lrdpg.core.numerics.operators import MOST_LANES, CompiledMultiplier, GraphOperator
+from lrdpg.core.threads import serial_blas
+from lrdpg.core.types import Array, Spectrum
+from lrdpg.progress import progress
+
+DENSE_UP_TO = 256
+DOUBLE_PRECISION_UP_TO = 5_000
+PROBE_DEGREE = 4
+HIGHEST_DEGREE = 40
+
+
+@dataclass(frozen=True)
+class Effort:
+    """``tolerance`` bounds the residuals, as a share of the edge of the noise.
+
+    With ``stops_if_full``, the search ends once all vectors are signal, whatever their residuals.
+    """
+
+    tolerance: float
+    most_products: int
+    stops_if_full: bool = False
+
+
+THOROUGH = Effort(1e-4, 2_000)
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """``ratios`` are those of `Noise`, and ``bottom`` is about the lowest eigenvalue."""
+
+    spectrum: Spectrum
+    ratios: Array
+    bottom: float
+
+
+def top_singular_pairs(operator: GraphOperator, count: int, seed: int) -> Spectrum:
+    """The singular values of the part across a graph's two sides, and both sides' vectors as unit columns."""
+    return leading_subspace(operator, count, seed, THOROUGH, wanted=count).spectrum
+
+
+def leading_subspace(
+    operator: GraphOperator, count: int, seed: int, effort: Effort, *, wanted: int = 0, signed: bool = False
+) -> Subspace:
+    """``count`` eigenpairs, of which the first ``wanted`` and any that are signal are made to converge.
+
+    They are the largest, or if ``signed`` those of largest magnitude. Two sides give singular pairs.
+    """
+    scaling = np.ones(operator.n) if operator.scaling is None else operator.scaling
+    operator, numbers = _first_side_first(replace(operator, scaling=scaling))
+    with serial_blas:
+        matrix = (_Symmetric if operator.network.sides is None else _Gram)(operator)
+        width = -(-max(count, wanted + wanted // 8 + 2) // MOST_LANES) * MOST_LANES
+        signed = signed and matrix.power == 1
+        if matrix.size <= max(DENSE_UP_TO, 4 * width):
+            values, block, converged, bottom = _dense(matrix, width, signed)
+        else:
+            with progress("Eigenvectors", unit="products") as advance:
+                search = _Search(matrix, count, wanted, signed, effort, advance)
+                values, block, converged = search.run(width, np.random.default_rng(seed))
+                bottom = search.bottom
+        values, vectors = matrix.pairs(values, block)
+        values, vectors = values[:count], vectors[:, :count]
+        ratios = matrix.noise.ratios(values, vectors) * (signed | (values > 0))
+        del matrix, block
+        vectors = with_fixed_signs(vectors if numbers is None else vectors[numbers])
+    vectors = vectors.astype(np.float64) if operator.n <= DOUBLE_PRECISION_UP_TO else vectors
+    return Subspace(Spectrum(values, vectors, converged), ratios, bottom)
+
+
+def _first_side_first(operator: GraphOperator) -> tuple[GraphOperator, Array | None]:
+    network, numbers = operator.network, None
+    if network.sides is not None:
+        network, numbers = network.first_side_first()
+    if numbers is None:
+        return operator, None
+    order = np.argsort(numbers)
+    scaling, rank_one = (v if v is None else v[order] for v in (operator.scaling, operator.rank_one))
+    return GraphOperator(network, scaling, rank_one), numbers
+
+
+class _Symmetric:
+    """The operator itself. No eigenvalue is larger in magnitude than ``bound``."""
+
+    power = 1
+
+    def __init__(self, operator: GraphOperator) -> None:
+        assert operator.scaling is not None
+        self.size = operator.n
+        self.noise = Noise(operator.network, operator.scaling)
+        self.bound = float((operator.network.degrees * operator.scaling**2).max())
+        self.stepper: Stepper = CompiledMultiplier(operator, np.float32)
+
+    def pairs(self, values: Array, block: Array) -> tuple[Array, Array]:
+        """The operator's values and vectors, from those of ``stepper``."""
+        return values, block
+
+
+class _Gram(_Symmetric):
+    """BB' on the smaller side, for the part B across the sides. A step of it reads each entry once."""
+
+    power = 2
+
+    def __init__(self, operator: GraphOperator) -> None:
+        super().__init__(operator)
+        assert operator.network.sides is not None
+        border, self.n = int(np.count_nonzero(operator.network.sides == 0)), operator.n
+        self.near, self.far = sorted(
+            (slice(0, border), slice(border, self.n)), key=lambda s: s.stop - s.start
+        )
+        self.size, self.bound = self.near.stop - self.near.start, self.bound**2
+        self.there = CompiledMultiplier(operator, np.float32, self.far, self.near)
+        self.back = CompiledMultiplier(operator, np.float32, self.near, self.far)
+        self.stepper, self.image = self, np.empty((0, 0), np.float32)
+
+    def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
+        self.back.step(self._across(block), out, gain, shift, keep, own=block)
+
+    def pairs(self, values: Array, block: Array) -> tuple[Array, Array]:
+        image = self._across(block)
+        lengths = np.sqrt(column_dots(image, image))
+        # Beyond the rank there is only rounding error, which must not be blown up into a vector.
+        halves = math.sqrt(0.5) * (lengths > 1e-3 * lengths.max() + 1e-5)
+        vectors = np.empty((self.n, block.shape[1]), np.float32)
+        np.multiply(block, halves.astype(np.float32), out=vectors[self.near])
+        np.multiply(image, (halves / np.maximum(lengths, 1e-30)).astype(np.float32), out=vectors[self.far])
+        return lengths * (halves > 0), vectors
+
+    def _across(self, block: Array) -> Array:
+        if self.image.shape[1] != block.shape[1]:
+            self.image = aligned_block(self.n - self.size, block.shape[1], np.float32)
+            # Each direction fills only its own side's rows, so they can share this.
+            self.there.scaled = self.back.scaled = aligned_block(self.n, block.shape[1], np.float32)
+        self.there.step(block, self.image)
+        return self.image
+
+
+def _dense(matrix: _Symmetric, width: int, signed: bool) -> tuple[Array, Array, bool, float]:
+    columns = []
+    for first in range(0, matrix.size, width):
+        columns.append(np.empty((matrix.size, width), np.float32))
+        matrix.stepper.step(np.eye(matrix.size, width, -first, np.float32), columns[-1])
+    values, vectors = np.linalg.eigh(np.hstack(columns, dtype=np.float64)[:, : matrix.size])
+    order = _ranked(values, signed)[:width]
+    padding = (0, width - len(order))
+    block = np.ascontiguousarray(np.pad(vectors[:, order], ((0, 0), padding)), np.float32)
+    return np.pad(values[order], padding), block, True, float(values[0])
+
+
+def _ranked(values: Array, signed: bool) -> Array:
+    return np.argsort(-np.abs(values) if signed else -values, kind="stable")
+
+
+class _Search:
+    """Filters out the spectrum from ``bottom`` up to the noise's edge, or to the block's last value."""
+
+    def __init__(
+        self,
+        matrix: _Symmetric,
+        count: int,
+        wanted: int,
+        signed: bool,
+        effort: Effort,
+        advance: Callable[[], None],
+    ) -> None:
+        self.matrix, self.count, self.wanted, self.signed = matrix, count, wanted, signed
+        self.effort, self.advance = effort, advance
+        self.edge = max(matrix.noise.typical_edge() ** matrix.power, 1e-4 * matrix.bound)
+        self.bottom = -self.edge if matrix.power == 1 else 0.0
+
+    def run(self, width: int, rng: np.random.Generator) -> tuple[Array, Array, bool]:
+        matrix, stepper, effort = self.matrix, self.matrix.stepper, self.effort
+        block = random_block(matrix.size, width, np.float32, rng)
+        image = aligned_block(matrix.size, width, np.float32)
+        stepper.step(block, image)
+        # A random vector holds 1/sqrt(n) of each eigenvector, so the filter that reveals them grows as log n.
+        least = math.ceil(math.log(matrix.size) / matrix.power)
+        interval, reach = Interval.between(self.bottom, self.edge, matrix.bound), matrix.bound
+        # A short first filter shows whether the spectrum reaches far below the noise.
+        degree, products = least if self.signed or matrix.power == 2 else PROBE_DEGREE, 0
+        while True:
+            farthest = interval.center + reach + abs(interval.center) * (matrix.power == 1)
+            block, image = filtered(stepper, block, image, interval, degree, farthest, self.advance)
+            values, residuals = ritz_pairs(stepper, block, image)
+            products += degree + 1
+            order = _ranked(values, self.signed)
+            sizes, residuals = np.abs(values[order]) if self.signed else values, residuals[order]
+            is_held = self.signed or values[-1] >= self.bottom - 0.05 * self.edge
+            if not self.signed and matrix.power == 1:
+                self.bottom = max(min(self.bottom, (values - 2 * residuals).min()), -matrix.bound)
+            if products <= least:
+                degree, cut = least + 2 - degree, self.edge
+            else:
+                reach = min(2 * max(np.abs(values).max() + residuals.max(), self.edge), matrix.bound)
+                needed = self._needed(values, block, order)
+                target = max(effort.tolerance * self.edge, 1e-5 * reach)
+                converged = bool(is_held and needed and residuals[:needed].max() <= target)
+                left = effort.most_products - products
+                if converged or left < 3 or (effort.stops_if_full and needed == self.count):
+                    return values[order], block.take(order, axis=1) if self.signed else block, converged
+                ceiling = min(max(products, least), HIGHEST_DEGREE, left - 1)
+                degree, cut = self._next_filter(sizes, residuals / target, needed or 1, ceiling)
+            interval = Interval.between(-cut if self.signed else self.bottom, cut, reach)
+
+    def _needed(self, values: Array, block: Array, order: Array) -> int:
+        """How many leading vectors must converge."""
+        if self.wanted:
+            return self.wanted
+        # The far side's vectors cost a product, so the typical edge stands in until the block may be full.
+        if self.matrix.power == 2 and values[self.count - 1] <= self.edge:
+            return int(np.count_nonzero(values > self.edge))
+        values, vectors = self.matrix.pairs(values, block)
+        is_signal = (self.matrix.noise.ratios(values, vectors) * (self.signed | (values > 0)))[order] > 1
+        return int(np.flatnonzero(is_signal[: self.count]).max(initial=-1)) + 1
+
+    def _next_filter(self, sizes: Array, excess: Array, needed: int, ceiling: int) -> tuple[int, float]:
+        last = max(sizes[needed - 1], 1e-3 * self.edge)
+        bottom = -last if self.signed else self.bottom
+        cut = min(max(sizes[-1], min(self.edge, (sizes[-1] + last) / 2)), highest_cut(bottom, last, ceiling))
+        cut = max(cut, last / 10)
+        growth = Interval.between(-cut if self.signed else bottom, cut, sizes[0]).growth(sizes[:needed])
+        degree = (np.arccosh(np.maximum(1.5 * excess[:needed], 1)) / growth).max()
+        return max(math.ceil(min(degree, ceiling)), 2), float(cut)
