@@ -1,0 +1,1 @@
+"""Clusters from a graph and its nodes' features together. `joint.join` is the way in."""

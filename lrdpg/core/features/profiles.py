@@ -1,0 +1,129 @@
+"""What each cluster looks like to one source of evidence: its links, its coordinates, or its counts.
+
+A profile is estimated from some nodes' rows and ``members``, their (nodes, k) matrix of probabilities. Its
+scores are log likelihood ratios of a cluster against no clusters at all.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, issparse
+
+from lrdpg.core.features import scoring_loops
+from lrdpg.core.memberships import Memberships
+from lrdpg.core.types import Array
+
+FULL_MATRIX = 32
+"""Up to this many clusters, every pair has its own rate of edges, and every node considers every cluster."""
+NOTABLE_SHARE = 0.03
+PRIOR_EDGES = 4.0
+PRIOR_COUNT = 0.5
+LEAST_VARIANCE = 0.02
+
+
+def as_matrix(beliefs: Memberships) -> Any:
+    """Dense for a few clusters, where products with it are faster, and else sparse."""
+    n, places = beliefs.clusters.shape
+    ends = np.arange(0, n * places + 1, places)
+    matrix = csr_array((beliefs.probabilities.ravel(), beliefs.clusters.ravel(), ends), shape=(n, beliefs.k))
+    return matrix.toarray() if beliefs.k <= FULL_MATRIX else matrix
+
+
+def parts_of(matrix: Any) -> tuple[Array, Array, Array]:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def _dense(matrix: Any) -> Array:
+    return np.asarray(matrix.toarray() if issparse(matrix) else matrix)
+
+
+@dataclass(frozen=True)
+class LinkProfile:
+    """The degree-corrected block model: which clusters a cluster's edges lead to.
+
+    Any edge scores ``background[c]`` for cluster c, and one that leads to cluster b also ``gains[b, c]``.
+    Among many clusters only the notable pairs have a gain, so the matrix is sparse.
+    """
+
+    gains: Any
+    background: Array
+
+    @classmethod
+    def fit(cls, links: Any, members: Any, neighbours: Any, sides: int) -> "LinkProfile":
+        between = coo_array(members.T @ (links @ neighbours), dtype=np.float64)
+        (own, other), edges, k = between.coords, between.data, between.shape[0]
+        leaving, arriving = between.sum(axis=1), between.sum(axis=0)
+        chance = sides * arriving / max(arriving.sum(), 1e-9)
+        kept = edges > 0
+        if k > FULL_MATRIX:
+            kept = (edges > NOTABLE_SHARE * arriving[other]) & (edges > leaving[own] * chance[other])
+        own, other, edges = own[kept], other[kept], edges[kept]
+        rest = (leaving - np.bincount(own, edges, k)).clip(0)
+        rest_rate = rest / (1 - np.bincount(own, chance[other], k)).clip(1e-3) + PRIOR_EDGES
+        gains = np.log((edges / chance[other] + PRIOR_EDGES) / rest_rate[own]).clip(0).astype(np.float32)
+        pairs = (other.astype(np.int32), own.astype(np.int32))
+        background = np.log(rest_rate / (leaving + PRIOR_EDGES)).astype(np.float32)
+        return cls(csr_array((gains, pairs), shape=between.shape[::-1]), background)
+
+
+@dataclass(frozen=True)
+class NormalProfile:
+    """A normal distribution about each cluster's centre, with one covariance that ``whitening`` removes."""
+
+    whitening: Array
+    centres: Array
+    sizes: Array
+    log_volume: float
+
+    @classmethod
+    def fit(cls, points: Array, members: Any) -> "NormalProfile":
+        present = points.any(axis=1).astype(np.float32)
+        sizes = np.asarray(members.T @ present, np.float64)
+        sums = np.asarray(members.T @ points, np.float64)
+        n, k, d = max(sizes.sum(), 1), np.count_nonzero(sizes > 0.5), points.shape[1]
+        between = (sums.T / sizes.clip(1e-3)) @ sums
+        assigned = points * np.asarray(members.sum(axis=1))[:, None]
+        variances, vectors = np.linalg.eigh((assigned.T @ points - between) / max(n - k, 1))
+        variances = variances.clip(LEAST_VARIANCE)
+        # Centres shrink towards the origin by as many nodes as their scatter, less its noise, implies.
+        scatter = (np.trace(between) - k * variances.sum()) / n
+        sizes += np.clip(variances.sum() / max(scatter, 1e-9), 0.1, max(n / max(k, 1) / 4, 0.1))
+        whitening = vectors / np.sqrt(variances)
+        arrays = (whitening, sums / sizes[:, None] @ whitening, sizes)
+        whitening, centres, sizes = (np.ascontiguousarray(array, np.float32) for array in arrays)
+        return cls(whitening, centres, sizes, float(np.log(variances).sum() / 2) if d else 0.0)
+
+    def scores(self, points: Array, rows: Array, candidates: Array, held: Array) -> tuple[Array, Array]:
+        """The scores, and the number of observations behind each row's."""
+        points = points[rows]
+        squares = np.einsum("ij,ij->i", points, points)
+        present = (squares > 0).astype(np.float32)
+        scores = scoring_loops.normal_scores(points @ self.whitening, candidates, held, self.centres, self.sizes)
+        scores += (squares / 2 - self.log_volume)[:, None]
+        return scores * present[:, None], present
+
+
+@dataclass(frozen=True)
+class CountProfile:
+    """A multinomial distribution over words or levels for each cluster, shrunk towards that of all nodes."""
+
+    counts: Array
+    log_ratios: Array
+    totals: Array
+
+    @classmethod
+    def fit(cls, matrix: Any, members: Any) -> "CountProfile":
+        counts = _dense(matrix.T @ members)
+        overall = counts.sum(axis=1, keepdims=True) + 1
+        overall /= overall.sum()
+        counts = np.ascontiguousarray(counts + PRIOR_COUNT * len(counts) * overall, np.float32)
+        totals = counts.sum(axis=0, dtype=np.float64).astype(np.float32)
+        return cls(counts, np.log(counts / totals / overall, dtype=np.float32), totals)
+
+    def scores(self, matrix: Any, rows: Array, candidates: Array, held: Array) -> tuple[Array, Array]:
+        """The scores, and the number of observations behind each row's."""
+        scores = scoring_loops.count_scores(
+            rows, parts_of(matrix), candidates, held, self.counts, self.log_ratios, self.totals
+        )
+        return scores, matrix.indptr[rows + 1] - matrix.indptr[rows]

@@ -1,0 +1,81 @@
+"""Improve one start by mean-field EM, and measure the result."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lrdpg.core.features.axes import some_of
+from lrdpg.core.features.evidence import Evidence, Reading
+from lrdpg.core.features.mixture import LEAST_NODES, Scorer, certain_by_side
+from lrdpg.core.features.trust import Trust, log_sum_exp
+from lrdpg.core.memberships import Memberships
+from lrdpg.core.types import Array
+
+MOST_SWEEPS = 16
+CALIBRATED_AT = (3, 8)
+INERTIA = 0.3
+SETTLED_SHARE = 1e-3
+JUDGED_NODES, JUDGED_CELLS = 8000, 1_000_000
+
+
+class Merit(NamedTuple):
+    """In nats a node. All of it is by prediction: no node's features shape the profile that scores them."""
+
+    agreement: float
+    """How much likelier a node's features are beside its own links than beside another node's."""
+    likelihood: float
+    """The trusted log likelihood ratio of links, features and clusters together, against no clusters."""
+    entropy: float
+    """What it takes to name a node's cluster."""
+
+
+@dataclass(frozen=True)
+class Run:
+    start: str
+    reading: Reading
+    scorer: Scorer
+    merit: Merit
+
+    @property
+    def beliefs(self) -> Memberships:
+        return self.scorer.beliefs
+
+    @property
+    def trust(self) -> dict[str, Trust]:
+        return self.scorer.mixture.trust
+
+
+def refine(evidence: Evidence, reading: Reading, start: str, labels: Array, sweeps: int, keep_k: bool) -> Run:
+    """Start from labels, of which some may be -1. With ``keep_k``, stop before a cluster is lost."""
+    beliefs = certain_by_side(labels, int(labels.max()) + 1, evidence.sides)
+    scorer = Scorer.fit(evidence, reading, beliefs, {}).calibrated()
+    count = first_side_count(beliefs, evidence)
+    for sweep in range(1, sweeps + 1):
+        old, beliefs = scorer.beliefs, scorer.updated(evidence.scored, INERTIA if sweep < sweeps else 0.0)
+        if keep_k and first_side_count(beliefs, evidence) < count:
+            break
+        scorer = Scorer.fit(evidence, reading, beliefs, scorer.mixture.trust)
+        if sweep in CALIBRATED_AT:
+            scorer = scorer.calibrated()
+        if sweep > 1 and np.mean(old.clusters[:, 0] != beliefs.clusters[:, 0]) < SETTLED_SHARE:
+            break
+    return Run(start, reading, scorer, merit_of(scorer))
+
+
+def first_side_count(beliefs: Memberships, evidence: Evidence) -> int:
+    counted = (evidence.sides == 0) & (beliefs.probabilities[:, 0] > 0)
+    return int(np.count_nonzero(np.bincount(beliefs.clusters[counted, 0])))
+
+
+def merit_of(scorer: Scorer) -> Merit:
+    evidence, k = scorer.evidence, scorer.mixture.k
+    rows = some_of(evidence.scored, max(min(JUDGED_NODES, JUDGED_CELLS // k), LEAST_NODES), 2)
+    terms = scorer.terms(rows, k)
+    prior, graph, features, believed = terms.prior, terms.graph, terms.features, terms.believed
+    agreement = log_sum_exp(terms.total) - log_sum_exp(prior + graph) - log_sum_exp(prior + features)
+    # An edge is in the scores of both its ends.
+    expected = believed * (prior + graph / 2 + features - np.log(believed.clip(1e-9)))
+    naming = -np.einsum("ij,ij->i", np.exp(prior), prior)
+    known = evidence.known[rows] if evidence.known[rows].any() else slice(None)
+    return Merit(float(agreement[known].mean()), float(expected.sum() / len(rows)), float(naming[known].mean()))
