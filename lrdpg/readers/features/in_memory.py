@@ -1,0 +1,84 @@
+"""Features that a Python caller holds: an array, a sparse matrix, a DataFrame, a dict of columns, or AnnData."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from lrdpg.errors import InputError
+from lrdpg.readers.features.matching import split_ids
+from lrdpg.readers.features.raw import Column, Raw, as_text, from_columns, from_matrix
+from lrdpg.readers.features.table_files import vector_parts
+from lrdpg.readers.labels.by_id import Keys
+
+
+def raw_of(features: Any, keys: Keys, nodes_have_names: bool) -> Raw:
+    if hasattr(features, "obs_names") and hasattr(features, "var_names"):
+        if features.X is None:
+            raise InputError("this AnnData has no matrix X. Pass one of its layers, or an entry of obsm.")
+        raw = from_matrix(features.X, [str(name) for name in features.var_names], _texts(features.obs_names))
+    elif hasattr(features, "iloc"):
+        raw = _frame(features.to_frame() if features.ndim == 1 else features, keys)
+    elif isinstance(features, Mapping):
+        return from_columns(_columns(features.items()))
+    else:
+        return _array(features)
+    if raw.ids is None or nodes_have_names or len(raw) != len(keys.ids):
+        return raw
+    # The nodes of a matrix are its row numbers, so an index of other names cannot reorder them.
+    return raw if (keys.locate(raw.ids) >= 0).all() else replace(raw, ids=None)
+
+
+def _frame(frame: Any, keys: Keys) -> Raw:
+    import pandas as pd
+
+    index, names = _texts(frame.index), [str(name) for name in frame.columns]
+    if len(names) and all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in frame.dtypes):
+        return from_matrix(frame.sparse.to_coo(), names, index)
+    columns = _columns((name, frame.iloc[:, i]) for i, name in enumerate(names))
+    if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
+        if (keys.locate(index) >= 0).any() or not pd.api.types.is_integer_dtype(frame.index):
+            return from_columns(columns, index)
+    # An index that only counts the rows gives way to a column of ids.
+    ids, columns = split_ids(columns, keys, None)
+    return from_columns(columns, index if ids is None and (keys.locate(index) >= 0).any() else ids)
+
+
+def _array(features: Any) -> Raw:
+    if sparse.issparse(features):
+        return from_matrix(features)
+    if np.ma.isMaskedArray(features):
+        features = features.astype(float).filled(np.nan)
+    try:
+        values = np.asarray(features)
+    except ValueError:
+        raise InputError("the rows have different lengths. Give every node the same columns.") from None
+    if values.dtype.kind not in "OU" or values.ndim not in (1, 2):
+        return from_matrix(values)
+    return from_columns(_columns(("", column) for column in values.reshape(len(values), -1).T), named=False)
+
+
+def _columns(items: Iterable[tuple[Any, Any]]) -> list[Column]:
+    columns = [part for name, values in items for part in vector_parts(str(name), _arrow(values))]
+    if len({len(cells) for _, cells in columns}) > 1:
+        raise InputError("the columns have different lengths. Give each a value for every node.")
+    return columns
+
+
+def _arrow(values: Any) -> pa.Array:
+    if not isinstance(values, Iterable) or isinstance(values, str):
+        raise InputError(f"a column is a sequence with a value for every node, not {values!r}.")
+    try:
+        cells = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)
+    except (pa.ArrowException, TypeError, OverflowError):
+        cells = pa.array([None if value is None else str(value) for value in values], pa.string())
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
+def _texts(index: Any) -> pa.Array:
+    if index.dtype.kind in "iuf":
+        return as_text(pa.array(np.asarray(index)))
+    return pa.array([str(name) for name in index], pa.string())

@@ -1,0 +1,187 @@
+"""From a file, the graph's node attributes or a Python object to a `FeatureTable` with a row per node."""
+
+import os
+import warnings
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lrdpg.core.features.columns import Columns, FeatureTable
+from lrdpg.core.types import Array
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers.arrays import numbered, strings
+from lrdpg.readers.features.encoding import describe, encode
+from lrdpg.readers.features.in_memory import raw_of
+from lrdpg.readers.features.matching import Match, Nodes, match
+from lrdpg.readers.features.matrix_files import MATRIX_FORMATS, read_matrix_file
+from lrdpg.readers.features.options import FEATURE_OPTIONS, FILE_OPTIONS
+from lrdpg.readers.features.raw import Raw, from_columns
+from lrdpg.readers.features.selection import chosen, listed
+from lrdpg.readers.features.table_files import read_table_file
+from lrdpg.readers.labels.by_id import Keys
+from lrdpg.readers.options import Options, checked
+from lrdpg.readers.signatures import format_of
+from lrdpg.readers.source import StrPath, quoted
+from lrdpg.readers.unpacking import open_source
+
+ATTRIBUTES = "The graph's node attributes"
+
+
+class Features(NamedTuple):
+    """``spare`` holds the rows that match no node of the graph, which are nodes without edges."""
+
+    table: FeatureTable
+    spare_ids: list[str]
+    spare: FeatureTable
+
+
+def read_features(
+    path: StrPath | None,
+    nodes: Nodes,
+    attributes: Mapping[str, pa.Array] | None = None,
+    labels: pa.Array | None = None,
+    label_name: str | None = None,
+    **options: Any,
+) -> Features:
+    """Read a file, the attributes that ``features_attributes`` names, or both.
+
+    A column that equals ``labels``, or is called ``label_name``, is not used.
+    """
+    given = {name.removeprefix("features_"): value for name, value in checked(options, FEATURE_OPTIONS).items()}
+    extra = None
+    if "attributes" in given:
+        with _about(ATTRIBUTES):
+            attributes = attributes or {}
+            names = list(attributes) if given["attributes"] == "all" else listed(given, "attributes", attributes)
+            if not names:
+                raise InputError("there are none. Give a `features` file instead.")
+            extra = from_columns([(name, attributes[name]) for name in names])
+    with _about(ATTRIBUTES if path is None else os.fspath(path)):
+        if path is not None:
+            found = match(_read(path, nodes.keys, given), nodes, given.get("shift"))
+        elif extra is not None:
+            found, extra = Match(extra, np.arange(len(nodes)), []), None
+        else:
+            raise InputError("none were named. Set `features` or `features_attributes`.")
+        return _encoded(found, extra, given, labels, label_name)
+
+
+def as_features(
+    features: Any, n: int, names: Sequence[Hashable] | None = None, sides: Array | None = None
+) -> FeatureTable:
+    """What `fit` takes: a matrix with its rows in the nodes' order, anything with an index, or a path."""
+    nodes = Nodes(_keys(n, names), sides)
+    if isinstance(features, str | os.PathLike):
+        return read_features(features, nodes).table
+    with _about("features"):
+        return _encoded(match(raw_of(features, nodes.keys, names is not None), nodes, None), None, {}).table
+
+
+def as_new_features(
+    features: Any, columns: Columns, q: int, names: Sequence[Hashable] | None = None
+) -> FeatureTable:
+    """The features of q new nodes, encoded as those of the fitted ones were."""
+    nodes, is_path = Nodes(_keys(q, names)), isinstance(features, str | os.PathLike)
+    with _about(os.fspath(features) if is_path else "features"):
+        raw = _read(features, nodes.keys, {}) if is_path else raw_of(features, nodes.keys, names is not None)
+        if names is None:
+            if len(raw) != q:
+                raise InputError(f"there are {len(raw):,} rows for {q:,} new nodes. Give a row to each.")
+            return encode(_like(raw, columns), columns)
+        found = match(raw, nodes, 0 if raw.ids is not None else None)
+        return encode(_like(found.raw, columns).take(found.rows), columns)
+
+
+def read_new_features(
+    path: StrPath, columns: Columns, new_ids: pa.Array, fitted_ids: pa.Array
+) -> tuple[pa.Array, FeatureTable]:
+    """``new_ids`` and then the file's other ids that are not fitted; and the features of them all."""
+    new_ids = new_ids.cast(pa.string())
+    with _about(os.fspath(path)):
+        everyone = Keys(pa.concat_arrays([new_ids, fitted_ids.cast(pa.string())]), {})
+        raw = _like(_read(path, everyone, {}), columns)
+        if raw.ids is None:
+            if len(raw) != len(new_ids):
+                raise InputError(f"there are {len(raw):,} rows without ids for {len(new_ids):,} new nodes. Add ids.")
+            return new_ids, encode(raw, columns)
+        ids = pa.concat_arrays([new_ids, raw.ids.filter(everyone.locate(raw.ids) < 0).unique()])
+        if not len(ids):
+            raise InputError("every node is already in the fit. List the features of new nodes.")
+        return ids, encode(raw.take(match(raw, Nodes(Keys(ids, {})), 0).rows), columns)
+
+
+@contextmanager
+def _about(origin: str) -> Iterator[None]:
+    """Start a message with where the features came from."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(origin):
+            raise
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _keys(n: int, names: Sequence[Hashable] | None) -> Keys:
+    return Keys(numbered(n, 0) if names is None else strings([str(name) for name in names]), {})
+
+
+def _read(path: StrPath, keys: Keys, given: Mapping[str, Any]) -> Raw:
+    options = Options(**{name: value for name, value in given.items() if name in FILE_OPTIONS})
+    with open_source(path, options, "features_") as source:
+        kind = "h5ad" if source.head.startswith(b"\x89HDF") else format_of(source)
+        if kind in MATRIX_FORMATS:
+            return read_matrix_file(source, kind, given.get("variable"))
+        if kind not in ("text", "xlsx", "parquet"):
+            raise InputError(
+                f"is a {kind} file, where a table or a matrix is needed. For the node attributes of the graph's "
+                "own file, set `features_attributes`."
+            )
+        return read_table_file(source, kind, keys, given.get("node"))
+
+
+def _encoded(
+    found: Match,
+    extra: Raw | None,
+    given: Mapping[str, Any],
+    labels: pa.Array | None = None,
+    label_name: str | None = None,
+) -> Features:
+    raw, spare_rows = found.raw.take(found.rows), found.spare if found.raw.ids is not None else np.empty(0, int)
+    spare = found.raw.take(spare_rows)
+    spare_ids = [] if spare.ids is None else spare.ids.to_pylist()
+    if extra is not None:
+        raw, spare = raw.beside(extra), spare.beside(extra.take(np.full(len(spare), -1)))
+    names, barred = chosen(raw, given, labels, label_name)
+    columns, unused = describe(raw.only(set(names)), listed(given, "categories", raw.names))
+    columns = replace(columns, offered=raw.names)
+    notes = [*found.notes, *raw.notes, *barred, *unused]
+    for note in notes:
+        warnings.warn(note, LrdpgWarning, stacklevel=4)
+    table = replace(encode(raw, columns), notes=notes, unmatched_rows=len(spare))
+    return Features(table, spare_ids, encode(spare, columns))
+
+
+def _like(raw: Raw, columns: Columns) -> Raw:
+    """New nodes' features under the fitted columns' names. A column that they lack counts as missing."""
+    if not raw.named or columns.offered[0] == "column 1":
+        if len(raw.names) != len(columns.offered):
+            raise InputError(f"there are {len(raw.names):,} columns, but the fit had {len(columns.offered):,}. Give the same.")
+        if not raw.texts:
+            raw = replace(raw, numeric=columns.offered)
+    numeric = [*columns.words, *(number.name for number in columns.numbers)]
+    wanted, present = [*numeric, *(category.name for category in columns.categories)], set(raw.names)
+    if present.isdisjoint(wanted):
+        raise InputError(f"none of the fitted columns ({quoted(*wanted, limit=4)}) is there. Use the same names.")
+    if written := [name for name in numeric if name in raw.texts and raw.texts[name].null_count < len(raw)]:
+        raise InputError(f"the column {quoted(written[0])} held numbers in the fit, but has text. Correct it.")
+    absent = [name for name in wanted if name not in present or name in numeric and name in raw.texts]
+    if not absent:
+        return raw
+    message = f"The new nodes lack the features {quoted(*absent, limit=4)}, which count as missing."
+    warnings.warn(message, LrdpgWarning, stacklevel=4)
+    gaps = Raw(np.full((len(raw), len(absent)), np.nan, np.float32), absent)
+    return replace(raw.only(present - set(absent)).beside(gaps), ids=raw.ids)
