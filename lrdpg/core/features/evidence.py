@@ -87,7 +87,9 @@ def link_matrices(network: Network, directed: bool) -> tuple[Any, Any]:
     They are divided by their dispersion over all pairs, so that they carry the evidence that counts would.
     """
     scaled, shape = scaled_weights(network), (network.n, network.n)
-    indices, indptr = (np.require(array, requirements=["C", "W"]) for array in (network.indices, network.indptr))
+    indices, indptr = (
+        np.require(array, requirements=["C", "W"]) for array in (network.indices, network.indptr)
+    )
     weights = scaled.undirected if scaled.undirected is not None else network.counts
     weights = np.ones(len(indices), np.float32) if weights is None else weights.astype(np.float32)
     total, squares = weights.sum(dtype=np.float64), np.square(weights).sum(dtype=np.float64)

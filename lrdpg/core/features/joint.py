@@ -80,7 +80,9 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request) 
             if block.shape[1]
         }
         undirected, links = link_matrices(network, bool(own.details.get("used_direction")))
-        evidence = Evidence(links, sides, table.known, forms_of(table, axes), np.arange(network.n, dtype=np.int32))
+        evidence = Evidence(
+            links, sides, table.known, forms_of(table, axes), np.arange(network.n, dtype=np.int32)
+        )
         points = _all_points(evidence, axes, request.seed)
         own_labels = _spread(own.labels, has_edges)
         if are_related(undirected, points, table.known, request.seed):
@@ -100,7 +102,9 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request) 
         details = _details(own, levels, level) | {"features": _account(table, scorer, outcome, levels, level)}
     featured_side = int(np.bincount(sides[table.known]).argmax())
     rule_sides = _spread(sides, clustered, 0)
-    rule = FeatureRule(table.columns, axes, scorer.mixture, rule_sides, featured_side, float(undirected.data.mean()))
+    rule = FeatureRule(
+        table.columns, axes, scorer.mixture, rule_sides, featured_side, float(undirected.data.mean())
+    )
     stability = memberships.of(outcome.labels) if outcome.stability is None else outcome.stability
     return Joint(Partition(outcome.labels, memberships, details, levels, stability), clustered, rule)
 
@@ -156,7 +160,9 @@ def _outcome(runs: list[Run], own: Partition | None, has_edges: Array) -> Outcom
     memberships = Memberships(found.clusters % k, found.probabilities, k).renumbered(numbers)
     leading = [run.beliefs for run in runs[: REPEATS + 1] if run.reading == best.reading]
     split = found.clusters[:, 0]
-    stability = np.mean([other.of(commonest(split, other.clusters[:, 0])[split]) for other in leading], axis=0)
+    stability = np.mean(
+        [other.of(commonest(split, other.clusters[:, 0])[split]) for other in leading], axis=0
+    )
     if best.start == GRAPH and len(leading) == 1 and own is not None and own.stability is not None:
         stability = np.minimum(stability, _spread(own.stability, has_edges, 1))
     return Outcome(labels, memberships, stability.astype(np.float32), best.start, best.reading)
@@ -175,7 +181,9 @@ def _graph_alone(evidence: Evidence, own: Partition, has_edges: Array) -> Outcom
 def _features_alone(evidence: Evidence, links: Any, points: Array, request: Request) -> Outcome:
     """A node without features can only join its side's largest cluster."""
     starts = Starts({UNSMOOTHED: points}, WORD_POINTS in evidence.forms, np.flatnonzero(evidence.known))
-    runs = _runs(Search(replace(evidence, sides=evidence.sides * 0).without_links(), starts, request.seed), request)
+    runs = _runs(
+        Search(replace(evidence, sides=evidence.sides * 0).without_links(), starts, request.seed), request
+    )
     return _outcome(runs, None, evidence.known)._replace(silenced=(LINKS,))
 
 
@@ -187,7 +195,9 @@ def _unrelated(outcome: Outcome) -> str:
     )
 
 
-def _levels(outcome: Outcome, own: Partition, has_edges: Array, links: Any, points: Array) -> tuple[Array, int]:
+def _levels(
+    outcome: Outcome, own: Partition, has_edges: Array, links: Any, points: Array
+) -> tuple[Array, int]:
     guides = [] if own.levels is None or LINKS in outcome.silenced else list(_spread(own.levels, has_edges).T)
     last = outcome.labels.max()
     coarser = [guide for guide in guides if guide.max() < last]
@@ -208,7 +218,9 @@ def _describing(evidence: Evidence, outcome: Outcome) -> Scorer:
     k = int(outcome.labels.max()) + 1
     usable = readings_of(evidence, k)
     reading = outcome.reading if outcome.reading in usable else usable[0]
-    scorer = Scorer.fit(evidence, reading, certain_by_side(outcome.labels, k, evidence.sides), {}).calibrated()
+    scorer = Scorer.fit(
+        evidence, reading, certain_by_side(outcome.labels, k, evidence.sides), {}
+    ).calibrated()
     return scorer.trusting(scorer.mixture.trust | dict.fromkeys(outcome.silenced, Trust(0.0)))
 
 

@@ -20,7 +20,11 @@ def markers_of(table: FeatureTable, labels: Array, k: int) -> list[list[str]]:
     columns = table.columns
     numbers = [f"{way} {number.name}" for way in ("high", "low") for number in columns.numbers]
     names = [*columns.word_names, *columns.level_names, *numbers]
-    found = [_excesses(members, table.words), _excesses(members, table.categories), _shifts(members, table.numbers)]
+    found = [
+        _excesses(members, table.words),
+        _excesses(members, table.categories),
+        _shifts(members, table.numbers),
+    ]
     offsets = np.cumsum([0, table.words.shape[1], table.categories.shape[1]])
     clusters, features, scores = (
         np.concatenate(part)

@@ -69,11 +69,15 @@ class Scorer:
     is_learner: Array
 
     @classmethod
-    def fit(cls, evidence: Evidence, reading: Reading, beliefs: Memberships, trust: dict[str, Trust]) -> "Scorer":
+    def fit(
+        cls, evidence: Evidence, reading: Reading, beliefs: Memberships, trust: dict[str, Trust]
+    ) -> "Scorer":
         """Estimate the clusters' profiles from the beliefs."""
         rows, neighbours = evidence.learners(beliefs.k), evidence.seen_through_links(beliefs)
         learning = slice(None) if len(rows) == evidence.n else rows
-        members = as_matrix(Memberships(beliefs.clusters[learning], beliefs.probabilities[learning], beliefs.k))
+        members = as_matrix(
+            Memberships(beliefs.clusters[learning], beliefs.probabilities[learning], beliefs.k)
+        )
 
         def rows_of(matrix: Array) -> Array:
             return matrix if len(rows) == evidence.n else matrix[rows]
@@ -82,7 +86,9 @@ class Scorer:
         reached = neighbours
         if links.nnz < links.shape[1]:
             # Only the learners' neighbours matter, and most nodes of a large graph are none.
-            reached = Memberships(*(a[links.indices] for a in (reached.clusters, reached.probabilities)), reached.k)
+            reached = Memberships(
+                *(a[links.indices] for a in (reached.clusters, reached.probabilities)), reached.k
+            )
             parts = (links.data, np.arange(links.nnz, dtype=np.int32), links.indptr)
             links = type(links)(parts, shape=(len(rows), links.nnz))
         profiles: dict[str, NormalProfile | CountProfile] = {}
@@ -101,7 +107,9 @@ class Scorer:
         link_profile = LinkProfile.fit(links, members, as_matrix(reached), evidence.side_count)
         is_learner = np.zeros(evidence.n, bool)
         is_learner[rows] = True
-        return cls(Mixture(log_prior, link_profile, profiles, trust), evidence, beliefs, neighbours, is_learner)
+        return cls(
+            Mixture(log_prior, link_profile, profiles, trust), evidence, beliefs, neighbours, is_learner
+        )
 
     def trusting(self, trust: dict[str, Trust]) -> "Scorer":
         return replace(self, mixture=replace(self.mixture, trust=trust))

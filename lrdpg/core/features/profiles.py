@@ -99,7 +99,9 @@ class NormalProfile:
         points = points[rows]
         squares = np.einsum("ij,ij->i", points, points)
         present = (squares > 0).astype(np.float32)
-        scores = scoring_loops.normal_scores(points @ self.whitening, candidates, held, self.centres, self.sizes)
+        scores = scoring_loops.normal_scores(
+            points @ self.whitening, candidates, held, self.centres, self.sizes
+        )
         scores += (squares / 2 - self.log_volume)[:, None]
         return scores * present[:, None], present
 

@@ -78,4 +78,6 @@ def merit_of(scorer: Scorer) -> Merit:
     expected = believed * (prior + graph / 2 + features - np.log(believed.clip(1e-9)))
     naming = -np.einsum("ij,ij->i", np.exp(prior), prior)
     known = evidence.known[rows] if evidence.known[rows].any() else slice(None)
-    return Merit(float(agreement[known].mean()), float(expected.sum() / len(rows)), float(naming[known].mean()))
+    return Merit(
+        float(agreement[known].mean()), float(expected.sum() / len(rows)), float(naming[known].mean())
+    )

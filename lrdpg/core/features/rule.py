@@ -32,7 +32,9 @@ def assign_new(rule: FeatureRule, labels: Array, edges: Any, new: FeatureTable |
 
     ``labels`` has each of the n fitted nodes' cluster, or -1. Any entry of ``edges`` (q, n) is one edge.
     """
-    links = csr_array(csr_array(edges).multiply(labels >= 0) != 0).astype(np.float32) * np.float32(rule.edge_weight)
+    links = csr_array(csr_array(edges).multiply(labels >= 0) != 0).astype(np.float32) * np.float32(
+        rule.edge_weight
+    )
     q, side_count = links.shape[0], len(rule.mixture.log_prior)
     k, linked = rule.mixture.k // side_count, np.diff(links.indptr) > 0
     sides = np.full(q, rule.featured_side, np.int8)
@@ -44,7 +46,9 @@ def assign_new(rule: FeatureRule, labels: Array, edges: Any, new: FeatureTable |
     known = np.zeros(q, bool) if new is None else new.known
     placed = linked | known
     with serial_blas:
-        evidence = Evidence(links, sides, known, {} if new is None else forms_of(new, rule.axes), np.arange(q))
+        evidence = Evidence(
+            links, sides, known, {} if new is None else forms_of(new, rule.axes), np.arange(q)
+        )
         blank, fitted = certain(np.full(q, -1), mixture.k), certain_by_side(labels, k, rule.sides)
         found = Scorer(mixture, evidence, blank, fitted, np.zeros(q, bool)).updated(np.flatnonzero(placed))
     return np.where(placed, found.clusters[:, 0] % k, -1).astype(np.int32), found.probabilities[:, 0].copy()

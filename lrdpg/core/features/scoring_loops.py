@@ -78,7 +78,8 @@ def link_scores(
         else:
             _choose(candidates[place], favoured[:found], gain, own[place])
         for slot in range(width):
-            if (candidate := candidates[place, slot]) >= 0:
+            candidate = candidates[place, slot]
+            if candidate >= 0:
                 scores[place, slot] = gain[candidate] + strength * background[candidate]
         for index in range(found):
             gain[favoured[index]] = 0
@@ -125,7 +126,8 @@ def normal_scores(points: Array, candidates: Array, held: Array, centres: Array,
     for row in range(len(points)):
         point = points[row]
         for slot in range(candidates.shape[1]):
-            if (cluster := candidates[row, slot]) < 0:
+            cluster = candidates[row, slot]
+            if cluster < 0:
                 break
             centre, distance = centres[cluster], np.float32(0)
             for axis in range(d):
@@ -162,7 +164,8 @@ def count_scores(
                 for slot in range(slots):
                     score[slot] += value * ratios[candidates[place, slot]]
         for slot in range(slots):
-            if (share := held[place, slot]) > 0:
+            share = held[place, slot]
+            if share > 0:
                 cluster, length = candidates[place, slot], 0.0
                 for entry in range(indptr[row], indptr[row + 1]):
                     value = data[entry]
@@ -174,7 +177,9 @@ def count_scores(
 
 
 @vectorised
-def likeliest(candidates: Array, scores: Array, old: Array, inertia: float, places: int) -> tuple[Array, Array]:
+def likeliest(
+    candidates: Array, scores: Array, old: Array, inertia: float, places: int
+) -> tuple[Array, Array]:
     """Turn log odds into probabilities, mix in the ``old`` ones, and keep the largest, in falling order."""
     clusters = np.zeros((len(scores), places), np.int32)
     probabilities = np.zeros((len(scores), places), np.float32)

@@ -73,16 +73,24 @@ def are_related(links: Any, points: Array, known: Array, seed: int) -> bool:
     deviations = []
     for half in np.array_split(rng.permutation(some_of(linked, SAMPLE_NODES, seed)), 2):
         around, strengths = _features_around(links, points, known, np.sort(half))
-        rows, around, strengths = np.sort(half)[strengths > 0], around[strengths > 0], strengths[strengths > 0]
+        rows, around, strengths = (
+            np.sort(half)[strengths > 0],
+            around[strengths > 0],
+            strengths[strengths > 0],
+        )
         if len(rows) < 6:
             return False
-        around = (around - np.outer(strengths, around.sum(axis=0) / strengths.sum())) / np.sqrt(strengths)[:, None]
+        around = (around - np.outer(strengths, around.sum(axis=0) / strengths.sum())) / np.sqrt(strengths)[
+            :, None
+        ]
         own, other = (view - view.mean(axis=0) for view in (points[rows], around))
         own, other = (view @ whitening_of(view)[0][:, : max(len(rows) // 6, 2)] for view in (own, other))
         if not own.size or not other.size:
             return False
         chance = [_statistics(rng.permutation(own), other) for _ in range(PERMUTATIONS)]
-        deviations.append((_statistics(own, other) - np.mean(chance, axis=0)) / (np.std(chance, axis=0) + 1e-9))
+        deviations.append(
+            (_statistics(own, other) - np.mean(chance, axis=0)) / (np.std(chance, axis=0) + 1e-9)
+        )
     return bool(np.mean(deviations, axis=0).max() > DEVIATIONS)
 
 

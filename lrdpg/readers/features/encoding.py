@@ -155,7 +155,9 @@ def _category(name: str, cells: pa.Array) -> Category:
     repeated = (sizes > 1) | (len(sizes) == 2 < len(items))
     if not separator and 2 * sizes[repeated].sum() < len(items):
         return Category(name, [], "")
-    return Category(name, sorted(filter(None, counts.field("values").filter(repeated).to_pylist())), separator)
+    return Category(
+        name, sorted(filter(None, counts.field("values").filter(repeated).to_pylist())), separator
+    )
 
 
 def _items(cells: pa.Array, separator: str) -> tuple[pa.Array, Array]:

@@ -36,7 +36,9 @@ def _frame(frame: Any, keys: Keys) -> Raw:
     import pandas as pd
 
     index, names = _texts(frame.index), [str(name) for name in frame.columns]
-    if len(names) and all(isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in frame.dtypes):
+    if len(names) and all(
+        isinstance(dtype, pd.SparseDtype) and dtype.fill_value == 0 for dtype in frame.dtypes
+    ):
         return from_matrix(frame.sparse.to_coo(), names, index)
     columns = _columns((name, frame.iloc[:, i]) for i, name in enumerate(names))
     if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
@@ -72,7 +74,9 @@ def _arrow(values: Any) -> pa.Array:
     if not isinstance(values, Iterable) or isinstance(values, str):
         raise InputError(f"a column is a sequence with a value for every node, not {values!r}.")
     try:
-        cells = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)
+        cells = (
+            values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values, from_pandas=True)
+        )
     except (pa.ArrowException, TypeError, OverflowError):
         cells = pa.array([None if value is None else str(value) for value in values], pa.string())
     return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells

@@ -51,12 +51,16 @@ def read_features(
 
     A column that equals ``labels``, or is called ``label_name``, is not used.
     """
-    given = {name.removeprefix("features_"): value for name, value in checked(options, FEATURE_OPTIONS).items()}
+    given = {
+        name.removeprefix("features_"): value for name, value in checked(options, FEATURE_OPTIONS).items()
+    }
     extra = None
     if "attributes" in given:
         with _about(ATTRIBUTES):
             attributes = attributes or {}
-            names = list(attributes) if given["attributes"] == "all" else listed(given, "attributes", attributes)
+            names = (
+                list(attributes) if given["attributes"] == "all" else listed(given, "attributes", attributes)
+            )
             if not names:
                 raise InputError("there are none. Give a `features` file instead.")
             extra = from_columns([(name, attributes[name]) for name in names])
@@ -106,7 +110,9 @@ def read_new_features(
         raw = _like(_read(path, everyone, {}), columns)
         if raw.ids is None:
             if len(raw) != len(new_ids):
-                raise InputError(f"there are {len(raw):,} rows without ids for {len(new_ids):,} new nodes. Add ids.")
+                raise InputError(
+                    f"there are {len(raw):,} rows without ids for {len(new_ids):,} new nodes. Add ids."
+                )
             return new_ids, encode(raw, columns)
         ids = pa.concat_arrays([new_ids, raw.ids.filter(everyone.locate(raw.ids) < 0).unique()])
         if not len(ids):
@@ -150,7 +156,10 @@ def _encoded(
     labels: pa.Array | None = None,
     label_name: str | None = None,
 ) -> Features:
-    raw, spare_rows = found.raw.take(found.rows), found.spare if found.raw.ids is not None else np.empty(0, int)
+    raw, spare_rows = (
+        found.raw.take(found.rows),
+        found.spare if found.raw.ids is not None else np.empty(0, int),
+    )
     spare = found.raw.take(spare_rows)
     spare_ids = [] if spare.ids is None else spare.ids.to_pylist()
     if extra is not None:
@@ -169,15 +178,21 @@ def _like(raw: Raw, columns: Columns) -> Raw:
     """New nodes' features under the fitted columns' names. A column that they lack counts as missing."""
     if not raw.named or columns.offered[0] == "column 1":
         if len(raw.names) != len(columns.offered):
-            raise InputError(f"there are {len(raw.names):,} columns, but the fit had {len(columns.offered):,}. Give the same.")
+            raise InputError(
+                f"there are {len(raw.names):,} columns, but the fit had {len(columns.offered):,}. Give the same."
+            )
         if not raw.texts:
             raw = replace(raw, numeric=columns.offered)
     numeric = [*columns.words, *(number.name for number in columns.numbers)]
     wanted, present = [*numeric, *(category.name for category in columns.categories)], set(raw.names)
     if present.isdisjoint(wanted):
-        raise InputError(f"none of the fitted columns ({quoted(*wanted, limit=4)}) is there. Use the same names.")
+        raise InputError(
+            f"none of the fitted columns ({quoted(*wanted, limit=4)}) is there. Use the same names."
+        )
     if written := [name for name in numeric if name in raw.texts and raw.texts[name].null_count < len(raw)]:
-        raise InputError(f"the column {quoted(written[0])} held numbers in the fit, but has text. Correct it.")
+        raise InputError(
+            f"the column {quoted(written[0])} held numbers in the fit, but has text. Correct it."
+        )
     absent = [name for name in wanted if name not in present or name in numeric and name in raw.texts]
     if not absent:
         return raw

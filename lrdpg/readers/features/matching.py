@@ -51,7 +51,9 @@ class Match(NamedTuple):
         return np.setdiff1d(np.arange(len(self.raw)), self.rows)
 
 
-def split_ids(columns: Sequence[Column], keys: Keys, stated: int | None) -> tuple[pa.Array | None, list[Column]]:
+def split_ids(
+    columns: Sequence[Column], keys: Keys, stated: int | None
+) -> tuple[pa.Array | None, list[Column]]:
     """The column of node ids, if there is one, and the others but for a count of the rows."""
     at = _id_column(columns, keys) if stated is None else stated
     ids = None if at is None else pc.utf8_trim_whitespace(as_text(columns[at][1])).fill_null("")
@@ -62,7 +64,9 @@ def _counts_rows(name: str, cells: pa.Array) -> bool:
     if words.key(name) not in (*ROW_COUNTERS, *words.NODES) or cells.null_count:
         return False
     numbers = whole_numbers(as_text(cells))
-    return numbers is not None and len(numbers) > 2 and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+    return (
+        numbers is not None and len(numbers) > 2 and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+    )
 
 
 def _id_column(columns: Sequence[Column], keys: Keys) -> int | None:
@@ -97,7 +101,9 @@ def match(raw: Raw, nodes: Nodes, shift: int | None) -> Match:
     if not raw.named and not raw.texts:
         found = _by_position(from_matrix(raw.matrix.T), nodes, shift)
         if found is not None and not len(found.spare):
-            return found._replace(notes=["The features have a column per node, and were turned.", *found.notes])
+            return found._replace(
+                notes=["The features have a column per node, and were turned.", *found.notes]
+            )
     raise InputError(
         f"there are {len(raw):,} rows without node ids, for {nodes.total or len(nodes):,} nodes "
         f"({_some(nodes.keys.ids)}). Give a row to each node, or add a column of ids."
@@ -151,9 +157,13 @@ def _by_id(raw: Raw, ids: pa.Array, nodes: Nodes, shift: int | None) -> Match:
         blank = blank[nodes.sides[blank] == nodes.sides[found[matched[0]]]]
     notes = []
     if len(spare):
-        notes.append(f"{len(spare):,} of {len(ids):,} rows of features match no node of the graph: {_some(ids.take(spare[:4]))}.")
+        notes.append(
+            f"{len(spare):,} of {len(ids):,} rows of features match no node of the graph: {_some(ids.take(spare[:4]))}."
+        )
     if len(blank):
-        notes.append(f"{len(blank):,} of {len(rows):,} nodes have no row of features: {_some(nodes.keys.ids.take(blank[:4]))}.")
+        notes.append(
+            f"{len(blank):,} of {len(rows):,} nodes have no row of features: {_some(nodes.keys.ids.take(blank[:4]))}."
+        )
     return Match(replace(raw, ids=ids), rows, notes)
 
 

@@ -49,7 +49,9 @@ def _chosen(names: list[str], variable: str | None) -> str:
         return variable
     usual = names if len(names) == 1 else [name for name in USUAL_NAMES if name in names]
     if not usual:
-        raise InputError(f"there are {len(names)} matrices ({quoted(*names)}). Set `features_variable` to one.")
+        raise InputError(
+            f"there are {len(names)} matrices ({quoted(*names)}). Set `features_variable` to one."
+        )
     return usual[0]
 
 
@@ -63,7 +65,9 @@ def _npz(source: Source, variable: str | None) -> Any:
         name = _chosen([*prefixes, *plain], variable)
         if name not in prefixes:
             return archive[name]
-        data, indices, indptr, shape = (archive[prefixes[name] + p] for p in ("data", "indices", "indptr", "shape"))
+        data, indices, indptr, shape = (
+            archive[prefixes[name] + p] for p in ("data", "indices", "indptr", "shape")
+        )
         return sparse.csr_array((data, indices, indptr), shape=tuple(shape))
 
 

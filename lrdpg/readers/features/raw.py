@@ -57,7 +57,9 @@ class Raw:
             matrix[absent] = np.nan
         places = pa.array(rows, mask=absent)
         texts = {name: cells.take(places) for name, cells in self.texts.items()}
-        return replace(self, matrix=matrix, texts=texts, ids=None if self.ids is None else self.ids.take(places))
+        return replace(
+            self, matrix=matrix, texts=texts, ids=None if self.ids is None else self.ids.take(places)
+        )
 
     def only(self, names: Collection[str]) -> "Raw":
         kept = [i for i, name in enumerate(self.numeric) if name in names]
@@ -121,7 +123,11 @@ def from_matrix(matrix: Any, names: Sequence[str] | None = None, ids: pa.Array |
 def _canonical(matrix: Any) -> Any:
     data = matrix.data
     is_clean = not len(data) or 0 < data.min() <= data.max() < np.inf
-    if is_clean and matrix.has_canonical_format and all(a.flags.writeable for a in (data, matrix.indices, matrix.indptr)):
+    if (
+        is_clean
+        and matrix.has_canonical_format
+        and all(a.flags.writeable for a in (data, matrix.indices, matrix.indptr))
+    ):
         return matrix
     matrix = matrix.copy()
     matrix.sum_duplicates()
@@ -152,7 +158,9 @@ def from_columns(
             continue
         numeric[name] = values
         if slips:
-            notes.append(f"In the numeric column {quoted(name)}, {quoted(*slips, limit=3)} counts as missing.")
+            notes.append(
+                f"In the numeric column {quoted(name)}, {quoted(*slips, limit=3)} counts as missing."
+            )
     matrix = np.column_stack(list(numeric.values())) if numeric else np.empty((len(columns[0][1]), 0))
     return replace(from_matrix(matrix, list(numeric), ids), texts=texts, named=named, notes=notes)
 
@@ -163,7 +171,10 @@ def as_text(cells: pa.Array) -> pa.Array:
         cells = cells.cast(pa.int64()) if pa.types.is_floating(cells.type) else cells
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return cells.cast(pa.string())
-    listed = (";".join(map(str, x)) if isinstance(x, list) else None if x is None else str(x) for x in cells.to_pylist())
+    listed = (
+        ";".join(map(str, x)) if isinstance(x, list) else None if x is None else str(x)
+        for x in cells.to_pylist()
+    )
     return pa.array(listed, pa.string())
 
 
@@ -197,7 +208,9 @@ def _typed_numbers(cells: pa.Array) -> Array | None:
     return _floats(cells) if any(test(kind) for test in tests) else None
 
 
-def _written_numbers(text: pa.Array, parse: Callable[[pa.Array], Array] | None) -> tuple[Array | None, list[str]]:
+def _written_numbers(
+    text: pa.Array, parse: Callable[[pa.Array], Array] | None
+) -> tuple[Array | None, list[str]]:
     """The column's numbers, unless it is one of words; and the few words among them, such as <0.1."""
     with suppress(pa.ArrowInvalid):
         values = _floats(text)
@@ -209,7 +222,9 @@ def _written_numbers(text: pa.Array, parse: Callable[[pa.Array], Array] | None) 
     is_number = np.array([words.is_number(cell) for cell in cells])
     is_slip = ~is_number & [cell.lower() not in words.MISSING for cell in cells]
     # A few whole numbers and a few words, such as chromosomes 1 to 22, X and Y, are categories.
-    are_codes = is_number.sum() <= MOST_CODES and all(c.isdecimal() for c in np.array(cells, object)[is_number])
+    are_codes = is_number.sum() <= MOST_CODES and all(
+        c.isdecimal() for c in np.array(cells, object)[is_number]
+    )
     if not is_number.any() or is_slip.any() and (are_codes or sizes[is_slip].sum() > SLIPS * sizes.sum()):
         return None, []
     numbers = _nulled(text, [cell for cell, fine in zip(cells, is_number, strict=True) if not fine])

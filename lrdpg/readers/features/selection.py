@@ -23,15 +23,21 @@ def listed(given: Mapping[str, Any], option: str, names: Collection[str]) -> lis
     text = given.get(option, "")
     found = []
     for wanted in [text] if text in names else filter(None, map(str.strip, text.split(","))):
-        alike = [wanted] if wanted in names else [name for name in names if words.key(name) == words.key(wanted)]
+        alike = (
+            [wanted] if wanted in names else [name for name in names if words.key(name) == words.key(wanted)]
+        )
         if len(alike) != 1:
             hint = suggestion(wanted, list(names)[:200]) if names else "There are none."
-            raise InputError(f"`features_{option}` names {wanted!r}, but there is no single such column. {hint}")
+            raise InputError(
+                f"`features_{option}` names {wanted!r}, but there is no single such column. {hint}"
+            )
         found += alike
     return found
 
 
-def chosen(raw: Raw, given: Mapping[str, Any], labels: pa.Array | None, label_name: str | None) -> tuple[list[str], list[str]]:
+def chosen(
+    raw: Raw, given: Mapping[str, Any], labels: pa.Array | None, label_name: str | None
+) -> tuple[list[str], list[str]]:
     """The names of the columns to use, and a sentence on any that holds the labels."""
     asked = listed(given, "columns", raw.names)
     ignored = set(listed(given, "ignore", raw.names))
@@ -42,10 +48,15 @@ def chosen(raw: Raw, given: Mapping[str, Any], labels: pa.Array | None, label_na
     names = [name for name in names if name not in barred]
     for name in barred:
         if not names or words.key(name) in map(words.key, asked):
-            raise InputError(f"{quoted(name)} is also given as the labels. {WHY_NOT_LABELS} Choose other features.")
+            raise InputError(
+                f"{quoted(name)} is also given as the labels. {WHY_NOT_LABELS} Choose other features."
+            )
     if not names:
         raise InputError("`features_ignore` leaves no column. Keep one.")
-    return names, [f"The column {quoted(name)} holds the labels, and is left out of the features." for name in set(barred)]
+    return names, [
+        f"The column {quoted(name)} holds the labels, and is left out of the features."
+        for name in set(barred)
+    ]
 
 
 def _copies(raw: Raw, labels: pa.Array) -> list[str]:
@@ -55,7 +66,9 @@ def _copies(raw: Raw, labels: pa.Array) -> list[str]:
         some = raw.take(rows[:: len(rows) // 50 + 1]).numbers(raw.numeric)
         alike = (some == numbers[rows[:: len(rows) // 50 + 1], None].astype(np.float32)).all(axis=0)
         names = [raw.numeric[i] for i in np.flatnonzero(alike)]
-        found += [name for name in names if (raw.numbers([name])[rows, 0] == numbers[rows].astype(np.float32)).all()]
+        found += [
+            name for name in names if (raw.numbers([name])[rows, 0] == numbers[rows].astype(np.float32)).all()
+        ]
     return found
 
 
@@ -65,12 +78,18 @@ def encoded_copy(columns: Columns, numbers: Array, categories: Any, labels: pa.A
     for name, levels, separator in columns.categories:
         entries, start = categories[:, start : start + len(levels)].tocoo(), start + len(levels)
         same = pc.equal(pa.array(levels, pa.string()).take(entries.col), labels.take(entries.row))
-        if not separator and pc.all(same).as_py() and len(pc.unique(labels.take(entries.row).drop_null())) > 1:
+        if (
+            not separator
+            and pc.all(same).as_py()
+            and len(pc.unique(labels.take(entries.row).drop_null())) > 1
+        ):
             return name
     for (name, log_unit, centre, scale), column in zip(columns.numbers, numbers.T, strict=True):
         if values is not None and (both := ~np.isnan(values + column)).any() and np.ptp(values[both]):
             expected = ((np.arcsinh(values / log_unit) if log_unit else values) - centre) / scale
-            if np.allclose(expected.clip(np.nanmin(column), np.nanmax(column))[both], column[both], atol=1e-4):
+            if np.allclose(
+                expected.clip(np.nanmin(column), np.nanmax(column))[both], column[both], atol=1e-4
+            ):
                 return name
     return None
 

@@ -41,7 +41,9 @@ def read_table_file(source: Source, kind: str, keys: Keys, node: str | None) -> 
         return NumberParser(source).parse(texts, lambda row: f"row {row + 1}")
 
     raw = from_columns(columns, ids, parse, named)
-    return raw if ids is None else raw.take(np.flatnonzero(pc.not_equal(ids, "").to_numpy(zero_copy_only=False)))
+    return (
+        raw if ids is None else raw.take(np.flatnonzero(pc.not_equal(ids, "").to_numpy(zero_copy_only=False)))
+    )
 
 
 def _has_decimal_commas(cells: pa.Array) -> bool:
@@ -75,7 +77,9 @@ def _cells(source: Source, kind: str, keys: Keys) -> tuple[list[Column], bool]:
     batches = list(map_batches(table, layout, range(layout.width), lambda batch: batch.columns))
     names = layout.names or [""] * layout.width
     columns = [(name, pa.concat_arrays([batch[i] for batch in batches])) for i, name in enumerate(names)]
-    return [(name, cells) for name, cells in columns if name or pc.any(pc.not_equal(cells, "")).as_py()], any(names)
+    return [(name, cells) for name, cells in columns if name or pc.any(pc.not_equal(cells, "")).as_py()], any(
+        names
+    )
 
 
 def _signs(table: Table, keys: Keys, is_header: Callable[[Sequence[str]], bool]) -> Signs:
@@ -106,7 +110,9 @@ def _has_nodes_as_columns(columns: list[Column], keys: Keys) -> bool:
     across = len(keys.known(names))
     down = np.count_nonzero(keys.locate(as_text(columns[0][1]).fill_null("")) >= 0)
     is_counted = names[:3] == ["0", "1", "2"] or names[:3] == ["1", "2", "3"]
-    return bool(2 * across > max(len(names), len(keys.ids)) and (not down or across > down and not is_counted))
+    return bool(
+        2 * across > max(len(names), len(keys.ids)) and (not down or across > down and not is_counted)
+    )
 
 
 def _turned(columns: list[Column]) -> list[Column]:
@@ -127,10 +133,17 @@ def _parquet(source: Source) -> list[Column]:
         table.validate(full=True)
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     # pandas stores its index last, or only its range; as row names it belongs first.
-    columns = [(name, table[name].combine_chunks()) for name in sorted(table.column_names, key=lambda n: n not in index)]
+    columns = [
+        (name, table[name].combine_chunks())
+        for name in sorted(table.column_names, key=lambda n: n not in index)
+    ]
     columns = [("" if name.startswith("__index_level_") else name, cells) for name, cells in columns]
     ranges = [(r["name"] or "", r["start"], r["stop"], r["step"]) for r in index if isinstance(r, dict)]
-    counted = [(name, pa.array(range(*ends))) for name, *ends in ranges if len(range(*ends)) == len(table) and (name or ends[0])]
+    counted = [
+        (name, pa.array(range(*ends)))
+        for name, *ends in ranges
+        if len(range(*ends)) == len(table) and (name or ends[0])
+    ]
     return counted + [part for column in columns for part in vector_parts(*column)]
 
 
