@@ -3,12 +3,13 @@
 import argparse
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from lrdpg.cli import troubles
+from lrdpg.cli.answer import print_answer
 from lrdpg.cli.flags import add_schema_flags, given
-from lrdpg.cli.summary import print_summary
 from lrdpg.core.threads import available_cores
 from lrdpg.pipeline import SHIPPED
 from lrdpg.pipeline.checksums import file_stamp
@@ -42,7 +43,9 @@ def add_running_flags(
     how.add_argument("-v", "--verbose", action="store_true", help="Show Snakemake's account of each job.")
 
 
-def run_config(config: dict[str, Any], args: argparse.Namespace, answer: Any = print_summary) -> int:
+def run_config(
+    config: dict[str, Any], args: argparse.Namespace, answer: Callable[[Path], object] = print_answer
+) -> int:
     """``config`` holds resolved datasets. ``answer(outdir)`` prints the results and the rows' errors."""
     from lrdpg.cli.launcher import run_snakemake
 

@@ -45,15 +45,7 @@ class Stage:
         return (*self.files, self.record)
 
 
-PLOTS = {
-    "positions": "Positions",
-    "positions_by_label": "Positions by label",
-    "confusion": "Confusion table",
-    "spectrum": "Spectrum",
-    "blocks": "Block densities",
-    "calibration": "Calibration",
-}
-"""The images of the plot stage, with their titles."""
+_PLOTS = ("network", "positions", "positions_by_label", "confusion", "spectrum", "blocks", "calibration")
 
 _STAGES = (
     Stage(
@@ -131,6 +123,14 @@ _STAGES = (
         needs=("ingest", "label", "cluster", "holdout"),
     ),
     Stage(
+        "tables",
+        "List the nodes and the clusters, for a spreadsheet.",
+        level="run",
+        record="tables.json",
+        files=("clusters.tsv", "cluster_table.tsv"),
+        needs=("ingest", "label", "scale", "cluster"),
+    ),
+    Stage(
         "links",
         "List each node's most likely missing edges.",
         level="fit",
@@ -198,7 +198,7 @@ _STAGES = (
         "Draw the plots of the report, as SVG files.",
         level="run",
         record="plots.json",
-        files=tuple(f"plots/{name}.svg" for name in PLOTS),
+        files=(*(f"plots/{name}.svg" for name in _PLOTS), "plots/page.json"),
         needs=("ingest", "label", "decompose", "scale", "cluster"),
     ),
 )

@@ -9,7 +9,7 @@ from pathlib import Path
 from lrdpg.pipeline import state
 from lrdpg.pipeline.reporting import upgrade_notice
 from lrdpg.pipeline.rules import Folder, jobs_for
-from lrdpg.store.layout import PLOTS
+from lrdpg.report.plots.images import PLOTS
 
 # The checked config. A fault in it stops the run here, before any job.
 jobs = jobs_for(workflow, config)

@@ -31,6 +31,40 @@ rule score:
         " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
 
 
+rule tables:
+    """List the nodes and the clusters, for a spreadsheet."""
+    input:
+        edges=GRAPH / "edges.parquet",
+        ids=GRAPH / "ids.parquet",
+        graph=GRAPH / "ingest.json",
+        nodes=GRAPH / "nodes.parquet",
+        labels=GRAPH / "labels.json",
+        positions=FIT / "positions.parquet",
+        offsets=FIT / "offsets.parquet",
+        fit=FIT / "fit.json",
+        clusters=RUN / "clusters.parquet",
+        model=RUN / "model.json",
+    output:
+        nodes=kept(RUN / "clusters.tsv"),
+        clusters=kept(RUN / "cluster_table.tsv"),
+        record=kept(RUN / "tables.json"),
+        receipt=jobs.receipt("tables"),
+    log:
+        LOGS / "tables.log",
+    group:
+        jobs.group
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads("tables")
+    resources:
+        **jobs.resources("tables"),
+    params:
+        settings=jobs.settings("tables"),
+    shell:
+        "lrdpg-job tables {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
+        " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
+
+
 rule plot:
     """Draw the plots of the report, as SVG files."""
     input:
@@ -48,6 +82,7 @@ rule plot:
         model=RUN / "model.json",
     output:
         images=[kept(RUN / f"plots/{name}.svg", shown_as_plot(name)) for name in PLOTS],
+        page=kept(RUN / "plots/page.json"),
         record=kept(RUN / "plots.json"),
         receipt=jobs.receipt("plot"),
     log:

@@ -77,10 +77,9 @@ def _row(run: Run, records: dict[str, dict[str, Any]], failure: tuple[str, str] 
     row |= {"format_version": FORMAT_VERSION, "out_of_date": False}
     if failure is None:
         return _results(records) | row
-    error = _one_line(failure[1])
-    if run.file("scores.json").exists() and (run.obstacle or not run.tasks["score"].is_current()):
-        row["out_of_date"], error = True, f"{error} The earlier results are kept, marked as out of date."
-    return row | {"status": "failed", "failed_stage": failure[0], "error": error}
+    is_behind = bool(run.obstacle) or not run.tasks["score"].is_current()
+    row["out_of_date"] = is_behind and run.file("scores.json").exists()
+    return row | {"status": "failed", "failed_stage": failure[0], "error": _one_line(failure[1])}
 
 
 def _results(records: dict[str, dict[str, Any]]) -> dict[str, Any]:

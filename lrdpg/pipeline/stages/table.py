@@ -1,3 +1,0 @@
-from lrdpg.store.layout import PLOTS, STAGES
-
-__all__ = ["PLOTS", "STAGES"]
