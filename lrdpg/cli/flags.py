@@ -6,7 +6,8 @@ from typing import Any
 
 from lrdpg.pipeline.schema import checked, is_list
 
-_SWITCHES = ("directed", "bipartite")
+_SWITCHES = ("--directed", "--bipartite")
+_SWITCH_VALUES = ("auto", "true", "false", "yes", "no", "on", "off")
 
 
 def add_schema_flags(parser: argparse._ActionsContainer, options: Mapping[str, Any]) -> None:
@@ -19,10 +20,20 @@ def add_schema_flags(parser: argparse._ActionsContainer, options: Mapping[str, A
             text += f" (default: {schema['default']})"
         metavar = "FILE" if schema.get("format") == "path" else name.split("_")[-1].upper()
         flags = ["--method", flag] if name == "methods" else [flag]
-        # A switch may stand alone.
-        alone: dict[str, Any] = {"nargs": "?", "const": "true"} if name in _SWITCHES else {}
         action = "append" if is_list(schema) else "store"
-        parser.add_argument(*flags, dest=name, metavar=metavar, action=action, help=text, **alone)
+        parser.add_argument(*flags, dest=name, metavar=metavar, action=action, help=text)
+
+
+def with_switches_set(words: list[str]) -> list[str]:
+    """A switch may stand alone, also before a file's name.
+
+    >>> with_switches_set(["--directed", "g.tsv", "--bipartite", "no"])
+    ['--directed=true', 'g.tsv', '--bipartite', 'no']
+    """
+    return [
+        f"{word}=true" if word in _SWITCHES and after.lower() not in _SWITCH_VALUES else word
+        for word, after in zip(words, [*words[1:], ""], strict=True)
+    ]
 
 
 def given(args: argparse.Namespace, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from lrdpg import __version__
 from lrdpg.cli import inspect, run, stage, summary
+from lrdpg.cli.flags import with_switches_set
 from lrdpg.errors import InputError, suggestion
 from lrdpg.store.layout import STAGES
 
@@ -40,8 +41,11 @@ def build_parser() -> argparse.ArgumentParser:
         commands.add_parser, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
     )
     for name, module in _COMMANDS.items():
-        command = add(name, help=str(module.__doc__).splitlines()[0], description=module.__doc__)
+        command = add(
+            name, help=str(module.__doc__).splitlines()[0], description=module.__doc__, add_help=False
+        )
         module.add_arguments(command)
+        command.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
         command.set_defaults(action=module.run, parser=command)
     for each in STAGES.values():
         command = add(each.name, help=each.summary, description=stage.description(each))
@@ -60,7 +64,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         hint = f"Try `lrdpg run {words[0]}`." if os.path.exists(words[0]) else suggestion(words[0], names)
         print(f"lrdpg: error: {words[0]!r} is not a command. {hint}", file=sys.stderr)
         raise SystemExit(2)
-    args, unknown = build_parser().parse_known_args(words, argparse.Namespace(snakemake_arguments=passed_on))
+    args, unknown = build_parser().parse_known_args(
+        with_switches_set(words), argparse.Namespace(snakemake_arguments=passed_on)
+    )
     if hasattr(args, "graphs") and not any(word.startswith("-") for word in unknown):
         args.graphs += unknown
     elif unknown:

@@ -12,7 +12,7 @@ from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS, checked_
 Dataset = dict[str, Any]
 
 _SOURCES = ("path", "layers", "builtin", "simulate")
-_SIDE_FILES = ("labels", "pairs", "new_nodes")
+_SIDE_FILES = ("labels", "features", "pairs", "new_nodes", "new_features")
 _LABEL_SOURCES = {"labels", "label_attribute"}
 
 
@@ -86,6 +86,8 @@ def _check_combination(dataset: Dataset, place: str) -> None:
         raise InputError(f"{place}: give exactly one of {', '.join(_SOURCES)}.")
     if dataset.keys() >= _LABEL_SOURCES:
         raise InputError(f"{place}: give labels or label_attribute, not both.")
+    if "new_features" in dataset and not dataset.keys() & {"features", "features_attributes"}:
+        raise InputError(f"{place}: new_features needs the known nodes' `features` too.")
     if "trials" in dataset and "path" not in dataset:
         raise InputError(f"{place}: trials goes with a `path` that holds counts. Layers are counted for you.")
     if dataset.get("weights") == "counts" and "trials" not in dataset:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -127,7 +128,7 @@ def make_task(
     needs: tuple[str, ...],
 ) -> Task:
     """Give a stage just the values that it uses, with checksums standing for the user's paths."""
-    if stage.name == "features" and values.get("labels") != values.get("features"):
+    if stage.name == "features" and not _are_one_file(values.get("labels"), values.get("features")):
         # It looks at the labels only to keep them out of a table that holds both. New labels never refit.
         values = {key: value for key, value in values.items() if key not in ("labels", *LABEL_OPTIONS)}
     settings = {key: values[key] for key in stage.settings if key in values}
@@ -186,6 +187,10 @@ def digest_of(value: object) -> str:
 def _fit_depends_on_k(method: str, d: int | str) -> bool:
     """Every method but auto takes a d that is left out from k."""
     return METHODS[method].decompose_needs_k or (d == "auto" and method != "auto")
+
+
+def _are_one_file(first: str | None, second: str | None) -> bool:
+    return bool(first and second and os.path.realpath(first) == os.path.realpath(second))
 
 
 def _extension(path: str) -> str:

@@ -17,6 +17,7 @@ from lrdpg.core.methods import METHODS
 from lrdpg.core.simulation.specification import SIMULATION_SCHEMA
 from lrdpg.errors import InputError, suggestion
 from lrdpg.pipeline import SHIPPED
+from lrdpg.readers.features.options import FEATURE_OPTIONS
 from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
 
 Schema = Mapping[str, Any]
@@ -27,7 +28,7 @@ _FILE["$defs"]["settings"]["methods"]["items"] = {"enum": list(METHODS)}
 RUN_KEYS: dict[str, Any] = _FILE["properties"]
 FIT_KEYS: dict[str, Any] = _FILE["$defs"]["settings"]
 SOURCE_KEYS: dict[str, Any] = {**_FILE["$defs"]["source"], "simulate": SIMULATION_SCHEMA}
-SETTING_KEYS: dict[str, Any] = {**FIT_KEYS, **GRAPH_OPTIONS, **LABEL_OPTIONS}
+SETTING_KEYS: dict[str, Any] = {**FIT_KEYS, **GRAPH_OPTIONS, **LABEL_OPTIONS, **FEATURE_OPTIONS}
 TOP_KEYS = {**RUN_KEYS, **SETTING_KEYS}
 DATASET_KEYS = {**SOURCE_KEYS, **SETTING_KEYS}
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from lrdpg.readers.features.options import FEATURE_OPTIONS
 from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
 
 
@@ -68,6 +69,18 @@ _STAGES = (
         paths=("labels",),
     ),
     Stage(
+        "features",
+        "Read the nodes' features, and match them to the nodes.",
+        level="graph",
+        record="features.json",
+        files=("features.npz",),
+        needs=("ingest",),
+        settings=(*FEATURE_OPTIONS, "label_attribute", *LABEL_OPTIONS),
+        paths=("features", "labels"),
+        enabled_by=("features", "features_attributes"),
+        costly=True,
+    ),
+    Stage(
         "center",
         "Find the density and the intercept mu.",
         level="method",
@@ -100,7 +113,7 @@ _STAGES = (
         level="run",
         record="model.json",
         files=("clusters.parquet", "levels.parquet", "memberships.parquet", "top_memberships.parquet"),
-        needs=("ingest", "decompose", "scale"),
+        needs=("ingest", "features", "decompose", "scale"),
         settings=("method", "k", "seed", "structure", "level"),
         costly=True,
     ),
@@ -120,7 +133,7 @@ _STAGES = (
         "Score the clusters, against the labels if there are any.",
         level="run",
         record="scores.json",
-        needs=("ingest", "label", "cluster", "holdout"),
+        needs=("ingest", "label", "features", "cluster", "holdout"),
     ),
     Stage(
         "tables",
@@ -128,7 +141,7 @@ _STAGES = (
         level="run",
         record="tables.json",
         files=("clusters.tsv", "cluster_table.tsv"),
-        needs=("ingest", "label", "scale", "cluster"),
+        needs=("ingest", "label", "features", "scale", "cluster"),
     ),
     Stage(
         "links",
@@ -159,9 +172,9 @@ _STAGES = (
         level="run",
         record="new_nodes.json",
         files=("new_nodes.parquet",),
-        needs=("ingest", "scale", "cluster"),
-        paths=("new_nodes",),
-        enabled_by=("new_nodes",),
+        needs=("ingest", "features", "scale", "cluster"),
+        paths=("new_nodes", "new_features"),
+        enabled_by=("new_nodes", "new_features"),
         needs_likelihood=True,
     ),
     Stage(
@@ -199,7 +212,7 @@ _STAGES = (
         level="run",
         record="plots.json",
         files=(*(f"plots/{name}.svg" for name in _PLOTS), "plots/page.json"),
-        needs=("ingest", "label", "decompose", "scale", "cluster"),
+        needs=("ingest", "label", "features", "decompose", "scale", "cluster"),
     ),
 )
 

@@ -89,6 +89,7 @@ rule cluster:
         edges=GRAPH / "edges.parquet",
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
+        features=GRAPH / "features.npz",
         spectrum=FIT / "spectrum.parquet",
         eigenvalues=FIT / "spectrum.json",
         positions=FIT / "positions.parquet",

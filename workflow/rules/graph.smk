@@ -51,3 +51,30 @@ rule label:
     shell:
         "lrdpg-job label {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
         " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
+
+
+rule features:
+    """Read the nodes' features, and match them to the nodes."""
+    input:
+        table=jobs.given("features"),
+        ids=GRAPH / "ids.parquet",
+        graph=GRAPH / "ingest.json",
+    output:
+        features=kept(GRAPH / "features.npz"),
+        record=kept(GRAPH / "features.json"),
+        receipt=jobs.receipt("features"),
+    log:
+        LOGS / "features.log",
+    cache: jobs.cache
+    group:
+        jobs.group
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads("features")
+    resources:
+        **jobs.resources("features"),
+    params:
+        settings=jobs.settings("features"),
+    shell:
+        "lrdpg-job features {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
+        " --receipt {output.receipt:q} --threads {threads} --log {log:q}"

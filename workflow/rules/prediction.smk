@@ -91,9 +91,11 @@ rule place:
     """Place and cluster new nodes, from their edges to known ones."""
     input:
         new_nodes=jobs.given("new_nodes"),
+        new_features=jobs.given("new_features"),
         edges=GRAPH / "edges.parquet",
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
+        features=GRAPH / "features.npz",
         positions=FIT / "positions.parquet",
         offsets=FIT / "offsets.parquet",
         fit=FIT / "fit.json",

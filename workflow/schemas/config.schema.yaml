@@ -108,6 +108,11 @@ $defs:
       description: The node attribute of the graph file that holds known labels.
       type: string
       minLength: 1
+    features:
+      description: A table or matrix with a row for each node. The clusters then follow both it and the edges.
+      type: string
+      format: path
+      minLength: 1
     trials:
       description: Read the weights as counts of successes out of this many trials, and fit the binomial model.
       type: integer
@@ -128,6 +133,11 @@ $defs:
       minLength: 1
     new_nodes:
       description: A file of edges from new nodes to known ones. The new nodes are placed and clustered.
+      type: string
+      format: path
+      minLength: 1
+    new_features:
+      description: The features of new nodes, with the columns of `features`.
       type: string
       format: path
       minLength: 1
