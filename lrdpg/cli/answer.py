@@ -152,8 +152,6 @@ def _errors(rows: Sequence[Record]) -> list[str]:
     lines = _first_few(
         [f"lrdpg: error: {text}" for text in texts], _MOST_ERRORS, "lrdpg: error: and {} more in summary.tsv"
     )
-    if kept := list(dict.fromkeys(row["dataset"] for row in failed if row.get("out_of_date"))):
-        lines.append(f"lrdpg: note: The earlier results of {_some_of(kept)} are kept, marked as out of date.")
     return lines
 
 

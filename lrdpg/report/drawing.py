@@ -9,7 +9,7 @@ import numpy as np
 from lrdpg.core.types import Array
 from lrdpg.report.picture import HEIGHT, WIDTH, Picture
 from lrdpg.report.plots.colours import group_colour
-from lrdpg.report.plots.svg import fitted, text_width
+from lrdpg.report.plots.svg import INK, fitted, text_width
 from lrdpg.report.result import Result
 
 FONT_SIZE = 12
@@ -31,8 +31,9 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Label:
-    """``place`` is the middle of the text. One that is ``inside`` lies on its disc."""
+    """``place`` is the middle of the text. One that is ``inside`` lies on its ``disc``."""
 
+    disc: int
     text: str
     place: complex
     inside: bool
@@ -92,6 +93,7 @@ class Drawing:
             colour = group_colour(owner) if owner >= 0 else BETWEEN_CLUSTERS
             yield Stroke(colour, self.picture.edge_opacity, float(widths[run[0]]), curves[run])
 
+    @cached_property
     def labels(self) -> list[Label]:
         """A name goes on its disc if it fits, or else beside it where it covers least and no other name."""
         places, radii = self.picture.places, self.picture.radii
@@ -103,8 +105,8 @@ class Drawing:
             most = len(places) if len(places) <= _ALL_NAMED or self.picture.of_clusters else main
         labels: list[Label] = []
         middles, halves = np.empty(0, complex), np.empty(0)
-        for name, place, radius in zip(self.names[:most], places.tolist(), radii.tolist(), strict=False):
-            name = fitted(name, 150, FONT_SIZE)
+        for disc, name in enumerate(self.names[:most]):
+            name, place, radius = fitted(name, 150, FONT_SIZE), complex(places[disc]), float(radii[disc])
             if self.picture.of_clusters and text_width(name, FONT_SIZE) > 2 * radius - 1:
                 name = name.partition(":")[0]
             half = text_width(name, FONT_SIZE) / 2
@@ -119,9 +121,18 @@ class Drawing:
             # Only a main name may cover other discs.
             if covered.min() < np.inf and (inside or len(labels) < main or covered.min() == 0):
                 spot = complex(spots[np.argmin(covered)])
-                labels.append(Label(name, spot, inside))
+                labels.append(Label(disc, name, spot, inside))
                 middles, halves = np.append(middles, spot), np.append(halves, half + 2)
         return labels
+
+    @property
+    def rims(self) -> list[str]:
+        """Among many discs, a dark rim tells which one a name belongs to."""
+        rims = ["#ffffff"] * len(self.names)
+        for label in self.labels:
+            if not label.inside and len(rims) > _ALL_NAMED:
+                rims[label.disc] = INK
+        return rims
 
     def legend(self) -> list[Key]:
         """The largest clusters with their sizes, in lines below the picture."""

@@ -36,6 +36,10 @@ class Picture:
     of_clusters: bool = False
 
     @property
+    def rim_width(self) -> float:
+        return round(min(float(self.radii.min()) / 3, 1.2), 1)
+
+    @property
     def edge_opacity(self) -> float:
         return round(float(np.clip(1.6 / max(len(self.edges), 1) ** 0.19, 0.28, 0.6)), 2)
 

@@ -37,7 +37,7 @@ class Chromium:
         )
         os.close(their_input)
         os.close(their_output)
-        self._unread, self._last_id, self._session = b"", 0, {}
+        self._unread, self._last_id, self._session, self._download = b"", 0, {}, {}
         self.requests, self.problems, self._loaded = [], [], False
         target = self.call("Target.createTarget", url="about:blank")["targetId"]
         self._session = self.call("Target.attachToTarget", targetId=target, flatten=True)
@@ -85,6 +85,16 @@ class Chromium:
             f"new Promise(done => (function poll() {{ ({condition}) ? done() : setTimeout(poll, 5) }})())"
         )
 
+    def open_run(self, page: Path, folder):
+        self.open(page, f"#/{folder}")
+        self.wait_for_run(folder)
+
+    def wait_for_run(self, folder):
+        self.wait_for(f"document.getElementById('run').dataset.folder === {json.dumps(folder)}")
+
+    def wait_for_text(self, selector, text):
+        self.wait_for(f"document.querySelector({json.dumps(selector)})?.textContent === {json.dumps(text)}")
+
     def each(self, selector, value="e.textContent"):
         return self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})].map(e => {value})")
 
@@ -105,6 +115,23 @@ class Chromium:
         for kind in ("mousePressed", "mouseReleased"):
             self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
 
+    def type(self, selector, text):
+        self.click(selector)
+        self.evaluate("document.activeElement.select()")
+        self.call("Input.insertText", text=text)
+
+    def press_enter(self):
+        self.call("Input.dispatchKeyEvent", type="keyDown", key="Enter")
+
+    def download(self, selector, folder: Path) -> Path:
+        """Click, and return the file that is saved."""
+        self.call("Page.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        self._download = {}
+        self.click(selector)
+        while self._download.get("state") != "completed":
+            self._receive()
+        return folder / self._download["suggestedFilename"]
+
     def screenshot(self, path: Path, **options):
         path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot", **options)["data"]))
 
@@ -121,6 +148,8 @@ class Chromium:
             self._loaded = True
         elif event == "Network.requestWillBeSent" and not params["request"]["url"].startswith("data:"):
             self.requests.append(params["request"]["url"])
+        elif event in ("Page.downloadWillBegin", "Page.downloadProgress"):
+            self._download |= params
         elif event in ("Runtime.exceptionThrown", "Log.entryAdded"):
             self.problems.append(params)
         return message

@@ -87,3 +87,17 @@ def test_confusion_leaves_out_unknown_nodes_and_pools_the_rest():
     pooled = confusion(labels, clusters, 3)
     np.testing.assert_array_equal(pooled[:2, :2], whole[:2, :2])
     assert pooled[2, 2] == whole[2:, 2:].sum() and pooled.sum() == whole.sum()
+
+
+def test_two_sides_and_signs_match_the_dense_block_across():
+    random = np.random.default_rng(0)
+    positions, sides = random.normal(size=(90, 2)), np.repeat([0, 1], [30, 60])
+    chances = expit((positions[:30] * [1, -1]) @ positions[30:].T - 1)
+    edges = random.random(chances.shape) < chances
+    sources, targets = np.nonzero(edges)[0], np.nonzero(edges)[1] + 30
+    model = PairModel(list(positions.T), 1.0, signs=[1, -1])
+    bins = calibration(model, np.append(edges.sum(1), edges.sum(0)), sources, targets, sides=sides)
+    assert bins.pairs.sum() == 1_800 and bins.pairs @ bins.predicted == pytest.approx(chances.sum())
+    densities = block_densities(np.arange(90) % 2, 50, sources, targets, sides=sides)
+    assert densities[0, 0] == pytest.approx(edges[::2, ::2].mean())
+    assert densities[0, 1] == pytest.approx((edges[::2, 1::2].mean() + edges[1::2, ::2].mean()) / 2)

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from lrdpg.pipeline.digest import modules_used
 from lrdpg.pipeline.runner import run_task
-from lrdpg.pipeline.stages import plot
+from lrdpg.report import diagnosis
 from lrdpg.pipeline.stages.table import PLOTS
 from lrdpg.report.plots.images import read_image
 from lrdpg.report.plots.scatter import lay_out
@@ -152,17 +152,15 @@ def test_a_long_name_keeps_both_ends():
 
 
 def test_a_large_graph_is_sampled_and_the_same_each_time(run_datasets, monkeypatch):
-    monkeypatch.setattr(plot, "MOST_POINTS", 200)
+    monkeypatch.setattr(diagnosis, "MOST_POINTS", 200)
     blocks = {"model": "block", "sizes": [450, 150], "within": 0.1, "between": 0.01}
     results = run_datasets({"name": "g", "simulate": blocks, "k": 2, "methods": ["lrdpg"]})
     assert "200 of 600 nodes" in results.texts("g/lrdpg", "positions")
     record = results.record("g/lrdpg")
     assert record["calibration"]["sampled"] and np.sum(record["confusion"]["counts"]) == 600
-    assert np.mean(np.array(record["points"]["node"][:100], int) >= 450) == pytest.approx(0.25, abs=0.12)
+    assert np.mean(np.array(list(points_of(results, "g/lrdpg")), int) >= 450) == pytest.approx(0.25, abs=0.12)
     task = next(results.plan.runs()).tasks["plot"]
     before = [task.file(name).read_bytes() for name in task.stage.outputs]
-    # Large label columns are numbered by another route, which must not show.
-    monkeypatch.setattr(plot, "_ROWS_WORTH_ARROW", 0)
     run_task(task)
     assert [task.file(name).read_bytes() for name in task.stage.outputs] == before
 

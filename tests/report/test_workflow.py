@@ -33,7 +33,7 @@ def test_a_failed_run_has_a_report_and_a_mended_one_has_snakemakes_too(tmp_path,
     assert snakemake(tmp_path, [KARATE, {"path": "empty.tsv"}]).returncode != 0
     browser.open(tmp_path / "results/report.html", "#/karate%20club/adjacency")
     browser.wait_for("document.querySelector('h2')")
-    assert browser.each("tbody .badge") == ["failed", "ok"] and len(browser.each("figure svg")) == 3
+    assert browser.each("tbody .badge") == ["failed", "ok"] and len(browser.each("figure > svg")) == 4
 
     image = tmp_path / "results/karate club/adjacency/plots/positions.svg"
     drawn_at = image.stat().st_mtime_ns

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.task import Task
 from lrdpg.report.diagnosis import Diagnosis
 from lrdpg.report.drawing import Drawing
 from lrdpg.report.page.explorer import explorer_parts
@@ -20,4 +20,4 @@ def run(task: Task) -> dict[str, Any]:
     write_json(folder / PAGE_PARTS, explorer_parts(result, picture))
     for plot, image in images.items():
         write_image(folder / image_file(plot), image)
-    return diagnosis.numbers
+    return {"network": picture.caption, **diagnosis.numbers}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.task import Task
 from lrdpg.report.result import stored_result
 from lrdpg.report.tabulate import cluster_columns, node_columns, rounded, rows_of
 from lrdpg.store.spreadsheet import is_converted, write_tsv

@@ -47,7 +47,9 @@ def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[
     headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
     headline += [clusters_found(details)] if "cluster" in records else []
     headline += [details["features"]["sentence"]] if "features" in (details or {}) else []
-    not_drawn = records.get("plot", {}).get("not_drawn", {})
+    not_drawn = dict(records.get("plot", {}).get("not_drawn", {}))
+    if "plot" in records and "network" not in records["plot"]:
+        not_drawn["network"] = "These results are from an older version of lrdpg. Run it again."
     return {
         "headline": " ".join(headline),
         "level": (details or {}).get("level", 0),
@@ -116,9 +118,6 @@ def _read(ingest: Record, labels: Record, paths: Mapping[str, Any]) -> Facts:
     facts += _named(ingest, _READ)
     if ingest["trials"] > 1:
         facts.append(("counts", f"{ingest['successes']:,} successes, {ingest['trials']:,} trials a pair"))
-    facts += _named(
-        ingest.get("kind", {}), {"weighted": "weighted", "directed": "directed", "bipartite": "two sides"}
-    )
     if labels.get("labelled_nodes"):
         facts.append(("labelled nodes", shown(labels["labelled_nodes"])))
     return facts

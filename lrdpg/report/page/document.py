@@ -32,7 +32,7 @@ _RUNS_PER_BATCH = 32
 _COLUMNS = (
     *("dataset", "method", "status", "nodes", "edges", "d", "k", "seed"),
     *("ami", "ari", "normalized_jaccard", "misclassified", "modularity", "auc", "log_loss", "log_likelihood"),
-    *("folder", "failed_stage", "out_of_date"),
+    *("folder", "failed_stage"),
 )
 
 
@@ -86,7 +86,7 @@ def render_page(
 
 
 def _table_of_runs(rows: Sequence[Record], outliers: Mapping[str, str]) -> dict[str, list[Any]]:
-    columns = {name: [_rounded(row.get(name)) for row in rows] for name in _COLUMNS}
+    columns = {name: [_rounded(row[name]) for row in rows] for name in _COLUMNS}
     columns["error"] = [row["error"] and shortened(row["error"]) for row in rows]
     columns["warned"] = [bool(row["warnings"]) for row in rows]
     columns["outlier"] = [outliers.get(row["folder"]) for row in rows]

@@ -10,12 +10,9 @@ _FOOT = 62
 
 
 def network_figure(drawing: Drawing) -> str:
-    picture, labels = drawing.picture, drawing.labels()
-    discs = zip(picture.places.tolist(), picture.radii.tolist(), drawing.squares.tolist(), strict=True)
-    shapes = [
-        _disc(*disc, colour, name)
-        for disc, colour, name in zip(discs, drawing.colours, drawing.names, strict=True)
-    ]
+    picture, labels = drawing.picture, drawing.labels
+    geometry = (picture.places.tolist(), picture.radii.tolist(), drawing.squares.tolist())
+    shapes = list(map(_disc, *geometry, drawing.colours, drawing.rims, drawing.names))
     beside, inside = (
         "".join(
             f'<text x="{each.place.real:.1f}" y="{each.place.imag + 4.2:.1f}">{escaped(each.text)}</text>'
@@ -26,7 +23,7 @@ def network_figure(drawing: Drawing) -> str:
     )
     parts = [
         f'<g fill="none">{"".join(map(_curves, drawing.strokes()))}</g>',
-        f'<g class="discs" stroke="#fff" stroke-width="{min(picture.radii.min() / 4, 1.2):.1f}">',
+        f'<g class="discs" stroke-width="{picture.rim_width}">',
         *reversed(shapes),
         f'</g><g font-size="{FONT_SIZE}" text-anchor="middle">',
         # Drawn twice, since not every editor of figures knows paint-order.
@@ -50,8 +47,8 @@ def _curves(stroke: Stroke) -> str:
     return f'<path {style} d="{steps}"/>'
 
 
-def _disc(place: complex, radius: float, is_square: bool, colour: str, name: str) -> str:
-    rest = f'fill="{colour}"><title>{escaped(name[:100])}</title>'
+def _disc(place: complex, radius: float, is_square: bool, colour: str, rim: str, name: str) -> str:
+    rest = f'fill="{colour}" stroke="{rim}"><title>{escaped(name[:100])}</title>'
     if not is_square:
         return f'<circle cx="{place.real:.1f}" cy="{place.imag:.1f}" r="{radius:.1f}" {rest}</circle>'
     corner, side = place - 0.85 * radius * (1 + 1j), f"{1.7 * radius:.1f}"

@@ -33,11 +33,11 @@ def draw_on(ax: Axes, drawing: Drawing) -> None:
         else Circle((at.real, at.imag), r)
         for at, r, is_square in zip(picture.places, picture.radii, drawing.squares, strict=True)
     ]
-    rim = min(picture.radii.min() / 4, 1.2) * points
+    rim = picture.rim_width * points
     ax.add_collection(
-        PatchCollection(discs, facecolor=drawing.colours, edgecolor="w", linewidth=rim, zorder=2)
+        PatchCollection(discs, facecolor=drawing.colours, edgecolor=drawing.rims, linewidth=rim, zorder=2)
     )
-    for label in drawing.labels():
+    for label in drawing.labels:
         ax.text(
             label.place.real,
             label.place.imag,

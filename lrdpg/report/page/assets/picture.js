@@ -15,7 +15,12 @@ const tenths = (value) => Math.round(10 * value) / 10;
 function pictureOf(scene) {
   const size = { width: WIDTH, height: HEIGHT + FOOT };
   const style = { "font-family": FONTS, "font-size": 11, fill: INK, role: "img", "aria-label": "Network" };
-  const rim = tenths(Math.min(...scene.discs.map((disc) => disc.radius / 4), 1.2));
+  const rim = tenths(Math.min(...scene.discs.map((disc) => disc.radius / 3), 1.2));
+  const [names, shapes] = [placedNames(scene), scene.discs.map(shapeOf)];
+  // Among many discs, a dark rim tells which one a name belongs to.
+  if (scene.mostNames < scene.discs.filter((disc) => !disc.isFaded).length) {
+    for (const { disc, inside } of names) if (!inside) shapes[scene.discs.indexOf(disc)].setAttribute("stroke", INK);
+  }
   return svgElement(
     "svg",
     { ...size, viewBox: `0 0 ${size.width} ${size.height}`, ...style },
@@ -25,9 +30,9 @@ function pictureOf(scene) {
       "svg",
       { width: WIDTH, height: HEIGHT },
       svgElement("g", { class: "edges", fill: "none" }, curvesOf(scene)),
-      svgElement("g", { class: "discs", stroke: "#fff", "stroke-width": rim }, scene.discs.map(shapeOf).reverse()),
+      svgElement("g", { class: "discs", stroke: "#fff", "stroke-width": rim }, shapes.reverse()),
       scene.discs.filter((disc) => disc.isFound).map(ringOf),
-      namesOf(scene),
+      textsOf(names),
     ),
     legendOf(scene.legend),
     svgElement("text", { class: "caption", x: 24, y: size.height - 8, fill: MUTED }, scene.caption),
@@ -77,7 +82,7 @@ function shortName(name) {
 }
 
 // Each name goes on its disc if it fits, or else beside it where it covers least and no other name.
-function namesOf({ discs, mostNames, mainNames = FEWEST_NAMES }) {
+function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES }) {
   const visible = discs.filter((disc) => !disc.isFaded);
   const wanted = [...visible.filter((disc) => disc.isFound), ...visible.filter((disc) => !disc.isFound)];
   const placed = [];
@@ -89,7 +94,8 @@ function namesOf({ discs, mostNames, mainNames = FEWEST_NAMES }) {
     !placed.some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
   const covered = (spot) =>
     visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius), 0);
-  wanted.forEach(({ x, y, radius, name, number, isFound }, place) => {
+  wanted.forEach((disc, place) => {
+    const { x, y, radius, name, number, isFound } = disc;
     const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 6) <= radius - 1;
     // A cluster's disc that has no room for its name shows its number.
     const text = number === undefined ? place < mostNames && shortName(name) : [shortName(name), number].find(fits);
@@ -97,11 +103,15 @@ function namesOf({ discs, mostNames, mainNames = FEWEST_NAMES }) {
     const [half, inside] = [textWidth(text, FONT_SIZE) / 2, fits(text)];
     const [across, up] = [radius + half + 2 + 3 * isFound, radius + FONT_SIZE / 2 + 1 + 3 * isFound];
     const shifts = inside ? [[0, 0]] : [[0, -up], [0, up], [across, 0], [-across, 0]];
-    const spots = shifts.map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside })).filter(isFree);
+    const spots = shifts.map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside, disc })).filter(isFree);
     const [best] = spots.sort((a, b) => covered(a) - covered(b));
     // Only a main name may cover other discs.
     if (best && (inside || placed.length < mainNames || !covered(best))) placed.push(best);
   });
+  return placed;
+}
+
+function textsOf(placed) {
   const texts = (inside) =>
     placed
       .filter((spot) => spot.inside === inside)

@@ -19,12 +19,11 @@ async function sectionOf(run, runs, index) {
   const account = accounts[run.number % index.runs_per_batch];
   const explorer = levels && new Explorer(run, account.level, levels, network, index.colours);
   await explorer?.show();
-  const earlier = run.out_of_date ? " Its earlier results are still in its folder, marked as out of date." : "";
   return [
     element("h2", {}, run.dataset, " ", element("span", {}, variantOf(run))),
     account.headline && element("p", { id: "headline" }, account.headline),
     tabsOf(run, runs),
-    run.error && notice("failed", `Failed in ${run.failed_stage}.`, run.error + earlier),
+    run.error && notice("failed", `Failed in ${run.failed_stage}.`, run.error),
     run.outlier && notice("warning", "Unlike the other graphs.", run.outlier),
     ...account.warnings.map((text) => notice("warning", "Warning.", text)),
     explorer ? explorer.element : account.drawn.includes("network") && figureFromFile(run, "network", "Network"),
