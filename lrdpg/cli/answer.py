@@ -63,7 +63,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
         return _many_runs([row], 1)
     details, tables = records["model"]["clustering"], records["tables"]
     scores = [f"{title} {row[key]:.2f}." for key, title in _SCORES.items() if row[key] is not None]
-    left_out = tables["unclustered_nodes"] if details else 0
+    left_out, extra = tables["unclustered_nodes"] if details else 0, tables["extra_nodes"]
     lines = [
         f"{row['dataset']}: {graph_read(records['ingest'])}",
         *_first_few(
@@ -74,6 +74,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
         (details or {}).get("features", {}).get("sentence"),
         *(_cluster_lines(tables["largest_clusters"], details["k"]) if details else []),
         f"{counted(left_out, 'node')} without edges: in no cluster." if left_out else None,
+        f"clusters.tsv ends with {counted(extra, 'node')} that only the features name." if extra else None,
         other_levels(details, "--level "),
     ]
     if name := tables["name_that_spreadsheets_change"]:
@@ -149,10 +150,8 @@ def _errors(rows: Sequence[Record]) -> list[str]:
     texts = dict.fromkeys(
         f"{row['dataset']} failed in {row['failed_stage']}: {row['error']}" for row in failed
     )
-    lines = _first_few(
-        [f"lrdpg: error: {text}" for text in texts], _MOST_ERRORS, "lrdpg: error: and {} more in summary.tsv"
-    )
-    return lines
+    lines = [f"lrdpg: error: {text}" for text in texts]
+    return _first_few(lines, _MOST_ERRORS, "lrdpg: error: and {} more in summary.tsv")
 
 
 def _table(columns: dict[str, list[Any]], decimals: int) -> list[str]:

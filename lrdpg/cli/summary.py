@@ -7,8 +7,6 @@ from lrdpg.cli.answer import print_answer
 
 _MOST_RUNS = 40
 
-print_summary = print_answer
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("outdir", nargs="?", default="results", help="the run's folder (default: results)")

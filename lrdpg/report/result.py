@@ -36,6 +36,15 @@ class Labels:
 
 
 @dataclass(frozen=True)
+class Extra:
+    """Nodes that only the file of features names. They have a cluster, but did not shape it."""
+
+    names: Sequence[str]
+    clusters: Array
+    confidence: Array
+
+
+@dataclass(frozen=True)
 class Result:
     """Every array has a row for every node.
 
@@ -49,6 +58,7 @@ class Result:
     confidence: Array
     directed: bool = False
     labels: Labels | None = None
+    extra: Extra | None = None
     _profiles: dict[int, Profile] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -116,7 +126,15 @@ def stored_result(files: Files) -> Result:
         read_table(files.file("clusters.parquet"), ["confidence"])["confidence"].to_numpy(),
         reverse is not None,
         None if labels.null_count == len(labels) else Labels.of(labels.to_pylist()),
+        _extra(files) if "features" in (record["clustering"] or {}) else None,
     )
+
+
+def _extra(files: Files) -> Extra | None:
+    from lrdpg.store.feature_files import spare_clusters
+
+    extra = Extra(*spare_clusters(files))
+    return extra if extra.names else None
 
 
 def _levels(partition: Partition | None, degrees: Array) -> list[Array]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.types import Array
-from lrdpg.report.result import Result
+from lrdpg.report.result import Extra, Result
 
 LEADING_MEMBERS = 5
 NEAREST_CLUSTERS = 3
@@ -30,7 +30,19 @@ def node_columns(result: Result) -> dict[str, Column]:
         columns["side"] = graph.sides
     if result.labels is not None:
         columns["label"] = result.labels.texts(result.labels.codes)
-    return columns
+    return columns if result.extra is None else _with_extra(columns, result.extra, result.level)
+
+
+def _with_extra(columns: dict[str, Column], extra: Extra, level: int) -> dict[str, Column]:
+    count = len(extra.names)
+    known = {"cluster": extra.clusters, f"level{level}": extra.clusters, "confidence": extra.confidence}
+    known |= {"degree": np.zeros(count, int), "stability": np.full(count, np.nan)}
+    return {
+        name: np.append(column, known.get(name, np.full(count, -1)))
+        if isinstance(column, np.ndarray)
+        else [*column, *(extra.names if name == "node" else [None] * count)]
+        for name, column in columns.items()
+    }
 
 
 def cluster_columns(result: Result, level: int | None = None) -> dict[str, Column]:

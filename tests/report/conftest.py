@@ -33,7 +33,16 @@ MARKUP = [
 
 HOSTILE = [
     *MARKUP,
-    *("=1+1", "-x;=cmd|' /C calc'!A0", '@a,"b"', "SEPT2", "007", "__proto__", "a\x1b[31m\u202eb", "$\\frac{$"),
+    *(
+        "=1+1",
+        "-x;=cmd|' /C calc'!A0",
+        '@a,"b"',
+        "SEPT2",
+        "007",
+        "__proto__",
+        "a\x1b[31m\u202eb",
+        "$\\frac{$",
+    ),
     "long" * 100,
 ]
 
@@ -45,8 +54,13 @@ def plant(task, levels_of):
     sure, stable = random.uniform(0.5, 1, (2, len(levels))).astype(np.float32)
     details = {"k": int(levels[:, 1].max()) + 1, "level": 1, "level_sizes": (levels.max(axis=0) + 1).tolist()}
     memberships = Memberships(levels[:, 1:2], sure[:, None], details["k"])
-    save_clusters(task, graph, Partition(levels[:, 1], memberships, details, levels, stable).spread(graph.has_edges))
-    write_json(task.file("model.json"), read_json(task.file("model.json")) | {"k": details["k"], "clustering": details})
+    save_clusters(
+        task, graph, Partition(levels[:, 1], memberships, details, levels, stable).spread(graph.has_edges)
+    )
+    write_json(
+        task.file("model.json"),
+        read_json(task.file("model.json")) | {"k": details["k"], "clustering": details},
+    )
 
 
 def write_parquet(path, edges):
@@ -156,7 +170,11 @@ def awkward_datasets(folder):
         },
         {
             "name": "weighted",
-            "path": write_rows(folder / "weighted.tsv", ("source", "target", "weight"), ((a, b, 1 + a % 7) for a, b in two.edges)),
+            "path": write_rows(
+                folder / "weighted.tsv",
+                ("source", "target", "weight"),
+                ((a, b, 1 + a % 7) for a, b in two.edges),
+            ),
             "directed": True,
             "methods": ["auto", "lrdpg"],
             "k": 2,
@@ -186,11 +204,17 @@ def nested(tmp_path_factory):
     small = nx.relabel_nodes(nx.planted_partition_graph(12, 10, 0.7, 0.02, seed=0), names.__getitem__)
     random = np.random.default_rng(0)
     sources = np.repeat(np.arange(6_000), 4)
-    targets = (sources // 500 + (random.random(len(sources)) < 0.1)) % 12 * 500 + random.integers(500, size=len(sources))
+    targets = (sources // 500 + (random.random(len(sources)) < 0.1)) % 12 * 500 + random.integers(
+        500, size=len(sources)
+    )
     large = [(f"n{a}", f"n{b}") for a, b in zip(sources, targets, strict=True)]
     quick = {"methods": ["adjacency"], "k": 2, "d": 3}
     datasets = [
-        {"name": "small", "path": write_parquet(folder / "small.parquet", [("alone", "alone"), *small.edges]), **quick},
+        {
+            "name": "small",
+            "path": write_parquet(folder / "small.parquet", [("alone", "alone"), *small.edges]),
+            **quick,
+        },
         {"name": "large", "path": write_edges(folder / "large.tsv", large), **quick},
     ]
     planted = {

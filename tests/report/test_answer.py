@@ -2,6 +2,7 @@
 
 from xml.etree import ElementTree
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,3 +92,29 @@ def test_a_few_graphs_are_not_judged():
     rows = cohort_rows(4)
     rows[0]["edges"] = 5
     assert not Cohort.of(rows).outliers() and Cohort.of(rows).chapter() and not Cohort.of(rows[:2]).chapter()
+
+
+def test_features_show_in_the_tables_the_terminal_and_the_page(run_datasets, browser, tmp_path, capsys):
+    graph, random = nx.planted_partition_graph(2, 30, 0.3, 0.05, seed=0), np.random.default_rng(0)
+    nx.write_edgelist(graph, tmp_path / "cells.txt", data=False)
+    # The last two rows are of nodes that the graph does not have.
+    table = pd.DataFrame(random.normal(size=(62, 3)), columns=["<b>CD3E", "noise", "more noise"])
+    table["<b>CD3E"] += 5 * (table.index >= 30)
+    table.rename_axis("node").to_csv(tmp_path / "genes.csv")
+    results = run_datasets(
+        {"path": str(tmp_path / "cells.txt"), "features": str(tmp_path / "genes.csv"), "k": 2}
+    )
+    features = results.record("cells/auto", "model.json")["clustering"]["features"]
+    nodes, clusters = (
+        pd.read_csv(results.folder / "cells/auto" / file, sep="\t", index_col=0)
+        for file in ("clusters.tsv", "cluster_table.tsv")
+    )
+    assert nodes.cluster[61] == nodes.cluster[59] != nodes.cluster[0] and nodes.degree[61] == 0
+    assert clusters.marker_features[nodes.cluster[59]].startswith("<b>CD3E")
+    np.testing.assert_allclose(clusters.feature_share, features["cluster_balance"], atol=6e-4)
+    print_answer(results.folder)
+    out = capsys.readouterr().out
+    assert features["sentence"] in out and "<b>CD3E" in out and "2 nodes that only the features name" in out
+    browser.open_run(results.page, "cells/auto")
+    assert features["sentence"] in browser.each("#headline")[0]
+    assert set(clusters.marker_features) <= set(browser.each("#clusters td")) and not browser.each("main b")

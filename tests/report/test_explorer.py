@@ -94,7 +94,10 @@ def test_pointing_names_a_node_and_a_click_opens_it(browser, nested, page):
     browser.point_at("[data-disc='3']")
     name, *facts = browser.each("#tooltip:not([hidden]) > *")
     row = pd.read_csv(nested.folder / SMALL / "clusters.tsv", sep="\t", index_col="node").loc[name]
-    assert facts[0] == "cluster 3" and facts[1:3] == [f"degree {row.degree:g}", f"stability {row.stability:g}"]
+    assert facts[0] == "cluster 3" and facts[1:3] == [
+        f"degree {row.degree:g}",
+        f"stability {row.stability:g}",
+    ]
     browser.click("[data-disc='3']")
     browser.wait_for_text("#found", name)
 
@@ -128,7 +131,9 @@ def test_the_workbook_keeps_names_as_text_and_the_figures_open(browser, nested, 
     cells = {row[0].value: row for row in book["nodes"].iter_rows(min_row=2)}
     assert len(cells) == 121 and {row[0].data_type for row in cells.values()} == {"s"}
     assert cells.keys() >= {name for name in nested.hostile if name.isprintable()}
-    assert cells["gene119"][1].value == 3 and cells["alone"][1].value is None and book["clusters"].max_row == 5
+    assert (
+        cells["gene119"][1].value == 3 and cells["alone"][1].value is None and book["clusters"].max_row == 5
+    )
     browser.click(FIRST_CELLS)
     image = ElementTree.parse(browser.download("[data-download='network.svg']", tmp_path))
     assert len(image.findall(".//{*}circle[@data-disc]")) == 120 and not image.findall(".//{*}script")
@@ -145,7 +150,9 @@ def test_a_large_graph_is_its_clusters_and_each_can_be_opened(browser, page):
     browser.click("[data-disc='7']")
     browser.wait_for_text("#open", "Cluster 7: 500 nodes")
     places = browser.each("[data-disc]", "[e.cx.baseVal.value, e.cy.baseVal.value]")
-    assert len({tuple(place) for place in places}) == 250 and all(0 < x < 920 and 0 < y < 640 for x, y in places)
+    assert len({tuple(place) for place in places}) == 250 and all(
+        0 < x < 920 and 0 < y < 640 for x, y in places
+    )
     shown = browser.each(".names text") + browser.each(FIRST_CELLS)
     assert len(shown) > 110 and {int(name[1:]) // 500 for name in shown} == {7}
     browser.type("#search", "n5999")
@@ -162,7 +169,9 @@ def test_a_directory_gives_up_columns_and_then_the_least_connected_nodes(nested)
     def directory(budget):
         parts = explorer_parts(result, picture, budget)
         assert sum(map(len, parts.values())) <= budget + 100
-        network, nodes = (json.loads(zlib.decompress(base64.b64decode(parts[p]))) for p in ("network", "directory"))
+        network, nodes = (
+            json.loads(zlib.decompress(base64.b64decode(parts[p]))) for p in ("network", "directory")
+        )
         assert not network["directory_is_whole"]
         return nodes
 

@@ -13,8 +13,8 @@ from lrdpg.pipeline.state import outcome
 from lrdpg.report.chapter import Chapter, Figure, Table
 from lrdpg.report.page.document import ShownRun, render_page
 from lrdpg.report.plots.heatmaps import confusion_figure
+from lrdpg.report.plots.images import PLOTS
 from lrdpg.report.plots.svg import figure
-from lrdpg.store.layout import PLOTS
 
 FAILED = ["unreadable", "too many clusters"]
 DATASETS = "#runs td:first-child"
@@ -91,7 +91,12 @@ def test_every_run_opens_from_the_file_alone_and_its_text_stays_in_its_plots(bro
 
 def test_the_account_names_what_was_not_used(browser, results):
     browser.open_run(results.page, "partial/dc-lrdpg")
-    expected = {"file": "partial.tsv", "nodes": "41", "self-loops": "1", "nodes without edges, not fitted": "1"}
+    expected = {
+        "file": "partial.tsv",
+        "nodes": "41",
+        "self-loops": "1",
+        "nodes without edges, not fitted": "1",
+    }
     assert facts(browser).items() >= expected.items() and "Nothing." not in browser.each("#account p")
     browser.open_run(results.page, "weighted/lrdpg")
     ignored = results.record("weighted/lrdpg", "model.json")["ignored"]
@@ -132,7 +137,14 @@ def test_markup_in_runs_and_chapters_stays_text(browser, results, tmp_path):
     run = replace(run, records={**run.records, "plot": run.records["plot"] | {"warnings": [hostile]}})
     failed = run.row | {"dataset": hostile, "folder": "other/lrdpg", "status": "failed", "error": hostile}
     table = Table("nodes", hostile, ["node", "shift"], [[hostile, 0.5], ["=b", -2.0], ["c", None]], hostile)
-    chapter = Chapter(hostile, [hostile], [hostile], [(hostile, hostile)], [Figure("f", figure(hostile + '"', hostile, []))], [table])
+    chapter = Chapter(
+        hostile,
+        [hostile],
+        [hostile],
+        [(hostile, hostile)],
+        [Figure("f", figure(hostile + '"', hostile, []))],
+        [table],
+    )
     page = write_page(tmp_path / "report.html", [run, replace(run, row=failed)], [chapter], notes=[hostile])
     for folder, notice in (("other/lrdpg", ".failed"), ("markup/lrdpg", ".warning")):
         browser.open_run(page, folder)
@@ -150,7 +162,9 @@ def test_markup_in_runs_and_chapters_stays_text(browser, results, tmp_path):
 
 def test_many_runs_keep_to_the_budget_and_to_a_page_of_rows(browser, results):
     run = shown_run(results, "markup")
-    runs = [replace(run, row=run.row | {"dataset": f"copy {n}", "folder": f"copy {n}/lrdpg"}) for n in range(129)]
+    runs = [
+        replace(run, row=run.row | {"dataset": f"copy {n}", "folder": f"copy {n}/lrdpg"}) for n in range(129)
+    ]
     fixed = len(render_page([], data_bytes=0))
     page = write_page(results.folder / "many.html", [*runs, run], data_bytes=200_000)
     assert page.stat().st_size < fixed + 200_000
@@ -181,7 +195,9 @@ def test_a_failed_run_shows_nothing_of_earlier_settings(browser, run_datasets):
     run_datasets(karate | {"k": 2})
     # The files of k = 2 are still there, as after a run that was stopped.
     browser.open_run(run_datasets(karate | {"k": 3}).page, "karate/lrdpg")
-    assert browser.each(".notice.failed") and not browser.each("figure") and "clusters k" not in facts(browser)
+    assert (
+        browser.each(".notice.failed") and not browser.each("figure") and "clusters k" not in facts(browser)
+    )
 
 
 def test_the_same_results_give_the_same_page(nested):

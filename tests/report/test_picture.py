@@ -59,7 +59,9 @@ def test_clusters_lie_apart_and_discs_do_not_cover_each_other(k, size):
     picture = picture_of(result)
     nearest = NearestNeighbors(n_neighbors=3).fit(points(picture.places)).kneighbors()[1]
     assert np.mean(clusters[picture.items][nearest] == clusters[picture.items][:, None]) > 0.95
-    assert (pdist(points(picture.places)) > squareform(picture.radii + picture.radii[:, None], checks=False)).all()
+    assert (
+        pdist(points(picture.places)) > squareform(picture.radii + picture.radii[:, None], checks=False)
+    ).all()
     with threadpool_limits(1):
         np.testing.assert_array_equal(picture_of(result).places, picture.places)
     labels = Drawing(picture, result).labels
@@ -70,7 +72,12 @@ def test_clusters_lie_apart_and_discs_do_not_cover_each_other(k, size):
 
 @pytest.mark.parametrize(
     "graph",
-    [nx.path_graph(2), nx.star_graph(200), nx.complete_graph(60), nx.Graph([(i, i + 1) for i in range(0, 80, 2)])],
+    [
+        nx.path_graph(2),
+        nx.star_graph(200),
+        nx.complete_graph(60),
+        nx.Graph([(i, i + 1) for i in range(0, 80, 2)]),
+    ],
     ids=["one edge", "star", "complete", "pairs"],
 )
 @pytest.mark.parametrize("alone", [False, True], ids=["one cluster", "each node its own"])
@@ -79,7 +86,9 @@ def test_odd_graphs_with_equal_positions_stay_in_the_frame(graph, alone):
     picture = picture_of(result)
     assert (points(picture.places) > 0).all() and (points(picture.places) < (WIDTH, HEIGHT)).all()
     assert pdist(points(picture.places)).min() > picture.radii.min()
-    assert len(ElementTree.fromstring(network_figure(Drawing(picture, result))).find("{*}g[@class='discs']")) == len(graph)
+    assert len(
+        ElementTree.fromstring(network_figure(Drawing(picture, result))).find("{*}g[@class='discs']")
+    ) == len(graph)
 
 
 def test_a_backbone_keeps_every_nodes_heaviest_edge():
@@ -104,14 +113,18 @@ def test_a_stored_model_gives_the_stored_tables_and_picture(nested):
     nodes, table = (pd.read_csv(folder / file, sep="\t") for file in ("clusters.tsv", "cluster_table.tsv"))
     frame, numbers = model.to_frame(), ["size", "density", "conductance", "stability"]
     assert frame.node.tolist() == model.nodes_ and frame.cluster.tolist() == model.labels_.tolist()
-    np.testing.assert_allclose(frame[list(nodes)[1:]].astype(float).replace(-1, np.nan), nodes.iloc[:, 1:], atol=6e-4)
+    np.testing.assert_allclose(
+        frame[list(nodes)[1:]].astype(float).replace(-1, np.nan), nodes.iloc[:, 1:], atol=6e-4
+    )
     np.testing.assert_allclose(model.cluster_table()[numbers], table[numbers], atol=6e-4)
     assert model.cluster_table(level=2)["size"].tolist() == [10] * 12
     ax = Figure().add_subplot()
     assert model.plot(ax=ax) is ax
     stored = nested.image("small/adjacency", "network").find("{*}g[@class='discs']")
     drawn = [path.get_extents().get_points().mean(axis=0) for path in ax.collections[0].get_paths()]
-    np.testing.assert_allclose(drawn, [[float(d.get("cx")), float(d.get("cy"))] for d in stored][::-1], atol=0.1)
+    np.testing.assert_allclose(
+        drawn, [[float(d.get("cx")), float(d.get("cy"))] for d in stored][::-1], atol=0.1
+    )
     assert len(model.plot(Figure().add_subplot(), names=3).texts) == 3
     html = model._repr_html_()
     assert html.count("<tr>") == 5 and "<img" not in html and "<script" not in html and "(level=2)" in html

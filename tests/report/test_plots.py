@@ -11,8 +11,7 @@ from scipy.special import expit
 from lrdpg.pipeline.digest import modules_used
 from lrdpg.pipeline.runner import run_task
 from lrdpg.report import diagnosis
-from lrdpg.pipeline.stages.table import PLOTS
-from lrdpg.report.plots.images import read_image
+from lrdpg.report.plots.images import PLOTS, read_image
 from lrdpg.report.plots.scatter import lay_out
 from lrdpg.report.plots.svg import HEIGHT, WIDTH, figure, fitted, text_width
 from lrdpg.store.files import StoreError
@@ -184,7 +183,7 @@ def test_equal_positions_are_drawn_inside_the_frame():
     ("change", "message"),
     [
         (lambda svg: svg[:-20], "cut short"),
-        (lambda svg: svg.replace('version="1"', 'version="99"'), "format version 99"),
+        (lambda svg: svg.replace('version="', 'version="99'), "format version 99"),
     ],
 )
 def test_a_damaged_or_newer_image_is_named(tmp_path, change, message):
@@ -194,6 +193,6 @@ def test_a_damaged_or_newer_image_is_named(tmp_path, change, message):
 
 
 def test_the_pages_assets_rerun_the_report_and_not_the_plots():
-    assert "lrdpg.report" in modules_used("lrdpg.pipeline.stages.report") - modules_used(
+    assert "lrdpg.report.page" in modules_used("lrdpg.pipeline.stages.report") - modules_used(
         "lrdpg.pipeline.stages.plot"
     )

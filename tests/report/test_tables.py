@@ -20,7 +20,9 @@ def read(path):
 
 def profile_of(graph, clusters, **options):
     sources, targets, weights = np.array(list(graph.edges(data="weight", default=1))).T
-    edges = Edges(sources.astype(np.int32), targets.astype(np.int32), weights if nx.is_weighted(graph) else None)
+    edges = Edges(
+        sources.astype(np.int32), targets.astype(np.int32), weights if nx.is_weighted(graph) else None
+    )
     degrees = np.array([graph.degree[node] for node in range(len(graph))])
     return Profile(Clustered(edges, degrees, [clusters], **options), clusters)
 
@@ -30,7 +32,10 @@ def profile_of(graph, clusters, **options):
 def test_a_profile_agrees_with_networkx(k, weighted, monkeypatch):
     monkeypatch.setattr("lrdpg.core.diagnostics.clustered._EDGES_AT_ONCE", 1_000)
     random = np.random.default_rng(k)
-    graph, clusters = nx.newman_watts_strogatz_graph(1_800, 6, 0.3, seed=k), np.arange(1_800, dtype=np.int32) * k // 1_800
+    graph, clusters = (
+        nx.newman_watts_strogatz_graph(1_800, 6, 0.3, seed=k),
+        np.arange(1_800, dtype=np.int32) * k // 1_800,
+    )
     if weighted:
         nx.set_edge_attributes(graph, {edge: random.exponential() for edge in graph.edges}, "weight")
     profile = profile_of(graph, clusters)
@@ -68,7 +73,16 @@ def test_a_role_is_led_by_its_best_connected_and_a_cluster_may_have_no_edges():
 def test_the_stored_tables_agree_with_the_stored_clusters(nested):
     folder = nested.folder / "large/adjacency"
     nodes, table = read(folder / "clusters.tsv"), read(folder / "cluster_table.tsv")
-    assert list(nodes) == ["node", "cluster", "level0", "level1", "level2", "confidence", "stability", "degree"]
+    assert list(nodes) == [
+        "node",
+        "cluster",
+        "level0",
+        "level1",
+        "level2",
+        "confidence",
+        "stability",
+        "degree",
+    ]
     stored = pd.read_parquet(folder / "clusters.parquet").merge(pd.read_parquet(folder / "levels.parquet"))
     stored["degree"] = nested.table("large/graph/nodes.parquet")["degree"]
     pd.testing.assert_frame_equal(nodes, stored[list(nodes)], check_dtype=False, atol=6e-4)
@@ -111,5 +125,5 @@ def test_a_table_longer_than_a_batch_is_whole(tmp_path, monkeypatch):
     monkeypatch.setattr("lrdpg.store.spreadsheet._ROWS_AT_ONCE", 2)
     columns = {"name": ["a-b", "-c", None, "d\te", "f"], "number": np.array([3, -1, 0, 3, 1])}
     write_tsv(tmp_path / "t.tsv", columns | {"share": np.array([1, np.nan, 0.25, 1e-7, 0])})
-    expected = "name\tnumber\tshare\na-b\t3\t1\n'-c\t\t\n\t0\t0.25\n\"d\te\"\t3\t0.0000001\nf\t1\t0\n"
+    expected = 'name\tnumber\tshare\na-b\t3\t1\n\'-c\t\t\n\t0\t0.25\n"d\te"\t3\t0.0000001\nf\t1\t0\n'
     assert (tmp_path / "t.tsv").read_text() == expected

@@ -48,7 +48,9 @@ def network_layout(positions: Array, edges: Edges, clusters: Array, aspect: floa
     # A small graph has its names to make room for, and needs little help to show its clusters.
     tightness = min(max(n / 500, 0.4), 1)
     springs = Edges(edges.sources, edges.targets, 0.6 * tightness * pulls / pulls.sum())
-    return _relaxed(start, springs, masses, aspect, 80 if n <= _MOST_PUSHERS else 200, clusters, tightness * _COHESION)
+    return _relaxed(
+        start, springs, masses, aspect, 80 if n <= _MOST_PUSHERS else 200, clusters, tightness * _COHESION
+    )
 
 
 def cluster_layout(means: Array, links: Edges, sizes: Array, aspect: float) -> Array:
@@ -90,7 +92,13 @@ def _merged(edges: Edges, n: int) -> Edges:
 
 
 def _relaxed(
-    start: Array, springs: Edges, masses: Array, aspect: float, steps: int, clusters: Array | None = None, cohesion: float = 0
+    start: Array,
+    springs: Edges,
+    masses: Array,
+    aspect: float,
+    steps: int,
+    clusters: Array | None = None,
+    cohesion: float = 0,
 ) -> Array:
     assert springs.weights is not None
     n, masses, random = len(start), masses / masses.sum(), np.random.default_rng(0)

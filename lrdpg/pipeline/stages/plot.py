@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from lrdpg.store.task import Task
 from lrdpg.report.diagnosis import Diagnosis
 from lrdpg.report.drawing import Drawing
 from lrdpg.report.page.explorer import explorer_parts
@@ -11,6 +10,7 @@ from lrdpg.report.plots.images import PAGE_PARTS, image_file, write_image
 from lrdpg.report.plots.network_figure import network_figure
 from lrdpg.report.result import stored_result
 from lrdpg.store.files import write_json
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

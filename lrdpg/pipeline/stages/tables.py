@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from lrdpg.store.task import Task
 from lrdpg.report.result import stored_result
 from lrdpg.report.tabulate import cluster_columns, node_columns, rounded, rows_of
 from lrdpg.store.spreadsheet import is_converted, write_tsv
+from lrdpg.store.task import Task
 
 _LARGEST_IN_RECORD = 12
 # A spreadsheet holds about a million rows, so the names of a larger graph are not at its mercy.
@@ -21,6 +21,7 @@ def run(task: Task) -> dict[str, Any]:
     return {
         "columns": list(nodes),
         "unclustered_nodes": int((result.profile().clusters < 0).sum()),
+        "extra_nodes": len(nodes["node"]) - result.graph.n,
         "largest_clusters": rows_of(
             clusters, result.profile().largest[: len(clusters["size"])][:_LARGEST_IN_RECORD]
         ),

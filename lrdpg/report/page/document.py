@@ -12,6 +12,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import lrdpg.report.page
 from lrdpg import __version__
 from lrdpg.report.chapter import Chapter
 from lrdpg.report.page.account import account_of, shortened
@@ -23,7 +24,8 @@ from lrdpg.store.files import FORMAT_VERSION, StoreError, read_json
 
 DATA_BYTES = 9_700_000
 
-_ASSETS = Path(__file__).with_name("assets")
+# Through the package, so that the digest of this code covers its assets.
+_ASSETS = Path(lrdpg.report.page.__file__).with_name("assets")
 _SCRIPTS = (
     *("data", "elements", "tooltip", "table", "columns", "downloads", "workbook"),
     *("picture", "springs", "scenes", "explorer", "run", "chapters", "main"),

@@ -31,14 +31,15 @@ Table = dict[str, Column]
 def explorer_parts(result: Result, picture: Picture, budget: int = RUN_BYTES) -> dict[str, str]:
     """``picture`` is that of the chosen level."""
     levels, nodes = range(len(result.graph.levels)), rounded(node_columns(result))
+    total = len(nodes["node"])
     parts = {"clusters": packed([_clusters(result, level) for level in levels])}
     if is_small(result):
-        is_whole = result.graph.n <= _ROWS_WITH_A_PICTURE
-        rows = np.arange(result.graph.n) if is_whole else np.sort(picture.items)
+        is_whole = total <= _ROWS_WITH_A_PICTURE
+        rows = np.arange(total) if is_whole else np.sort(picture.items)
         network: dict[str, Any] = {"whole": _picture(picture, np.searchsorted(rows, picture.items))}
     else:
         is_whole, (rows, network) = False, _large_network(result, picture)
-    network |= {"nodes": rows_of(nodes, rows), "total": result.graph.n, "is_whole": is_whole}
+    network |= {"nodes": rows_of(nodes, rows), "total": total, "is_whole": is_whole}
     parts["network"] = packed(network)
     if not is_whole:
         directory, is_whole = _directory(result, nodes, budget - sum(map(len, parts.values())))
@@ -116,13 +117,15 @@ def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
 
     Also return whether it is the whole table.
     """
-    by_degree = np.argsort(-result.graph.degrees, kind="stable")
+    by_degree = np.argsort(-np.asarray(nodes["degree"]), kind="stable")
+
+    finest = np.asarray(nodes[f"level{len(result.graph.levels) - 1}"])
 
     def pack(table: Table, rows: Array) -> str:
         rows = np.sort(rows)
         if result.graph.n > _MOST_IN_OWN_ORDER:
             # In this order the columns of clusters are long runs, which take no room.
-            rows = rows[np.argsort(result.graph.levels[-1][rows], kind="stable")]
+            rows = rows[np.argsort(finest[rows], kind="stable")]
         return packed(rows_of(table, rows))
 
     fewer = {name: column for name, column in nodes.items() if name != "confidence"}
