@@ -9,6 +9,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/prediction.smk"
 include: "workflow/rules/export.smk"
+include: "workflow/rules/compare.smk"
 include: "workflow/rules/summary.smk"
 
 

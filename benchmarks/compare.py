@@ -160,7 +160,7 @@ def large(args):
         fit = seconds_of(LogisticRDPG(n_jobs=1).fit, a)
         test = seconds_of(lambda *pair: compare(*pair).cluster_pairs, a, b)
     print(
-        f"{edges:,} edges: one fit {fit:.1f} s, the comparison with clusters {test:.1f} s ({test / fit:.1f} times)"
+        f"{edges:,} edges: one fit {fit:.1f} s, compare with clusters {test:.1f} s ({test / fit:.1f} times)"
     )
 
 

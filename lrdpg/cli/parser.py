@@ -10,12 +10,12 @@ from functools import partial
 from typing import Any
 
 from lrdpg import __version__
-from lrdpg.cli import inspect, report, run, stage, summary
+from lrdpg.cli import compare, inspect, report, run, stage, summary
 from lrdpg.cli.flags import with_switches_set
 from lrdpg.errors import InputError, suggestion
 from lrdpg.store.layout import STAGES
 
-_COMMANDS = {"run": run, "inspect": inspect, "summary": summary, "report": report}
+_COMMANDS = {"run": run, "compare": compare, "inspect": inspect, "summary": summary, "report": report}
 
 _OTHER_WORDS = {
     **dict.fromkeys(("clusters", "n-clusters", "num-clusters", "communities", "groups"), "k"),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lrdpg.comparison.matching import Census, Member, Roster, some_of, warn
+from lrdpg.comparison.matching import Census, Member, Roster, roster_of_cohort, some_of, warn
 from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.arguments import count_of, seed_of
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
@@ -81,7 +81,7 @@ def compare_groups(
 
         reference = Reference.of(matrices(), roster.kind, seed)
         sizes = {"nodes": census.sizes, "edges": census.edges}
-        profiles = map(reference.profile, matrices())
+        profiles = enumerate(map(reference.profile, matrices()))
         return GroupComparison(study, sizes, roster, reference, profiles, matrices, count, seed)
 
 
@@ -110,20 +110,6 @@ class Study:
             )
 
 
-def roster_of_cohort(census: Census) -> Roster:
-    """An edge list cannot name a node without edges, so a node that a graph lacks is taken to be one."""
-    roster = census.roster(only_shared=False)
-    n = len(roster.nodes)
-    if partial := [text for text, count in census.occurrences.items() if count < len(census.names)]:
-        poor = [name for name, size in zip(census.names, census.sizes, strict=True) if size <= n / 2]
-        advice = f" These graphs lack half or more, so check their nodes' names: {some_of(poor)}."
-        warn(
-            f"{len(partial):,} of {n:,} nodes are missing from some graphs ({some_of(map(repr, partial))}), "
-            f"and count as having no edges there.{advice if poor else ''}"
-        )
-    return roster
-
-
 class GroupComparison(Outcome):
     """The `Outcome` of `compare_groups`.
 
@@ -134,7 +120,7 @@ class GroupComparison(Outcome):
     scales : array of shape (graphs, d, d)
         Each graph's edges between the shared axes, relative to the mean graph's edges. Axis 0 is constant.
     embedding : array of shape (graphs, at most 10)
-        The principal components of the scales. The groups have no part in them.
+        The principal components of the standardised scales. The groups have no part in them.
     graphs : DataFrame
         Each graph's name, group, block and size, and its embedding.
     """
@@ -145,7 +131,7 @@ class GroupComparison(Outcome):
         sizes: Mapping[str, Sequence[int]],
         roster: Roster,
         reference: Reference,
-        profiles: Iterable[Profile],
+        profiles: Iterable[tuple[int, Profile]],
         matrices: Callable[[], Iterable[Matrix]],
         permutations: int | None,
         seed: int,

@@ -16,7 +16,7 @@ from lrdpg.core.comparison.pooling import Kind, Matrix
 from lrdpg.core.network import Network
 from lrdpg.errors import InputError, LrdpgWarning
 
-OPTIONS_OF_OBJECTS = ("weights", "directed", "bipartite")
+OPTIONS_OF_OBJECTS = ("weights", "directed", "bipartite", "threshold")
 
 
 @dataclass(frozen=True)
@@ -138,8 +138,8 @@ class Census:
     def _check_matches(self) -> None:
         if len(self._matrix_sizes) > 1:
             raise InputError(
-                f"Matrices are matched by row, but their sizes are {some_of(sorted(self._matrix_sizes))}. Give "
-                "them the same nodes in one order, or pass graphs with named nodes."
+                f"Matrices are matched by row, but their sizes are {some_of(sorted(self._matrix_sizes))}. "
+                "Give them the same nodes in one order, or pass graphs with named nodes."
             )
         if self._matrix_sizes and self._matrix_sizes != {len(self.occurrences)}:
             raise InputError(
@@ -147,15 +147,30 @@ class Census:
                 "Pass only matrices, or only graphs with named nodes."
             )
         if max(self.occurrences.values(), default=0) < 2:
-            texts = list(self.occurrences)
+            texts = list(map(repr, self.occurrences))
+            first, last = texts[: self.sizes[0]], texts[len(texts) - self.sizes[-1] :]
             raise InputError(
-                f"The graphs have no node in common: the first has {some_of(map(repr, texts[: self.sizes[0]]))} "
-                f"and the last {some_of(map(repr, texts[len(texts) - self.sizes[-1] :]))}. Name the nodes alike."
+                f"The graphs have no node in common: the first has {some_of(first)} and the last "
+                f"{some_of(last)}. Name the nodes alike."
             )
 
     def _warn_of_mixture(self, trait: str, consequence: str) -> None:
         if trait in self._having and (without := self._having.get(f"no {trait}")):
             warn(f"These graphs have no {trait}, as the others do: {some_of(without)}. {consequence}")
+
+
+def roster_of_cohort(census: Census) -> Roster:
+    """An edge list cannot name a node without edges, so a node that a graph lacks is taken to be one."""
+    roster = census.roster(only_shared=False)
+    n = len(roster.nodes)
+    if partial := [text for text, count in census.occurrences.items() if count < len(census.names)]:
+        poor = [name for name, size in zip(census.names, census.sizes, strict=True) if size <= n / 2]
+        advice = f" These graphs lack half or more, so check their nodes' names: {some_of(poor)}."
+        warn(
+            f"{len(partial):,} of {n:,} nodes are missing from some graphs ({some_of(map(repr, partial))}), "
+            f"and count as having no edges there.{advice if poor else ''}"
+        )
+    return roster
 
 
 def some_of(items: Iterable[object], most: int = 4) -> str:

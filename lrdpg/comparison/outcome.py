@@ -29,10 +29,14 @@ class Outcome(ABC):
     permutations : int
     nodes, cluster_pairs : DataFrame
         The clearest difference first. ``differs`` marks a ``q_value`` of at most 0.05.
+    graphs : DataFrame
+        Each graph's name and size.
     positions : DataFrame
     clusters : Series
         Of the pooled graph, indexed by node.
     """
+
+    graphs: pd.DataFrame
 
     def __init__(
         self, verdict: Verdict, nodes: Findings, roster: Roster, compared: Sequence[Hashable]

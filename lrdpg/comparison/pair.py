@@ -71,8 +71,6 @@ class Comparison(Outcome):
         with a tenth more edges everywhere has about 0.1.
     unmatched : DataFrame
         The nodes that only one graph has: ``node`` and ``only_in``.
-    graphs : DataFrame
-        Each graph's name and size.
     """
 
     def __init__(

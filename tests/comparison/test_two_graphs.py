@@ -2,12 +2,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from cohorts import draw, found, logits, write_edges
 from scipy.stats import binomtest, kstest
 
 from lrdpg import compare
 from lrdpg.core.comparison import two_graphs
 from lrdpg.errors import InputError, LrdpgWarning
+
+from .cohorts import draw, found, logits, write_edges
 
 
 @pytest.fixture
@@ -155,7 +156,7 @@ def test_nodes_that_do_not_match_are_reported():
         (np.ones(3), {}, "Graph b: "),
         (1 - np.eye(4), {"allow": "degree"}, "Did you mean 'degrees'"),
         (1 - np.eye(4), {"permutations": 5}, "from 19"),
-        (1 - np.eye(4), {"threshold": 1}, "'threshold' is no option"),
+        (1 - np.eye(4), {"header": True}, "'header' is no option"),
     ],
 )
 def test_bad_input(b, options, message):

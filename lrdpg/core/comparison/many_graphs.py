@@ -17,13 +17,13 @@ from lrdpg.core.comparison.evidence import (
     Verdict,
     verdict_of,
 )
+from lrdpg.core.comparison.graph_embedding import embedding_of
 from lrdpg.core.comparison.pooling import Kind, Matrix, SharedFit, pool_of, shared_fit
 from lrdpg.core.comparison.shared_axes import SharedAxes, shared_axes
 from lrdpg.core.comparison.study_design import Design, means_by
 from lrdpg.core.threads import serial_blas, slices
 from lrdpg.core.types import Array
 
-EMBEDDING_DIMENSIONS = 10
 BYTES_IN_MEMORY = 1 << 25
 # Keeps the statistic finite for a value that is the same within each group.
 LEAST_UNEXPLAINED = 0.01
@@ -71,13 +71,13 @@ class GroupTest:
 
 def permutation_test(
     reference: Reference,
-    profiles: Iterable[Profile],
+    profiles: Iterable[tuple[int, Profile]],
     graphs: Callable[[], Iterable[Matrix]],
     design: Design,
     permutations: int | None,
     seed: int,
 ) -> GroupTest:
-    """``graphs`` gives the graphs once more. It is called only if some nodes differ."""
+    """``profiles`` come numbered, in any order. ``graphs`` gives the graphs again, if some nodes differ."""
     axes, kind = reference.axes, reference.kind
     shares = np.tile(axes.shares, axes.directions)
     with serial_blas, SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
@@ -86,9 +86,9 @@ def permutation_test(
         by_node = _Stack(file, len(axes.sources), len(shares))
         by_pair = _Stack(file, len(reference.cluster_pairs), 1)
         scales = np.empty((len(design.groups), axes.d, axes.d))
-        for number, profile in enumerate(profiles):
-            by_node.append(profile.nodes)
-            by_pair.append(profile.cluster_pairs)
+        for number, profile in profiles:
+            by_node.put(number, profile.nodes)
+            by_pair.put(number, profile.cluster_pairs)
             scales[number] = axes.sources.T.astype(np.float64) @ profile.nodes[:, : axes.d]
         scales /= scales[:, 0, 0].mean()
 
@@ -102,15 +102,14 @@ def permutation_test(
         parts |= {"many_clusters": pairs.many, "few_clusters": pairs.few}
         if blame := Blame.of(nodes):
             own = _Stack(file, by_node.units, by_node.columns)
-            for graph in graphs():
+            for number, graph in enumerate(graphs()):
                 edges = axes.edges_by_node(kind.scaled(graph)).tocoo()
                 edges.data *= blame.counts(*edges.coords)
-                own.append(edges @ axes.neighbours())
+                own.put(number, edges @ axes.neighbours())
             for rows, values in own.chunks(contrasts.values_per_column):
                 nodes.retest(rows, shares @ contrasts.ratios(values)[0])
-        weighted = flat * np.sqrt(scale_shares)
         return GroupTest(
-            verdict_of(parts, contrasts.share_of_all(weighted)),
+            verdict_of(parts, contrasts.share_of_all(flat * np.sqrt(scale_shares))),
             Findings(nodes.scores, nodes.p_values(), node_effects, degrees),
             Findings(
                 pairs.scores,
@@ -119,7 +118,7 @@ def permutation_test(
                 sums / reference.cluster_pairs.capacities(kind.sides),
             ),
             scales,
-            _principal_components(weighted),
+            embedding_of(flat, scale_shares),
         )
 
 
@@ -128,17 +127,17 @@ class _Stack:
 
     def __init__(self, file: IO[bytes], units: int, columns: int) -> None:
         self.units, self.columns, self._file = units, columns, file
-        self._offsets: list[int] = []
+        self._offsets: dict[int, int] = {}
 
-    def append(self, values: Array) -> None:
-        self._offsets.append(self._file.seek(0, 2))
+    def put(self, graph: int, values: Array) -> None:
+        self._offsets[graph] = self._file.seek(0, 2)
         self._file.write(values.astype(np.float32).tobytes())
 
     def chunks(self, values_per_column: int) -> Iterator[tuple[slice, Array]]:
         row_bytes = 4 * self.columns
         for rows in slices(self.units, VALUES_PER_CHUNK // (self.columns * values_per_column)):
             parts = []
-            for offset in self._offsets:
+            for _, offset in sorted(self._offsets.items()):
                 self._file.seek(offset + rows.start * row_bytes)
                 parts.append(self._file.read((rows.stop - rows.start) * row_bytes))
             yield rows, np.frombuffer(b"".join(parts), np.float32).reshape(len(parts), -1, self.columns)
@@ -168,7 +167,7 @@ class _Contrasts:
         return statistics.reshape(*values.shape[1:], -1), explained[:, 0].reshape(values.shape[1:])
 
     def tally(self, stack: _Stack, shares: Array, d: int) -> tuple[Tally, Array, Array, Array]:
-        """Also return the units' effect sizes, their edges by group, and the statistic of those edges alone."""
+        """Also return the effect sizes, the units' edges by group, and the statistic of those alone."""
         draws = self.permuted.shape[2]
         tally, effects, of_edges = Tally(stack.units, draws), np.zeros(stack.units), np.zeros(draws)
         edges = np.zeros((self.design.groups.max() + 1, stack.units))
@@ -188,10 +187,3 @@ class _Contrasts:
     def _beyond_chance(self, explained: Array) -> Array:
         chance = self.permuted.shape[1] / self.design.degrees_of_freedom
         return np.asarray(np.clip((explained - chance) / max(1 - chance, 1e-9), 0, 1))
-
-
-def _principal_components(values: Array) -> Array:
-    from sklearn.utils.extmath import svd_flip
-
-    u, lengths, vt = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
-    return np.asarray(svd_flip(u, vt)[0] * lengths)[:, : min(EMBEDDING_DIMENSIONS, len(values) - 1)]
