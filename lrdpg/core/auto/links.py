@@ -1,0 +1,153 @@
+"""The graph as the search for clusters sees it, and the graph of its groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lrdpg.core.network import Network
+from lrdpg.core.numerics.compiled import compiled
+from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.types import Array
+
+NO_WEIGHTS = np.empty(0, np.float32)
+ENTRIES_PER_CHUNK = 1 << 19
+
+
+class Links(NamedTuple):
+    """A symmetric CSR matrix in fixed types, so that each loop compiles once. No weights means all ones.
+
+    A node may stand for a group: ``sizes`` counts its members and ``inside`` the weight among them.
+    Chance puts the weight ``(masses[i, 0] * masses[j, 1] + masses[i, 1] * masses[j, 0]) / total`` between i
+    and j. A node's degree is in the column of its side, or half in each where the graph has one side.
+    """
+
+    indptr: Array
+    indices: Array
+    weights: Array
+    masses: Array
+    sizes: Array
+    inside: Array
+    total: float
+
+    @property
+    def n(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def degrees(self) -> Array:
+        return np.asarray(self.masses[:, 0] + self.masses[:, 1])
+
+
+def links_of(network: Network, weights: Array | None = None) -> Links:
+    """``weights`` is symmetric, with a value for each entry. Counts take its place where there are any."""
+    weights = weights if network.counts is None else network.counts
+    indptr = network.indptr.astype(np.int64)
+    if weights is None:
+        weights, degrees = NO_WEIGHTS, np.diff(indptr).astype(np.float64)
+    else:
+        weights = np.require(weights, np.float32, ["C", "W"])
+        degrees = np.add.reduceat(weights, indptr[:-1], dtype=np.float64)
+    second = np.full(network.n, 0.5) if network.sides is None else network.sides
+    masses = np.column_stack([degrees * (1 - second), degrees * second])
+    indices = np.require(network.indices, np.int32, ["C", "W"])
+    return Links(indptr, indices, weights, masses, np.ones(network.n), np.zeros(network.n), degrees.sum() / 2)
+
+
+def compact(labels: Array) -> Array:
+    """The same groups, numbered from 0 without gaps."""
+    is_used = np.zeros(labels.max() + 1, bool)
+    is_used[labels] = True
+    return np.asarray((np.cumsum(is_used, dtype=np.int32) - 1).take(labels))
+
+
+def volumes_of(links: Links, labels: Array, k: int) -> Array:
+    """The groups' masses."""
+    return np.column_stack([np.bincount(labels, column, k) for column in links.masses.T])
+
+
+def contracted(links: Links, groups: Array) -> Links:
+    """The graph with a node for each group. ``groups`` must be `compact`."""
+    k = int(groups.max()) + 1
+    members, starts, work = _by_group(links, groups, k)
+    inside = np.bincount(groups, links.inside, k)
+    bounds = np.unique([0, *np.searchsorted(work, np.arange(0, work[-1], max(ENTRIES_PER_CHUNK, 4 * k))), k])
+
+    def sum_rows(chunk: int) -> tuple[Array, Array, Array]:
+        first, stop = bounds[chunk : chunk + 2]
+        room = min(work[stop] - work[first], (stop - first) * k)
+        return _sum_rows(links, groups, members, starts, first, stop, room, inside)
+
+    lengths, indices, weights = map(np.concatenate, zip(*parallel_map(sum_rows, range(len(bounds) - 1)), strict=True))
+    sizes = np.bincount(groups, links.sizes, k)
+    indptr = np.append(0, np.cumsum(lengths))
+    return Links(indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total)
+
+
+def perturbed(links: Links, seed: int, noise: float) -> Links:
+    """Each edge's weight times 1 - noise or 1 + noise, by a coin's toss."""
+    weights, degrees = np.empty(len(links.indices), np.float32), np.empty(links.n)
+    parallel_map(lambda rows: _toss(links, rows.start, rows.stop, seed, noise, weights, degrees), node_chunks(links))
+    masses = links.masses * (degrees / links.degrees)[:, None]
+    return links._replace(weights=weights, masses=masses, total=degrees.sum() / 2)
+
+
+def node_chunks(links: Links) -> list[slice]:
+    return slices(links.n, ENTRIES_PER_CHUNK * links.n // max(len(links.indices), 1))
+
+
+@compiled
+def _by_group(links: Links, groups: Array, k: int) -> tuple[Array, Array, Array]:
+    """The nodes group by group, where each group starts among them, and where among their entries."""
+    starts, work = np.zeros(k + 1, np.int64), np.zeros(k + 1, np.int64)
+    for node in range(len(groups)):
+        starts[groups[node] + 1] += 1
+        work[groups[node] + 1] += links.indptr[node + 1] - links.indptr[node]
+    for group in range(k):
+        starts[group + 1] += starts[group]
+        work[group + 1] += work[group]
+    members, filled = np.empty(len(groups), np.int32), np.zeros(k, np.int64)
+    for node in range(len(groups)):
+        members[starts[groups[node]] + filled[groups[node]]] = node
+        filled[groups[node]] += 1
+    return members, starts, work
+
+
+@compiled
+def _sum_rows(
+    links: Links, groups: Array, members: Array, starts: Array, first: int, stop: int, room: int, inside: Array
+) -> tuple[Array, Array, Array]:
+    lengths, ties = np.zeros(stop - first, np.int64), np.zeros(len(inside))
+    indices, weights = np.empty(room + 1, np.int32), np.empty(room + 1, np.float32)
+    filled = 0
+    for group in range(first, stop):
+        begin = end = filled
+        for node in members[starts[group] : starts[group + 1]]:
+            for entry in range(links.indptr[node], links.indptr[node + 1]):
+                other = np.uint32(groups[np.uint32(links.indices[np.uint64(entry)])])
+                indices[end] = other
+                end += ties[other] == 0
+                ties[other] += links.weights[np.uint64(entry)] if len(links.weights) else 1.0
+        inside[group] += ties[group] / 2
+        for place in range(begin, end):
+            other = indices[place]
+            indices[filled], weights[filled] = other, ties[other]
+            filled += other != group
+            ties[other] = 0
+        lengths[group - first] = filled - begin
+    return lengths, indices[:filled], weights[:filled]
+
+
+@compiled
+def _toss(links: Links, first: int, stop: int, seed: int, noise: float, weights: Array, degrees: Array) -> None:
+    for node in range(first, stop):
+        degree = 0.0
+        for entry in range(links.indptr[node], links.indptr[node + 1]):
+            other = links.indices[np.uint64(entry)]
+            # Both entries of an edge must see the same toss, so it is a hash of the two ends.
+            bits = np.uint64((min(node, other) << 32) + max(node, other) + seed) * np.uint64(0x9E3779B97F4A7C15)
+            bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+            weight = 1 - noise + 2 * noise * (bits >> np.uint64(63))
+            weight *= links.weights[np.uint64(entry)] if len(links.weights) else 1.0
+            weights[np.uint64(entry)] = weight
+            degree += weight
+        degrees[node] = degree

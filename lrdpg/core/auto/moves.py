@@ -1,0 +1,82 @@
+"""Local moves with contraction, which raise modularity at a given resolution.
+
+That is the likelihood of a degree-corrected planted partition (Newman 2016). A pass costs the same whatever
+the number of clusters.
+"""
+
+import numpy as np
+
+from lrdpg.core.auto.links import Links, compact, contracted, volumes_of
+from lrdpg.core.numerics.compiled import compiled
+from lrdpg.core.numerics.simd import prefetch
+from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.types import Array
+
+MOST_PASSES = 12
+SETTLED_SHARE = 0.002
+ANYWHERE = np.empty(0, np.int32)
+
+
+def search(links: Links, resolution: float, rng: np.random.Generator, start: Array | None = None, within: Array = ANYWHERE) -> Array:
+    """Move nodes, then the groups that they form, and so on up; then move each level again on the way down."""
+    labels = compact(climbed(links, resolution, rng, np.arange(links.n) if start is None else start, within))
+    k = labels.max() + 1
+    if k == links.n or k == 1:
+        return labels
+    if len(within):
+        parents = np.empty(k, np.int32)
+        parents[labels] = within
+    above = search(contracted(links, labels), resolution, rng, None, parents if len(within) else within)
+    if above.max() + 1 == k:
+        return labels
+    return compact(climbed(links, resolution, rng, above[labels], within))
+
+
+def climbed(links: Links, resolution: float, rng: np.random.Generator, start: Array, within: Array = ANYWHERE) -> Array:
+    labels = start.astype(np.int32)
+    volumes = volumes_of(links, labels, labels.max() + 1)
+    order, waiting = rng.permutation(links.n).astype(np.int32), np.ones(links.n, np.bool_)
+    for _ in range(MOST_PASSES):
+        if _move(links, resolution / links.total, order, labels, volumes, within, waiting) <= SETTLED_SHARE * links.n:
+            break
+    return labels
+
+
+@compiled
+def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Array, within: Array, waiting: Array) -> int:
+    indptr, indices, weights, masses = links[:4]
+    ties, touched = np.zeros(len(volumes), np.float32), np.empty(len(volumes) + 1, np.uint32)
+    moved = 0
+    for node in nodes:
+        if not waiting[node]:
+            continue
+        waiting[node] = False
+        count = np.uint32(0)
+        for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            other = np.uint32(indices[entry])
+            if len(within) and within[other] != within[node]:
+                continue
+            group = np.uint32(labels[other])
+            touched[count] = group
+            count += np.uint32(ties[group] == 0)
+            ties[group] += weights[entry] if len(weights) else np.float32(1)
+        own = np.uint32(labels[node])
+        first, second = price * masses[node, 0], price * masses[node, 1]
+        best = own
+        best_gain = ties[own] - first * (volumes[own, 1] - masses[node, 1]) - second * (volumes[own, 0] - masses[node, 0]) + 1e-9
+        for place in range(count):
+            group = touched[place]
+            gain = ties[group] - first * volumes[group, 1] - second * volumes[group, 0]
+            ties[group] = 0
+            if gain > best_gain:
+                best, best_gain = group, gain
+        if best != own:
+            moved += 1
+            labels[node] = best
+            for side in range(2):
+                volumes[own, side] -= masses[node, side]
+                volumes[best, side] += masses[node, side]
+            for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                other = np.uint32(indices[entry])
+                waiting[other] |= labels[other] != best
+    return moved
