@@ -10,7 +10,9 @@ from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
 NO_WEIGHTS = np.empty(0, np.float32)
-ENTRIES_PER_CHUNK = 1 << 19
+ENTRIES_PER_CHUNK = 1 << 17
+LEAST_DISPERSION = 1e-4
+NOISE = 0.3
 
 
 class Links(NamedTuple):
@@ -19,6 +21,7 @@ class Links(NamedTuple):
     A node may stand for a group: ``sizes`` counts its members and ``inside`` the weight among them.
     Chance puts the weight ``(masses[i, 0] * masses[j, 1] + masses[i, 1] * masses[j, 0]) / total`` between i
     and j. A node's degree is in the column of its side, or half in each where the graph has one side.
+    ``precision`` is the number of Poisson counts that a unit of weight is worth.
     """
 
     indptr: Array
@@ -28,6 +31,7 @@ class Links(NamedTuple):
     sizes: Array
     inside: Array
     total: float
+    precision: float
 
     @property
     def n(self) -> int:
@@ -50,7 +54,14 @@ def links_of(network: Network, weights: Array | None = None) -> Links:
     second = np.full(network.n, 0.5) if network.sides is None else network.sides
     masses = np.column_stack([degrees * (1 - second), degrees * second])
     indices = np.require(network.indices, np.int32, ["C", "W"])
-    return Links(indptr, indices, weights, masses, np.ones(network.n), np.zeros(network.n), degrees.sum() / 2)
+    total, precision = float(degrees.sum() / 2), _precision(weights, degrees.sum(), 2 * network.pair_count)
+    return Links(indptr, indices, weights, masses, np.ones(network.n), np.zeros(network.n), total, precision)
+
+
+def _precision(weights: Array, total: float, pairs: float) -> float:
+    """The mean of the pairs' weights over their variance. Dense graphs vary less than Poisson counts do."""
+    squares = np.einsum("i,i", weights, weights, dtype=np.float64) if len(weights) else total
+    return float(1 / max(squares / total - total / pairs, LEAST_DISPERSION * total / pairs))
 
 
 def compact(labels: Array) -> Array:
@@ -80,15 +91,18 @@ def contracted(links: Links, groups: Array) -> Links:
     lengths, indices, weights = map(np.concatenate, zip(*parallel_map(sum_rows, range(len(bounds) - 1)), strict=True))
     sizes = np.bincount(groups, links.sizes, k)
     indptr = np.append(0, np.cumsum(lengths))
-    return Links(indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total)
+    return Links(indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total, links.precision)
 
 
-def perturbed(links: Links, seed: int, noise: float) -> Links:
-    """Each edge's weight times 1 - noise or 1 + noise, by a coin's toss."""
+def perturbed(links: Links, rng: np.random.Generator) -> Links:
+    """Each edge's weight times 1 - `NOISE` or 1 + `NOISE`, by a coin's toss."""
+    seed = int(rng.integers(2**62))
     weights, degrees = np.empty(len(links.indices), np.float32), np.empty(links.n)
-    parallel_map(lambda rows: _toss(links, rows.start, rows.stop, seed, noise, weights, degrees), node_chunks(links))
+    parallel_map(lambda rows: _toss(links, rows.start, rows.stop, seed, weights, degrees), node_chunks(links))
     masses = links.masses * (degrees / links.degrees)[:, None]
-    return links._replace(weights=weights, masses=masses, total=degrees.sum() / 2)
+    typical = links.total * 2 / len(weights)
+    precision = 1 / (1 / links.precision + NOISE**2 * typical)
+    return links._replace(weights=weights, masses=masses, total=float(degrees.sum() / 2), precision=precision)
 
 
 def node_chunks(links: Links) -> list[slice]:
@@ -138,7 +152,7 @@ def _sum_rows(
 
 
 @compiled
-def _toss(links: Links, first: int, stop: int, seed: int, noise: float, weights: Array, degrees: Array) -> None:
+def _toss(links: Links, first: int, stop: int, seed: int, weights: Array, degrees: Array) -> None:
     for node in range(first, stop):
         degree = 0.0
         for entry in range(links.indptr[node], links.indptr[node + 1]):
@@ -146,7 +160,7 @@ def _toss(links: Links, first: int, stop: int, seed: int, noise: float, weights:
             # Both entries of an edge must see the same toss, so it is a hash of the two ends.
             bits = np.uint64((min(node, other) << 32) + max(node, other) + seed) * np.uint64(0x9E3779B97F4A7C15)
             bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-            weight = 1 - noise + 2 * noise * (bits >> np.uint64(63))
+            weight = 1 - NOISE + 2 * NOISE * (bits >> np.uint64(63))
             weight *= links.weights[np.uint64(entry)] if len(links.weights) else 1.0
             weights[np.uint64(entry)] = weight
             degree += weight

@@ -8,12 +8,13 @@ import numpy as np
 
 from lrdpg.core.auto.links import Links, compact, contracted, volumes_of
 from lrdpg.core.numerics.compiled import compiled
-from lrdpg.core.numerics.simd import prefetch
-from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.types import Array
 
 MOST_PASSES = 12
 SETTLED_SHARE = 0.002
+LEAST_FIRST_RESOLUTION = 4.0
+DESCENT = 2.0
 ANYWHERE = np.empty(0, np.int32)
 
 
@@ -30,6 +31,31 @@ def search(links: Links, resolution: float, rng: np.random.Generator, start: Arr
     if above.max() + 1 == k:
         return labels
     return compact(climbed(links, resolution, rng, above[labels], within))
+
+
+def finest(links: Links, rng: np.random.Generator) -> Array:
+    """As `search`, at a resolution that follows the rates of the groups so far, from the highest down.
+
+    It ends at the finest partition that is the optimum of its own rates, so small clusters are not lumped.
+    """
+    sparsity = max(links.n**2 / len(links.indices), 3)
+    resolution = max(sparsity / np.log(sparsity), LEAST_FIRST_RESOLUTION)
+    graphs, contractions = [links], []
+    while True:
+        groups = compact(climbed(graphs[-1], resolution, rng, np.arange(graphs[-1].n)))
+        has_merged = groups.max() + 1 < graphs[-1].n
+        if has_merged:
+            contractions.append(groups)
+            graphs.append(contracted(graphs[-1], groups))
+        fit, previous = fit_groups(graphs[-1]), resolution
+        # Groups without evidence are chance, and so are their rates.
+        resolution = max(min(fit.resolution, resolution if fit.evidence > 0 else resolution / DESCENT), 1)
+        if not has_merged and resolution > 0.9 * previous:
+            break
+    labels = np.arange(graphs.pop().n)
+    while contractions:
+        labels = climbed(graphs.pop(), resolution, rng, labels[contractions.pop()])
+    return compact(labels)
 
 
 def climbed(links: Links, resolution: float, rng: np.random.Generator, start: Array, within: Array = ANYWHERE) -> Array:
