@@ -35,6 +35,12 @@ class Memberships:
         """Each node's probability of the cluster that ``labels`` gives it."""
         return np.asarray(np.einsum("ij,ij->i", self.probabilities, self.clusters == labels[:, None]))
 
+    def likeliest(self) -> NDArray[np.int32]:
+        places = self.probabilities.argmax(axis=1)[:, None]
+        return np.take_along_axis(self.clusters, places, axis=1)[:, 0]
+
+    def following(self, old, new):
+        return self
     def renumbered(self, numbers: NDArray[np.int32]) -> "Memberships":
         """Give cluster c the number ``numbers[c]``. Those numbered -1 are dropped."""
         clusters = numbers[self.clusters]

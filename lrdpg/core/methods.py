@@ -25,6 +25,8 @@ class Method:
     cluster: str = "algorithm_1.partition:kmeans_on_positions"
     has_likelihood: bool = False
     decompose_needs_k: bool = False
+    has_levels: bool = False
+    """It chooses d and k itself, and gets ``request.k`` only for clustering, and only if the user gave it."""
 
 
 METHODS = {
@@ -32,7 +34,7 @@ METHODS = {
         "embedding.auto_spectra:decompose",
         "embedding.auto_scaling:scale",
         "auto.auto_partition:cluster",
-        True,
+        True, has_levels=True
     ),
     "lrdpg": Method("algorithm_1.spectra:decompose", "algorithm_1.scaling:scale", has_likelihood=True),
     "dc-lrdpg": Method(
@@ -56,6 +58,12 @@ def method_named(name: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(f"There is no method {name!r}. {suggestion(name, METHODS)}")
     return METHODS[name]
+
+
+def spectra_need_k(method: str, d: int | None) -> bool:
+    """Whether k, given or estimated, shapes the method's spectra."""
+    found = method_named(method)
+    return found.decompose_needs_k or d is None and not found.has_levels
 
 
 def module_of(method: str, stage: str) -> str:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrdpg.core.centering import center as center
+from lrdpg.core.centering import center_of
+from lrdpg.core.kinds import as_seen_by, seen_by
 from lrdpg.core.memberships import Memberships
-from lrdpg.core.methods import function_of, method_named
+from lrdpg.core.methods import function_of, method_named, spectra_need_k
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Centering, Decomposition, Details, Embedding, Partition, Request
 from lrdpg.errors import InputError
@@ -24,12 +26,13 @@ class Fit:
 
 
 def decompose(network: Network, centering: Centering, method: str, request: Request) -> Decomposition:
-    """Compute the method's spectra. A given d makes them independent of k, except for the SDPs."""
+    """Compute the method's spectra."""
     if request.d is not None and request.d >= network.n:
         raise InputError(
             f"d = {request.d} is too large for {network.n} nodes with edges. Use d < {network.n}."
         )
-    if request.d is not None and not method_named(method).decompose_needs_k:
+    network, centering = as_seen_by(method, network, centering)
+    if not spectra_need_k(method, request.d):
         return _decompose(network, centering, method, replace(request, k=None))
     if request.k is not None:
         _check_k(network, request.k)
@@ -42,6 +45,7 @@ def decompose(network: Network, centering: Centering, method: str, request: Requ
 def scale(
     network: Network, centering: Centering, decomposition: Decomposition, method: str, request: Request
 ) -> Embedding:
+    network, centering = as_seen_by(method, network, centering)
     embedding: Embedding = function_of(method, "scale")(
         network, centering, decomposition, replace(request, k=None, d=decomposition.d)
     )
@@ -52,28 +56,32 @@ def cluster(
     network: Network, decomposition: Decomposition, embedding: Embedding, method: str, request: Request
 ) -> Partition:
     """Partition the nodes. Clusters are numbered by falling size, then by their first node."""
-    k = request.k or decomposition.estimated_k
+    network, k = seen_by(method, network), request.k
     details: Details = {}
-    if k is None:
-        k, details["k_estimate"] = _estimate_k(network, request.seed)
-    _check_k(network, k)
+    if k is None and not method_named(method).has_levels:
+        k = decomposition.estimated_k
+        if k is None:
+            k, details["k_estimate"] = _estimate_k(network, request.seed)
+    if k is not None:
+        _check_k(network, k)
+    if request.level and (k == 1 or not method_named(method).has_levels):
+        raise InputError(f"There is no level {request.level}: only method `auto` has several, and not for k = 1. Leave `level` out.")
     if k == 1:
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
-        resolved = replace(request, k=k, k_is_estimate=request.k is None)
-        found = function_of(method, "cluster")(network, decomposition, embedding, resolved)
-    labels, memberships = _numbered(found)
-    details |= {"k": int(labels.max()) + 1, "k_was_estimated": request.k is None}
+        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k, k_is_estimate=request.k is None))
+    found = numbered(found)
+    details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
     if request.k is None:
         details["has_structure"] = details["k"] > 1
         if not details["has_structure"]:
             log.info("The graph shows no community structure: all nodes are in one cluster.")
-    return Partition(labels, memberships, {**found.details, **details}, labels[:, None])
+    return replace(found, details={**found.details, **details})
 
 
 def fit(network: Network, method: str, request: Request, *, clustering: bool = True) -> Fit:
     """Run all steps on a network in which every node has an edge."""
-    centering = center(network.n, float(network.degrees.sum()) / 2)
+    centering = center_of(network)
     decomposition = decompose(network, centering, method, request)
     embedding = scale(network, centering, decomposition, method, request)
     partition = cluster(network, decomposition, embedding, method, request) if clustering else None
@@ -92,17 +100,28 @@ def _estimate_k(network: Network, seed: int) -> tuple[int, Details]:
 
 
 def _check_k(network: Network, k: int) -> None:
-    if k > network.n:
-        raise InputError(f"k = {k} is too large for {network.n} nodes with edges. Use k <= {network.n}.")
+    n = network.n if network.sides is None else int(np.count_nonzero(network.sides == 0))
+    if k > n:
+        where = "" if network.sides is None else " on the first side"
+        raise InputError(f"k = {k} is too large for {n} nodes with edges{where}. Use k <= {n}.")
 
 
-def _numbered(partition: Partition) -> tuple[Array, Memberships | None]:
-    sizes = np.bincount(partition.labels, minlength=partition.memberships.k if partition.memberships else 0)
-    first = np.full(len(sizes), len(partition.labels))
-    np.minimum.at(first, partition.labels, np.arange(len(partition.labels)))
+def numbered(partition: Partition) -> Partition:
+    """Number the clusters of each level by falling size, then by their first node."""
+    memberships, level = partition.memberships, partition.details.get("level", 0)
+    numbers = [_by_size(labels, memberships.k if memberships and index == level else 0) for index, labels in enumerate(partition.all_levels.T)]
+    levels = np.column_stack([new.take(old) for new, old in zip(numbers, partition.all_levels.T, strict=True)])
+    details = {**partition.details, "level": level, "level_sizes": [int(new.max()) + 1 for new in numbers]}
+    memberships = memberships and memberships.renumbered(numbers[level])
+    return Partition(levels[:, level].copy(), memberships, details, levels, partition.stability)
+
+
+def _by_size(labels: Array, k: int) -> Array:
+    """The new number of each cluster; -1 for an empty one."""
+    sizes = np.bincount(labels, minlength=k)
+    first = np.full(len(sizes), len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
     order = np.lexsort((first, -sizes))[: np.count_nonzero(sizes)]
-    number = np.full(len(sizes), -1, np.int32)
-    number[order] = np.arange(len(order))
-    if partition.memberships is None:
-        return number[partition.labels], None
-    return number[partition.labels], partition.memberships.renumbered(number)
+    numbers = np.full(len(sizes), -1, np.int32)
+    numbers[order] = np.arange(len(order))
+    return numbers

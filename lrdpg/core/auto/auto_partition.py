@@ -1,156 +1,134 @@
-"""The clustering of `auto`: refine several starts under a block model, and keep the best evidence."""
+"""The clustering of `auto`: choose a partition, put levels around it, and say how sure it is."""
 
 import logging
 import warnings
-from collections.abc import Collection
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrdpg.core.auto.block_chain import Chain
-from lrdpg.core.auto.block_kernels import links_of
-from lrdpg.core.auto.block_model import BlockModel
-from lrdpg.core.auto.effort import effort_for
-from lrdpg.core.auto.latent import latent_evidence, latent_memberships
-from lrdpg.core.auto.loyalty import weigh_by_loyalty
-from lrdpg.core.auto.revision import revised_k
-from lrdpg.core.auto.starts import starting_partitions
-from lrdpg.core.corrected.components import main_components
+from lrdpg.core.auto.agreement import stability
+from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate
+from lrdpg.core.auto.free_k import without_k
+from lrdpg.core.auto.given_k import with_k
+from lrdpg.core.auto.levels import Level, nested_levels
+from lrdpg.core.auto.links import compact
+from lrdpg.core.auto.merging import merged, pieces
+from lrdpg.core.auto.planted import planted_memberships, weight_inside
+from lrdpg.core.auto.scan import scan, supported
+from lrdpg.core.auto.starts import position_starts
+from lrdpg.core.auto.task import Task
+from lrdpg.core.corrected.components import component_roots, in_main_components
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
-from lrdpg.core.threads import parallel_map, serial_blas
+from lrdpg.core.threads import serial_blas
 from lrdpg.core.types import Array, Decomposition, Details, Embedding, Partition, Request
-from lrdpg.errors import LrdpgWarning
+from lrdpg.errors import InputError, LrdpgWarning
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """A start as refined by ``chain``, or without one, Algorithm 1's positions as they are."""
-
-    start: str
-    k: int
-    evidence: float
-    chain: Chain | None = None
-
-    @property
-    def name(self) -> str:
-        if self.chain is None:
-            return f"{self.k} cells of the latent positions"
-        return (
-            f"{self.k} {'degree-corrected' if self.chain.fit.corrected else 'plain'} blocks from {self.start}"
-        )
-
-
-def cluster(
-    network: Network,
-    decomposition: Decomposition,
-    embedding: Embedding,
-    request: Request,
-    without: Collection[str] = (),
-) -> Partition:
-    """``without`` names parts to leave out, for an ablation: a start, "latent" or "loyalty"."""
-    assert request.k is not None
-    search = _Search(network, decomposition, embedding, request, without)
+def cluster(network: Network, decomposition: Decomposition, embedding: Embedding, request: Request) -> Partition:
+    kept = in_main_components(network)
+    if np.count_nonzero(kept) < (request.k or 0):
+        kept = np.ones(network.n, bool)
+    task = Task(network.subgraph(kept), kept, decomposition, embedding, request)
     with serial_blas:
-        candidates = search.candidates(request.k)
-        if request.k_is_estimate and (k := search.second_opinion(candidates[0])) != request.k:
-            candidates = _best_first(candidates + search.candidates(k))
-        memberships = _for_all_nodes(search.memberships(candidates[0]), search.is_main)
-    labels = memberships.argmax(axis=1).astype(np.int32)
-    if not request.k_is_estimate:
-        _fill_empty_clusters(labels, memberships)
-    return Partition(labels, Memberships.from_dense(memberships), _verdict(candidates, search.model))
+        found = _partition(task)
+    return found if kept.all() else _with_small_components(found, network, kept, request)
 
 
-class _Search:
-    """Works on the main components alone, unless they are too few nodes for k clusters."""
-
-    def __init__(
-        self,
-        whole: Network,
-        decomposition: Decomposition,
-        embedding: Embedding,
-        request: Request,
-        without: Collection[str],
-    ) -> None:
-        self.whole, self.embedding, self.seed, self.without = whole, embedding, request.seed, without
-        self.network, self.is_main = main_components(whole)
-        if self.network.n < (request.k or 0):
-            self.network, self.is_main = whole, np.ones(whole.n, bool)
-        rows = slice(None) if self.network is whole else self.is_main
-        self.spectra = {
-            name: replace(found, vectors=found.vectors[rows]) for name, found in decomposition.spectra.items()
-        }
-        self.links, self.model = links_of(self.network), BlockModel(self.network)
-
-    def candidates(self, k: int) -> list[Candidate]:
-        network, links, model, embedding = self.network, self.links, self.model, self.embedding
-        starts = starting_partitions(network, links, model, self.spectra, k, self.seed, self.without)
-
-        def refine(start: str) -> Candidate:
-            rng = np.random.default_rng([self.seed, *start.encode()])
-            chain = Chain(links, model, starts[start], k, rng, only_plain=start == "lrdpg")
-            return Candidate(start, k, chain.settle(effort_for(network, k).window), chain)
-
-        candidates = parallel_map(refine, list(starts))
-        if embedding.offsets is None and "latent" not in self.without:
-            assert embedding.log_likelihood is not None
-            evidence = latent_evidence(self.whole, embedding.eigenvalues, embedding.log_likelihood, k)
-            candidates.append(Candidate("lrdpg", k, evidence))
-        return _best_first(candidates)
-
-    def second_opinion(self, best: Candidate) -> int:
-        effort = effort_for(self.network, best.k)
-        if best.chain is None or effort.is_short:
-            return best.k
-        labels = best.chain.average(effort.window).memberships.argmax(axis=1).astype(np.int32)
-        return max(revised_k(self.links, self.model, labels, effort.window, self.seed), 2)
-
-    def memberships(self, best: Candidate) -> Array:
-        if best.chain is None:
-            return latent_memberships(self.network, self.spectra["centered"], best.k, self.seed)
-        sweeps = effort_for(self.network, best.k).final_sweeps(best.chain.uncertainty)
-        memberships = best.chain.average(sweeps).memberships
-        return memberships if "loyalty" in self.without else weigh_by_loyalty(self.links, memberships)
+def _partition(task: Task) -> Partition:
+    k, shown = task.request.k, task.shown_clusters
+    start = compact(position_starts(task, shown)["positions"](0)) if task.is_large and shown else None
+    rungs = [] if task.wants_roles else scan(task, start)
+    candidates = with_k(task, rungs, k) if k else without_k(task, rungs)
+    if not candidates:
+        candidates = [Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles)]
+    best = candidates[0]
+    labels = _finished(task, best)
+    levels = nested_levels(task, labels, supported(rungs)) if rungs and best.is_assortative and labels.max() else [Level(labels)]
+    number = _level_number(levels, task.request.level)
+    level = levels[number]
+    if level.rung is None and best.chances is not None:
+        memberships = Memberships.from_dense(best.chances).following(best.labels, labels)
+    else:
+        memberships = planted_memberships(task.links, level.labels, task.rng("memberships"))
+    refits = best.refits if level.rung is None else [stop.labels for stop in level.rung.stops]
+    details = _verdict(task, candidates) | {"level": number}
+    details["has_structure"] = bool(best.evidence > DECISIVE_NATS or rungs and supported(rungs))
+    matrix = np.column_stack([each.labels for each in levels])
+    return Partition(level.labels, memberships, details, matrix, stability(level.labels, refits or [labels]))
 
 
-def _best_first(candidates: list[Candidate]) -> list[Candidate]:
-    return sorted(candidates, key=lambda candidate: -candidate.evidence)
+def _finished(task: Task, best: Candidate) -> Array:
+    """Make communities connected, and keep a given k."""
+    k, labels = task.request.k, compact(best.labels)
+    if best.is_assortative and (parts := pieces(task.links, labels)).max() > labels.max():
+        labels = merged(task.links, parts, k and int(labels.max()) + 1)
+    return _filled(task, labels, k) if k else labels
 
 
-def _for_all_nodes(memberships: Array, is_main: Array) -> Array:
-    """All that is known of a node in a small component is how large the clusters are."""
-    if is_main.all():
-        return memberships
-    extended = np.tile(memberships.mean(axis=0, dtype=np.float64).astype(np.float32), (len(is_main), 1))
-    extended[is_main] = memberships
-    return extended
+def _filled(task: Task, labels: Array, k: int) -> Array:
+    """Each cluster that is missing, on two sides from the first, gets a node that hangs loosely on its own."""
+    counted = np.ones(len(labels), bool) if task.network.sides is None else task.network.sides == 0
+    sizes = np.bincount(labels[counted], minlength=k)
+    empty = np.flatnonzero(sizes == 0).tolist()
+    if not empty:
+        return labels
+    warnings.warn(
+        f"The graph supports only {k - len(empty)} of the k = {k} clusters, so the rest hold one node "
+        "each. Use a smaller k, or leave k out to have it chosen.",
+        LrdpgWarning,
+        stacklevel=2,
+    )
+    labels = labels.copy()
+    for node in np.argsort(weight_inside(task.links, labels), kind="stable"):
+        if empty and counted[node] and sizes[labels[node]] > 1:
+            sizes[labels[node]] -= 1
+            labels[node] = empty.pop()
+    return labels
 
 
-def _fill_empty_clusters(labels: Array, memberships: Array) -> None:
-    """A given k is kept: a cluster that is no node's first choice gets the node likeliest to be in it."""
-    k = memberships.shape[1]
-    sizes = np.bincount(labels, minlength=k)
-    empty = np.flatnonzero(sizes == 0)
-    for block in empty:
-        node = np.where(sizes[labels] > 1, memberships[:, block], -1).argmax()
-        sizes[labels[node]] -= 1
-        labels[node], sizes[block] = block, 1
-    if len(empty):
-        warnings.warn(
-            f"The graph supports only {k - len(empty)} of the k = {k} clusters, so the rest hold one node "
-            "each. Use a smaller k, or leave k out to have it estimated.",
-            LrdpgWarning,
-            stacklevel=2,
-        )
+def _level_number(levels: list[Level], wanted: int | None) -> int:
+    if wanted is None:
+        return next(number for number, level in enumerate(levels) if level.rung is None)
+    if wanted >= len(levels):
+        counts = ", ".join(f"level {number} has {level.k}" for number, level in enumerate(levels))
+        raise InputError(f"There is no level {wanted}: {counts} clusters. Choose one of those, or give k.")
+    return wanted
 
 
-def _verdict(candidates: list[Candidate], model: BlockModel) -> Details:
-    """Evidence is given in nats over the best model without communities."""
-    evidence = {c.name: round(c.evidence - model.evidence_without_blocks, 1) for c in candidates}
-    best, runner_up = (*evidence.values(), 0.0)[:2]
-    chosen, margin = candidates[0].name, round(best - runner_up, 1)
-    log.info("Chose %s, by a margin of %.1f nats; %.1f over no communities.", chosen, margin, best)
-    return {"chosen": chosen, "margin": margin, "evidence": evidence}
+def _with_small_components(found: Partition, network: Network, kept: Array, request: Request) -> Partition:
+    """Each is a cluster of its own. With k given, or without structure, they join the largest cluster."""
+    whole, sizes = found.spread(kept), np.bincount(found.labels)
+    assert whole.levels is not None and whole.memberships is not None and whole.stability is not None
+    levels, memberships, small = whole.levels, whole.memberships, ~kept
+    if request.k or len(sizes) == 1 or request.structure == "roles":
+        levels[small] = found.all_levels[np.argmax(found.all_levels[:, -1] == _commonest_leaf(found, sizes))]
+        largest = np.argsort(-sizes, kind="stable")[: memberships.clusters.shape[1]]
+        memberships.clusters[small, : len(largest)] = largest
+        memberships.probabilities[small, : len(largest)] = sizes[largest] / sizes[largest].sum()
+        whole.stability[small] = len(sizes) == 1
+    else:
+        components = compact(component_roots(network)[small])
+        levels[small] = found.all_levels.max(axis=0) + 1 + components[:, None]
+        memberships.clusters[small, 0], memberships.probabilities[small, 0] = len(sizes) + components, 1
+        memberships = Memberships(memberships.clusters, memberships.probabilities, len(sizes) + int(components.max()) + 1)
+        whole.stability[small] = 1
+    return Partition(levels[:, found.details["level"]], memberships, found.details, levels, whole.stability)
+
+
+def _commonest_leaf(found: Partition, sizes: Array) -> int:
+    return int(np.bincount(found.all_levels[found.labels == sizes.argmax(), -1]).argmax())
+
+
+def _verdict(task: Task, candidates: list[Candidate]) -> Details:
+    best = candidates[0]
+    evidence = {each.name: round(float(each.evidence), 1) for each in candidates}
+    log.info("Chose %s, with %.1f nats of evidence over no clusters.", best.name, best.evidence)
+    return {
+        "chosen": best.name,
+        "evidence": evidence,
+        "merit": {each.name: (round(each.contrast, 3), round(each.agreement,2)) for each in candidates if each.refits},
+        "weight_scale": task.weights.scale,
+        "used_direction": best.uses_direction,
+    }

@@ -1,95 +1,94 @@
-"""The Poisson block model: its rates and its evidence, from the tallies of a partition.
+"""The Poisson block model with a full matrix of rates: its rates and its evidence, from a partition's tallies.
 
-Pair ij has the rate t_i t_j w_ab for blocks a and b. The plain model has t = 1; the degree-corrected model
-has t = degree. The rates inside blocks share one gamma prior and those between blocks another. Each prior's
-width is fitted, so the model is a planted partition where that will do, and a full matrix where not.
+The edge from i to j has the rate t_i t_j w_ab for blocks a and b. The plain model has t = 1, and the
+degree-corrected model t = degree, in and out together: separate corrections would explain direction away.
+On two sides, edges run from the first to the second. The rates inside blocks share one gamma prior and those
+between blocks another. Each prior's width is fitted, so this is a planted partition where that will do.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
-from lrdpg.core.network import Network
+from lrdpg.core.auto.evidence import constant_rate, log_prior, pooled
+from lrdpg.core.auto.links import Links
 from lrdpg.core.types import Array
 
-RATE_SHAPES = np.array([0.5, 2, 8, 32, 128, 512, 1e4, 1e6])
 DEGREE_SHAPES = 2 ** np.arange(-3, 16, 0.5)
-
-
-@dataclass(frozen=True)
-class Tallies:
-    """All that the model sees of a partition. ``between`` counts an edge inside a block twice."""
-
-    between: Array
-    sizes: Array
-    squared_degrees: Array
+DEGREE_CLASSES_PER_LOG = 200
 
 
 @dataclass(frozen=True)
 class BlockFit:
-    """``evidence`` is log p(graph, partition) - log p(graph | constant density), in nats."""
+    """``evidence`` is log p(graph, partition) - log p(graph | no blocks), in nats.
+
+    ``contrast`` is the share of the weight that lies elsewhere than it would without blocks. For
+    communities, that is their modularity.
+    """
 
     corrected: bool
     rates: Array
     evidence: float
+    contrast: float
+    is_assortative: bool
 
 
 class BlockModel:
-    def __init__(self, network: Network) -> None:
-        self.n = network.n
-        # A binomial count varies less than a Poisson one, and so says more, by 1 / (1 - density).
-        self.weight = 1 / (1 - network.degrees.mean() / network.n)
-        degrees, repeats = np.unique(network.degrees * (network.trials * self.weight), return_counts=True)
-        self.degree_evidence = _pooled(degrees, np.ones(len(degrees)), DEGREE_SHAPES, repeats)[0]
-        self.degree_evidence -= _constant_rate(degrees @ repeats, network.n)
+    """``outgoing`` is the share of each entry's weight that leaves its row, and empty without direction."""
 
-    def best_fit(self, tallies: Tallies) -> BlockFit:
-        return max(self.fit(tallies, False), self.fit(tallies, True), key=lambda fit: fit.evidence)
+    def __init__(self, links: Links, outgoing: Array, sides: Array | None) -> None:
+        self.links, self.outgoing, self.sides = links, outgoing, sides
+        self.is_symmetric = sides is None and not len(outgoing)
+        # Column 0 says whether a node sends edges, and column 1 whether it receives them.
+        ends = np.ones((links.n, 2)) if sides is None else np.column_stack([1 - sides, sides])
+        self.masses = {False: ends.astype(np.float64), True: ends * links.degrees[:, None]}
+        groups = [links.degrees] if sides is None else [links.degrees[sides == side] for side in (0, 1)]
+        self.degree_evidence = sum(_degree_evidence(links.precision * degrees) for degrees in groups)
 
-    def fit(self, tallies: Tallies, corrected: bool) -> BlockFit:
-        k = len(tallies.sizes)
-        masses = tallies.between.sum(axis=1) if corrected else tallies.sizes
-        own_pairs = tallies.squared_degrees if corrected else tallies.sizes
-        edges, pairs = tallies.between * self.weight, np.outer(masses, masses) * self.weight
-        edges_in, pairs_in = edges.diagonal() / 2, np.maximum(masses**2 - own_pairs, 0) * self.weight / 2
-        upper = np.arange(k)[:, None] < np.arange(k)
+    def tallies(self, labels: Array, between: Array) -> Array:
+        """``between`` with six more rows: for each model the blocks' two masses, and their loops."""
+        k = len(between)
+        rows = [
+            np.bincount(labels, values, k)
+            for masses in self.masses.values()
+            for values in (*masses.T, masses[:, 0] * masses[:, 1])
+        ]
+        return np.vstack([between, *rows])
 
-        evidence_in, shape_in, mean_in = _pooled(edges_in, pairs_in, RATE_SHAPES)
-        evidence_out, shape_out, mean_out = _pooled(edges[upper], pairs[upper], RATE_SHAPES)
-        rates = (edges + shape_out) / (pairs + shape_out / mean_out)
-        np.fill_diagonal(rates, (edges_in + shape_in) / (pairs_in + shape_in / mean_in))
+    def fit(self, tallies: Array, corrected: bool | None = None) -> BlockFit:
+        """Fit the plain or the corrected model, or the one that has more evidence."""
+        if corrected is None:
+            return max(self.fit(tallies, False), self.fit(tallies, True), key=lambda fit: fit.evidence)
+        k = tallies.shape[1]
+        senders, receivers, loops = tallies[k + 3 * corrected :][:3]
+        edges = self.links.precision * np.maximum(tallies[:k], 0)
+        pairs = np.maximum(np.outer(senders, receivers) - np.diag(loops), 0)
+        pairs *= edges.sum() / max(pairs.sum(), 1e-300)
+        contrast = float(np.abs(edges - pairs).sum() / edges.sum() / 2)
+        # A symmetric matrix holds each pair twice.
+        share = 0.5 if self.is_symmetric else 1
+        apart = np.arange(k)[:, None] < np.arange(k) if self.is_symmetric else ~np.eye(k, dtype=bool)
+        inside = share * edges.diagonal(), share * pairs.diagonal()
+        pool_in, pool_out = pooled(*inside), pooled(edges[apart], pairs[apart])
+        rates = pool_out.rates(edges, pairs)
+        np.fill_diagonal(rates, pool_in.rates(*inside))
 
-        evidence = evidence_in + evidence_out + _log_prior(tallies.sizes)
-        evidence -= _constant_rate(edges.sum() / 2, pairs_in.sum() + pairs[upper].sum())
-        return BlockFit(corrected, rates, evidence + (self.degree_evidence if corrected else 0))
+        evidence = pool_in.evidence + pool_out.evidence + log_prior(self.sizes(tallies))
+        evidence -= constant_rate(share * edges.sum(), share * edges.sum())
+        evidence += corrected * self.degree_evidence - max(self.degree_evidence, 0)
+        is_assortative = bool(np.trace(edges - pairs) > contrast * edges.sum() / 2)
+        rates *= edges.sum() / max(senders.sum() * receivers.sum() - loops.sum(), 1e-300)
+        return BlockFit(corrected, rates, evidence, contrast, is_assortative)
 
-    @property
-    def evidence_without_blocks(self) -> float:
-        return max(self.degree_evidence, 0.0)
-
-
-def _pooled(
-    counts: Array, exposures: Array, shapes: Array, repeats: Array | None = None
-) -> tuple[float, float, float]:
-    """Fit a gamma prior to the rates of Poisson counts. Return the log evidence, its shape and its mean."""
-    repeats = np.ones(len(counts)) if repeats is None else repeats
-    total, exposure = float(counts @ repeats), float(exposures @ repeats)
-    mean = (total + 0.5) / max(exposure, 0.5)
-    shape = shapes[:, None]
-    cells = gammaln(shape + counts) - gammaln(shape) - (shape + counts) * np.log1p(exposures * mean / shape)
-    evidence = cells @ repeats + total * np.log(mean / shapes)
-    # The price of fitting the mean: half the log of the information about it.
-    evidence -= np.log1p(np.minimum(total, shapes * repeats.sum())) / 2
-    best = int(evidence.argmax())
-    return float(evidence[best]), float(shapes[best]), mean
-
-
-def _constant_rate(count: float, exposure: float) -> float:
-    return float(count * (np.log(count / exposure) - 1) - np.log1p(count) / 2)
+    def sizes(self, tallies: Array) -> Array:
+        k = tallies.shape[1]
+        return np.asarray(tallies[k] if self.sides is None else tallies[k] + tallies[k + 1])
 
 
-def _log_prior(sizes: Array) -> float:
-    """Block shares are uniform on the simplex."""
-    k = len(sizes)
-    return float(gammaln(sizes + 1).sum() + gammaln(k) - gammaln(sizes.sum() + k))
+def _degree_evidence(degrees: Array) -> float:
+    """Of a rate for each node, over one for all."""
+    classes = np.rint(DEGREE_CLASSES_PER_LOG * np.log(degrees / degrees.min())).astype(np.intp)
+    repeats = np.bincount(classes)
+    means, repeats = np.bincount(classes, degrees)[repeats > 0] / repeats[repeats > 0], repeats[repeats > 0]
+    varied = pooled(means, np.ones(len(means)), DEGREE_SHAPES, repeats).evidence
+    return varied - constant_rate(degrees.sum(), len(degrees))

@@ -5,10 +5,14 @@ and an edge to the first kind says more. Each node's share of inside edges gets 
 block's share. The prior's width is fitted, so on a true block model the correction vanishes.
 """
 
+import math
+
 import numpy as np
 from scipy.special import betaln
 
-from lrdpg.core.auto.block_kernels import Links, loyalty_votes, narrow, weight_inside
+from lrdpg.core.auto.links import Links
+from lrdpg.core.auto.planted import weight_inside
+from lrdpg.core.numerics.compiled import compiled_with
 from lrdpg.core.types import Array
 
 CONCENTRATIONS = 2.0 ** np.arange(1, 11)
@@ -17,19 +21,13 @@ NODES_TO_FIT = 20_000
 SMALLEST_PROBABILITY = 1e-6
 
 
-def loyalty_varies(links: Links, labels: Array) -> bool:
-    """Whether the nodes differ more than a block model allows."""
-    k = int(labels.max()) + 1
-    return bool(_fitted(links, narrow(labels, k), k)[2] < LIKE_A_BLOCK_MODEL)
-
-
 def weigh_by_loyalty(links: Links, memberships: Array) -> Array:
     k = memberships.shape[1]
-    labels = narrow(memberships.argmax(axis=1), k)
+    labels = memberships.argmax(axis=1).astype(np.int32)
     inside, shares, concentration = _fitted(links, labels, k)
     if concentration >= LIKE_A_BLOCK_MODEL:
         return memberships
-    scores = loyalty_votes(links, labels, inside, concentration * shares, concentration * (1 - shares))
+    scores = _votes(links, labels, inside, concentration * shares, concentration * (1 - shares))
     scores += np.log(memberships + SMALLEST_PROBABILITY)
     scores -= scores.max(axis=1, keepdims=True)
     np.exp(scores, out=scores)
@@ -49,3 +47,20 @@ def _fitted_concentration(inside: Array, degrees: Array, shares: Array) -> float
     prior_in, prior_out = np.outer(CONCENTRATIONS, shares), np.outer(CONCENTRATIONS, 1 - shares)
     likelihoods = betaln(prior_in + inside, prior_out + degrees - inside) - betaln(prior_in, prior_out)
     return float(CONCENTRATIONS[likelihoods.sum(axis=1).argmax()])
+
+
+@compiled_with(error_model="numpy")
+def _votes(links: Links, labels: Array, inside: Array, prior_in: Array, prior_out: Array) -> Array:
+    """For each node and block, sum how far its neighbours' log odds of an inside edge exceed the block's."""
+    indptr, indices, weights, masses = links[:4]
+    votes = np.zeros((len(labels), len(prior_in)), np.float32)
+    for node in range(len(labels)):
+        for entry in range(indptr[node], indptr[node + 1]):
+            voter, weight = indices[entry], weights[entry] if len(weights) else 1.0
+            block = labels[voter]
+            # The edge that carries the vote is no evidence of the voter's loyalty.
+            others_in = inside[voter] - weight * (block == labels[node])
+            others_out = masses[voter, 0] + masses[voter, 1] - weight - others_in
+            odds = (1 + others_in / prior_in[block]) / (1 + others_out / prior_out[block])
+            votes[node, block] += weight * math.log(odds)
+    return votes

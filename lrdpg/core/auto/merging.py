@@ -1,55 +1,105 @@
-"""Greedy merging of groups, by the likelihood of a block model with one rate between all blocks."""
+"""Clusters cut into their connected pieces, and neighbouring clusters merged by the planted partition."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
-from lrdpg.core.auto.block_model import Tallies
+from lrdpg.core.auto.links import Links, compact, contracted
+from lrdpg.core.auto.planted import fit_groups
+from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array
 
-LARGEST_K_TO_MERGE = 128
+MERGES_PER_ROUND = 1 / 3
+MUCH_SMALLER = 10
 
 
-def merging_path(tallies: Tallies, corrected: bool) -> Iterator[tuple[Array, Tallies]]:
-    """Merge the two groups that lose least, down to two. Yield each group's block, and their tallies."""
-    blocks = np.arange(len(tallies.sizes), dtype=np.int32)
-    yield blocks, tallies
-    for count in range(len(blocks), 2, -1):
-        masses = tallies.between.sum(axis=1) if corrected else tallies.sizes
-        gains = _merging_gains(tallies.between, masses, tallies.sizes)
-        np.fill_diagonal(gains, -np.inf)
-        kept, gone = sorted(divmod(int(gains.argmax()), count))
-        blocks = np.where(blocks == gone, kept, blocks - (blocks > gone))
-        tallies = Tallies(
-            _folded(_folded(tallies.between, kept, gone).T, kept, gone),
-            _folded(tallies.sizes, kept, gone),
-            _folded(tallies.squared_degrees, kept, gone),
-        )
-        yield blocks, tallies
+def pieces(links: Links, labels: Array) -> Array:
+    """A number for each connected piece of each cluster."""
+    return compact(_roots(links, labels.astype(np.int32, copy=False)))
 
 
-def merge_down(tallies: Tallies, k: int, corrected: bool) -> Array:
-    """Each group's block, once k are left."""
-    return next(blocks for blocks, merged in merging_path(tallies, corrected) if len(merged.sizes) <= k)
+def merged(links: Links, labels: Array, k: int | None = None) -> Array:
+    """Merge for as long as the evidence rises or, at the least loss, until k clusters are left."""
+    labels = compact(labels)
+    groups, numbers = contracted(links, labels), np.arange(labels.max() + 1, dtype=np.int32)
+    between = fit_groups(groups).between
+    while groups.n > (k or 1):
+        partners, gains = _best_partners(groups, between, k is not None)
+        proposers = np.argsort(-gains, kind="stable")
+        if k is None:
+            proposers = proposers[: np.count_nonzero(gains > 0)]
+        if not len(proposers):
+            break
+        most = math.ceil(MERGES_PER_ROUND * (groups.n - k)) if k else len(proposers)
+        step = compact(_matched(proposers[:most], partners, groups.sizes))
+        groups, numbers = contracted(groups, step), step[numbers]
+    return np.asarray(numbers.take(labels))
 
 
-def _folded(rows: Array, kept: int, gone: int) -> Array:
-    folded = np.delete(rows, gone, axis=0)
-    folded[kept] += rows[gone]
-    return folded
+def _matched(proposers: Array, partners: Array, sizes: Array) -> Array:
+    """A merge outdates the gains of both groups, except for those that are too small to change the other."""
+    targets, has_grown = np.arange(len(partners), dtype=np.int32), np.zeros(len(partners), bool)
+    for pair in zip(proposers.tolist(), partners[proposers].tolist(), strict=True):
+        small, large = sorted(pair, key=sizes.__getitem__)
+        is_outdated = has_grown[small] or has_grown[large] and sizes[small] * MUCH_SMALLER > sizes[large]
+        if targets[small] == small and targets[large] == large and not is_outdated:
+            targets[small], has_grown[large] = large, True
+    return targets
 
 
-def _merging_gains(between: Array, masses: Array, sizes: Array) -> Array:
-    inside = between.diagonal()
-    edges_out = between.sum() - inside.sum() - 2 * between
-    pairs_out = masses.sum() ** 2 - masses @ masses - 2 * np.outer(masses, masses)
-    apart = _log_likelihood(inside, masses**2) + gammaln(sizes + 1)
-    together = _log_likelihood(inside[:, None] + inside + 2 * between, (masses[:, None] + masses) ** 2)
-    together += gammaln(sizes[:, None] + sizes + 1)
-    return np.asarray(together - apart[:, None] - apart + _log_likelihood(edges_out, pairs_out))
+@compiled
+def _worth(edges: float, by_chance: float, size: float) -> float:
+    """What a cluster with its own rate adds to the log-probability of graph and partition."""
+    fit = edges * math.log(edges / by_chance) - edges + by_chance if edges > by_chance > 0 else 0.0
+    return fit + math.lgamma(size + 1) - math.log1p(edges) / 2
 
 
-def _log_likelihood(edges: Array, pairs: Array) -> Array:
-    edges = np.maximum(edges, 0)
-    return np.asarray(xlogy(edges, edges / np.maximum(pairs, 1e-9)) / 2)
+@compiled
+def _best_partners(groups: Links, between: float, across_components: bool) -> tuple[Array, Array]:
+    indptr, indices, weights, masses, sizes, inside, total, precision = groups
+    n, price = len(sizes), precision * between / total
+    alone, partners, gains = np.empty(n), np.zeros(n, np.int32), np.full(n, -np.inf)
+    smallest, second = 0, -1
+    for a in range(n):
+        alone[a] = _worth(precision * inside[a], price * masses[a, 0] * masses[a, 1], sizes[a])
+        if sizes[a] < sizes[smallest]:
+            smallest, second = a, smallest
+        elif a != smallest and (second < 0 or sizes[a] < sizes[second]):
+            second = a
+    for a in range(n):
+        is_stranded = across_components and indptr[a] == indptr[a + 1]
+        for entry in range(indptr[a], indptr[a + 1] + is_stranded):
+            b = (second if a == smallest else smallest) if is_stranded else indices[entry]
+            edges = precision * (inside[a] + inside[b] + (0.0 if is_stranded else weights[entry]))
+            by_chance = price * (masses[a, 0] + masses[b, 0]) * (masses[a, 1] + masses[b, 1])
+            gain = _worth(edges, by_chance, sizes[a] + sizes[b]) - alone[a] - alone[b]
+            if gain > gains[a]:
+                partners[a], gains[a] = b, gain
+    return partners, gains
+
+
+@compiled
+def _roots(links: Links, labels: Array) -> Array:
+    """A breadth-first search along the edges inside clusters, which ends early once a cluster is whole."""
+    n = len(labels)
+    roots, queue, unseen = labels.copy(), np.empty(n, np.int32), np.zeros(n, np.int32)
+    for node in range(n):
+        unseen[labels[node]] += 1
+    # A node that was reached holds the complement of its root, so one look tells both things.
+    for root in range(n):
+        own = roots[root]
+        if own < 0:
+            continue
+        roots[root], queue[0], head, tail = ~root, root, 0, 1
+        while head < tail < unseen[own]:
+            node = queue[head]
+            head += 1
+            for entry in range(np.uint64(links.indptr[node]), np.uint64(links.indptr[node + 1])):
+                other = np.uint32(links.indices[entry])
+                if roots[other] == own:
+                    roots[other], queue[tail] = ~root, other
+                    tail += 1
+        unseen[own] -= tail
+    for node in range(n):
+        roots[node] = ~roots[node]
+    return roots

@@ -58,28 +58,35 @@ class PlantedChain:
         self.chunks = node_chunks(links)
         self._refit()
 
-    def average(self, sweeps: int, *, drawing: bool = True) -> tuple[Memberships, float]:
-        """The mean memberships and evidence of more sweeps. Without ``drawing``, nodes take the likeliest."""
-        shape = self.links.n, min(self.k, KEPT_CLUSTERS)
-        clusters, sums = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+    def average(self, sweeps: int) -> tuple[Memberships, float]:
+        """The mean memberships and evidence of more sweeps."""
+        clusters, sums = self._empty_rows()
         evidence = 0.0
         for _ in range(sweeps):
-            entropy = self._sweep(clusters, sums, drawing)
+            entropy = self._sweep(clusters, sums, self.rng.random(self.links.n, np.float32))
             self._refit()
             evidence += (self.fit.evidence + entropy / 2) / sweeps
-        sums /= np.einsum("ij->i", sums)[:, None]
+        sums /= max(sweeps, 1)
         # The mean of the conditional and the marginal entropy is the Bethe entropy, to second order.
-        evidence += float(entr(sums).sum(dtype=np.float64)) / 2 if drawing else 0
-        return Memberships(clusters, sums, self.k), evidence
+        return Memberships(clusters, sums, self.k), evidence + float(entr(sums).sum(dtype=np.float64)) / 2
 
-    def _sweep(self, clusters: Array, sums: Array, drawing: bool) -> float:
+    def conditional(self) -> Memberships:
+        """One sweep in which nothing moves."""
+        clusters, sums = self._empty_rows()
+        self._sweep(clusters, sums, np.empty(0, np.float32))
+        return Memberships(clusters, sums, self.k)
+
+    def _empty_rows(self) -> tuple[Array, Array]:
+        shape = self.links.n, min(self.k, KEPT_CLUSTERS)
+        return np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+
+    def _sweep(self, clusters: Array, sums: Array, uniforms: Array) -> float:
         """The chunks of a wave do not see each other's moves, so threads cannot change the result."""
         links, fit = self.links, self.fit
         rewards = links.precision * np.log(fit.rates / fit.between)
         prices = links.precision * (fit.rates - fit.between) / links.total
         terms = np.column_stack([rewards, prices, np.log(self.sizes + 1e-3)])
         outsiders = self.labels.take(self.rng.integers(links.n, size=links.n, dtype=np.int32))
-        uniforms = self.rng.random(links.n if drawing else 0, np.float32)
         drawn = self.labels if len(self.chunks) < 2 * WAVES else self.labels.copy()
 
         def visit(rows: slice) -> tuple[float, Array]:
@@ -100,6 +107,11 @@ class PlantedChain:
         self.sizes, self.volumes = np.bincount(self.labels, minlength=self.k), volumes_of(self.links, self.labels, self.k)
         inside = np.bincount(self.labels, weight_inside(self.links, self.labels), self.k) / 2
         self.fit = fit_planted(self.links, inside, self.volumes, self.sizes)
+
+
+def planted_memberships(links: Links, labels: Array, rng: np.random.Generator) -> Memberships:
+    """Each node's chances, given the clusters of all others."""
+    return PlantedChain(links, labels, rng).conditional()
 
 
 def weight_inside(links: Links, labels: Array) -> Array:
@@ -149,16 +161,13 @@ def _visit(
         count += np.uint32(ties[outsiders[node]] == 0)
         for side in range(2):
             volumes[labels[node], side] -= masses[node, side]
-        highest, choice = -np.inf, 0
+        highest, choice = -np.inf, np.uint32(labels[node])
         for place in range(count):
             group = options[place]
             by_chance = masses[node, 0] * volumes[group, 1] + masses[node, 1] * volumes[group, 0]
             prior = terms[group, 2] if ties[group] else math.log(len(labels))
             odds[place] = prior + ties[group] * terms[group, 0] - by_chance * terms[group, 1]
-            if odds[place] > highest and ties[group]:
-                highest, choice = odds[place], np.intp(place)
-            ties[group] = 0
-        highest = max(highest, odds[count - 1])
+            highest, ties[group] = max(highest, odds[place]), 0
         total = surprise = 0.0
         for place in range(count):
             log_odds = odds[place] - highest
@@ -169,7 +178,7 @@ def _visit(
         left = uniforms[node] * total if len(uniforms) else -1.0
         for place in range(count):
             if odds[place]:
-                choice = np.intp(place) if left >= 0 else choice
+                choice = options[place] if left >= 0 else choice
                 left -= odds[place]
                 # A full row gives the place of its least likely cluster to the newcomer.
                 slot = 0
@@ -181,7 +190,7 @@ def _visit(
                 if clusters[node, slot] == options[place] or odds[place] / total > sums[node, slot]:
                     clusters[node, slot] = options[place]
                 sums[node, slot] += odds[place] / total
-        drawn[node] = options[choice]
+        drawn[node] = choice
         for side in range(2):
-            volumes[options[choice], side] += masses[node, side]
+            volumes[choice, side] += masses[node, side]
     return entropy

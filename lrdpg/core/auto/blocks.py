@@ -1,0 +1,83 @@
+"""The search for k blocks under the full block model: refine several starts, and compare their evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lrdpg.core.auto.block_chain import BlockChain, count_between
+from lrdpg.core.auto.block_model import BlockModel
+from lrdpg.core.auto.candidates import Candidate, likeliest, of_chain
+from lrdpg.core.auto.links import NO_WEIGHTS
+from lrdpg.core.auto.loyalty import weigh_by_loyalty
+from lrdpg.core.auto.starts import PLAIN_STARTS, Start
+from lrdpg.core.auto.task import Task
+from lrdpg.core.threads import parallel_map
+from lrdpg.core.types import Array
+
+ALWAYS_AFFORDABLE = 16
+MOST_BLOCKS = 64
+MOST_CHANCES = 1 << 20
+CLOSE_SHARE = 0.01
+LONGEST_AVERAGE = 300
+WORK_PER_AVERAGE = 5e7
+WORK_PER_CHANCE = 6
+SWEEPS_PER_NAT = 100
+
+
+def is_affordable(task: Task, k: int) -> bool:
+    """The full model weighs every block for every node, so it is for few blocks, or few nodes."""
+    return k <= ALWAYS_AFFORDABLE or k <= MOST_BLOCKS and task.links.n * k <= MOST_CHANCES
+
+
+class BlockSearch:
+    """All starts under one reading of the graph: with its direction or without, plain or corrected."""
+
+    def __init__(self, task: Task, *, directed: bool = False, corrected: bool | None = None) -> None:
+        self.task, self.corrected = task, corrected
+        self.outgoing = task.outgoing if directed else NO_WEIGHTS
+        self.model = BlockModel(task.links, self.outgoing, task.network.sides)
+        self.copies: dict[int, BlockModel] = {}
+
+    def best(self, starts: dict[str, Start], k: int, tries: int) -> tuple[Candidate, BlockChain]:
+        """The start with the most evidence. Its refits come from the tries of all that are about as good."""
+        task, names = self.task, list(starts)
+        tried = {name: parallel_map(starts[name], range(tries)) for name in names}
+
+        def evidence(labels: Array, name: str) -> float:
+            tallies = self.model.tallies(labels, count_between(self.model, labels, k))
+            return self.model.fit(tallies, self._corrected(name)).evidence
+
+        def refined(name: str) -> tuple[Candidate, BlockChain]:
+            start = likeliest(tried[name], lambda labels: evidence(labels, name))
+            chain = BlockChain(self.model, start, k, task.rng(name, k), self._corrected(name))
+            return of_chain(name, chain, *chain.settle(task.window)), chain
+
+        found = dict(zip(names, parallel_map(refined, names), strict=True))
+        best, chain = max(found.values(), key=lambda each: each[0].evidence)
+        close = [name for name in names if found[name][0].evidence >= best.evidence - CLOSE_SHARE * abs(best.evidence)]
+
+        def refit(number: int) -> Array:
+            if number not in self.copies:
+                self.copies[number] = BlockModel(task.copy(number), self.outgoing, task.network.sides)
+            name = close[number % len(close)]
+            # A whole refit would also take the likelier of its tries.
+            start = likeliest([tried[name][(number + step) % tries] for step in range(min(tries, 2))], lambda labels: evidence(labels, name))
+            other = BlockChain(self.copies[number], start, k, task.rng("refit", k, number), chain.fit.corrected)
+            other.average(task.window // 2)
+            return np.asarray(other.average(task.window)[0].argmax(axis=1), np.int32)
+
+        return replace(best, refits=parallel_map(refit, range(max(tries, 2)))), chain
+
+    def _corrected(self, start: str) -> bool | None:
+        return False if start in PLAIN_STARTS else self.corrected
+
+
+def averaged(task: Task, candidate: Candidate, chain: BlockChain) -> Candidate:
+    """Run the winner on. Uncertain memberships need a long average to be calibrated, whatever it costs."""
+    sweep = len(task.links.indices) + WORK_PER_CHANCE * task.links.n * chain.k
+    sweeps = max(int(min(WORK_PER_AVERAGE / sweep, LONGEST_AVERAGE)), int(SWEEPS_PER_NAT * min(chain.uncertainty, 1)))
+    chances = chain.average(sweeps)[0] if sweeps > task.window else candidate.chances
+    assert chances is not None
+    if candidate.is_assortative and not candidate.uses_direction and not task.wants_roles:
+        chances = weigh_by_loyalty(task.links, chances)
+    return replace(candidate, labels=chances.argmax(axis=1).astype(np.int32), chances=chances)

@@ -1,0 +1,44 @@
+"""The best partition into a given number of clusters."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
+from lrdpg.core.auto.candidates import Candidate
+from lrdpg.core.auto.latent import latent_evidence, latent_memberships
+from lrdpg.core.auto.links import contracted
+from lrdpg.core.auto.planted import PlantedChain, fit_groups
+from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.starts import PLAIN_STARTS, community_starts, position_starts
+from lrdpg.core.auto.task import Task
+from lrdpg.core.threads import parallel_map
+
+MOST_TRIES = 6
+
+
+def with_k(task: Task, rungs: list[Rung], k: int) -> list[Candidate]:
+    """The candidates, with the best first."""
+    if not is_affordable(task, k) and not task.wants_roles:
+        return [_planted(task, rungs, k)]
+    starts, tries = position_starts(task, k), min(task.replicates, MOST_TRIES)
+    if not task.wants_roles and not (task.is_large and task.shown_clusters == k):
+        starts |= community_starts(task, rungs, k)
+    found = [search.best(own, k, tries) for search, own in readings(task, starts)]
+    found.sort(key=lambda each: -each[0].merit)
+    return [averaged(task, *found[0]), *(candidate for candidate, _ in found[1:])]
+
+
+def readings(task, starts):
+    undirected = {name: start for name, start in starts.items() if not name.startswith("out")}
+    if task.wants_roles:
+        plain = {name: start for name, start in starts.items() if name not in PLAIN_STARTS}
+        return [(BlockSearch(task, directed=True, corrected=True), plain), (BlockSearch(task, directed=True, corrected=False), starts)]
+    return [(BlockSearch(task), undirected)] + ([(BlockSearch(task, directed=True), starts)] if len(task.outgoing) else [])
+
+
+def _planted(task: Task, rungs: list[Rung], k: int) -> Candidate:
+    tries = parallel_map(community_starts(task, rungs, k)["merged communities"], range(task.replicates))
+    fits = [fit_groups(contracted(task.links, labels)) for labels in tries]
+    best = int(np.argmax([fit.evidence for fit in fits]))
+    return Candidate("the planted partition", tries[best], fits[best].evidence, fits[best].modularity, tries[:best] + tries[best + 1 :])

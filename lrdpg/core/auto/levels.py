@@ -1,0 +1,58 @@
+"""The nested levels around the chosen partition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrdpg.core.auto.agreement import plurality, rand_index
+from lrdpg.core.auto.links import compact, contracted
+from lrdpg.core.auto.merging import merged, pieces
+from lrdpg.core.auto.moves import search
+from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.task import Task
+from lrdpg.core.types import Array
+
+LEAST_AGREEMENT = 0.5
+LEAST_RATIO = 1.5
+
+
+@dataclass(frozen=True)
+class Level:
+    """``rung`` is where a level comes from, and ``None`` for the chosen partition."""
+
+    labels: Array
+    rung: Rung | None = None
+
+    @property
+    def k(self) -> int:
+        return int(self.labels.max()) + 1
+
+
+def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
+    """From coarse to fine. Finer levels split the chosen clusters, and coarser ones merge them."""
+    levels = [Level(chosen)]
+    distinct = _distinct(rungs, levels[0].k)
+    for rung in (rung for rung in distinct if rung.k > levels[0].k):
+        parents = levels[-1].labels
+        start = pieces(task.links, np.unique(rung.typical.astype(np.int64) * levels[-1].k + parents, return_inverse=True)[1])
+        labels = pieces(task.links, search(task.links, rung.resolution, task.rng("finer"), start, parents))
+        if labels.max() + 1 > levels[-1].k:
+            levels.append(Level(labels, rung))
+    for rung in (rung for rung in reversed(distinct) if rung.k < chosen.max() + 1):
+        children = levels[0].labels
+        groups = contracted(task.links, children)
+        labels = pieces(groups, plurality(children, rung.typical))[children]
+        if 1 < labels.max() + 1 < levels[0].k:
+            levels.insert(0, Level(labels, rung))
+    return levels
+
+
+def _distinct(rungs: list[Rung], chosen_k: int) -> list[Rung]:
+    """The finest rung, and those that repeat best, as far as their numbers of clusters differ. Coarse first."""
+    kept: list[Rung] = []
+    steady = [rung for rung in rungs if rung.agreement >= LEAST_AGREEMENT]
+    for rung in sorted(steady, key=lambda rung: -rung.agreement) + rungs[:1]:
+        counts = [chosen_k, *(other.k for other in kept)]
+        if all(max(k / rung.k, rung.k / k) >= LEAST_RATIO for k in counts):
+            kept.append(rung)
+    return sorted(kept, key=lambda rung: rung.k)

@@ -1,0 +1,126 @@
+"""The graph's partitions from the finest resolution down, and how well each repeats.
+
+Each replicate searches its own copy of the graph, with perturbed edges. A cut through a region that is all
+alike falls elsewhere in each copy and at each resolution. A border between real groups stays where it is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from lrdpg.core.auto.agreement import rand_index
+from lrdpg.core.auto.links import Links, compact, contracted
+from lrdpg.core.auto.moves import climbed, finest, search
+from lrdpg.core.auto.planted import PlantedFit, fit_groups
+from lrdpg.core.auto.task import Task
+from lrdpg.core.threads import parallel_map
+from lrdpg.core.types import Array
+
+STEP = 2**0.5
+MOST_STEPS = 48
+LEAST_MODULARITY = 0.02
+NODES_TO_COMPARE = 4000
+REFINED_UP_TO_ENTRIES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One replicate at one resolution. On a large graph all its stops share one ``base``."""
+
+    base: Array
+    merged: Array
+    fit: PlantedFit
+
+    @property
+    def labels(self) -> Array:
+        return np.asarray(self.merged.take(self.base))
+
+
+@dataclass(frozen=True)
+class Rung:
+    """All replicates at one resolution. ``agreements`` holds each one's with the others, here and nearby."""
+
+    resolution: float
+    stops: list[Stop]
+    agreements: Array
+
+    @property
+    def k(self) -> float:
+        return float(np.median([stop.merged.max() + 1 for stop in self.stops]))
+
+    @property
+    def evidence(self) -> float:
+        return float(np.mean([stop.fit.evidence for stop in self.stops]))
+
+    @property
+    def agreement(self) -> float:
+        return float(self.agreements.mean())
+
+    @property
+    def modularity(self) -> float:
+        return float(np.mean([stop.fit.modularity for stop in self.stops]))
+
+    @property
+    def typical(self) -> Array:
+        """The partition that agrees best with the others."""
+        return self.stops[int(self.agreements.argmax())].labels
+
+
+def scan(task: Task, start: Array | None) -> list[Rung]:
+    """The rungs from fine to coarse. A ``start`` is known to be as fine as the graph supports."""
+
+    def top(replicate: int) -> tuple[Links, Array, Links]:
+        rng = task.rng("top", replicate)
+        links = task.copy(replicate)
+        labels = finest(links, rng) if start is None else start
+        return links, labels, contracted(links, labels)
+
+    def descend(replicate: int) -> list[Stop]:
+        return list(_descent(*tops[replicate], resolutions, task.rng("descent", replicate)))
+
+    tops = parallel_map(top, range(task.replicates))
+    highest = max(float(np.median([fit_groups(groups).resolution for *_, groups in tops])), 1)
+    resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) - np.arange(MOST_STEPS))
+    descents = parallel_map(descend, range(task.replicates))
+    stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
+    return list(map(Rung, resolutions.tolist(), stops, _agreements(stops, task.rng("sample"))))
+
+
+def supported(rungs: list[Rung]) -> list[Rung]:
+    """Those that have evidence, and are no finer than the one that has most."""
+    likeliest = int(np.argmax([rung.evidence for rung in rungs]))
+    return list(takewhile(lambda rung: rung.k > 1, (rung for rung in rungs[likeliest:] if rung.evidence > 0)))
+
+
+def _descent(links: Links, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator) -> Iterator[Stop]:
+    merged = np.arange(groups.n, dtype=np.int32)
+    for resolution in resolutions:
+        step = search(groups, resolution, rng)
+        if len(links.indices) <= REFINED_UP_TO_ENTRIES and (step.max() + 1 < groups.n or resolution > 1 / 4):
+            base = compact(climbed(links, resolution, rng, step[base]))
+            groups = contracted(links, base)
+            merged = np.arange(groups.n, dtype=np.int32)
+        elif step.max() + 1 < groups.n:
+            groups, merged = contracted(groups, step), step[merged]
+        stop = Stop(base, merged, fit_groups(groups))
+        yield stop
+        if not len(groups.indices) or stop.fit.modularity < LEAST_MODULARITY and resolution < 1:
+            return
+
+
+def _agreements(stops: list[list[Stop]], rng: np.random.Generator) -> Array:
+    """Of shape (rungs, replicates). Half is agreement at one resolution, and half with the two next to it."""
+    n, count = len(stops[0][0].base), len(stops[0])
+    size = max(NODES_TO_COMPARE, 2 * len(stops[0][0].merged))
+    nodes = np.arange(n) if n <= size else rng.choice(n, size, replace=False)
+    seen = [[stop.merged[stop.base[nodes]] for stop in rung] for rung in stops]
+
+    def compared(distance: int) -> Array:
+        pairs = zip(seen, seen[distance:] + seen[-1:] * distance, strict=True)
+        ring = np.array([[rand_index(fine[r], coarse[r - 1]) for r in range(count)] for fine, coarse in pairs])
+        return np.asarray((ring + np.roll(ring, -1, axis=1)) / 2)
+
+    same, below = compared(0), compared(1)
+    return np.asarray(np.maximum(same / 2 + (below + np.vstack([same[:1], below[:-1]])) / 4, 0))
