@@ -39,8 +39,16 @@ class Memberships:
         places = self.probabilities.argmax(axis=1)[:, None]
         return np.take_along_axis(self.clusters, places, axis=1)[:, 0]
 
-    def following(self, old, new):
-        return self
+    def led_by(self, labels: NDArray[np.int32]) -> "Memberships":
+        """Where a node was put into another than its likeliest cluster, the two swap their probabilities."""
+        likeliest = self.likeliest()
+        rows = np.flatnonzero(likeliest != labels)
+        if not len(rows):
+            return self
+        clusters, old, new = self.clusters.copy(), likeliest[rows, None], labels[rows, None]
+        clusters[rows] = np.where(clusters[rows] == old, new, np.where(clusters[rows] == new, old, clusters[rows]))
+        return Memberships(clusters, self.probabilities, self.k)
+
     def renumbered(self, numbers: NDArray[np.int32]) -> "Memberships":
         """Give cluster c the number ``numbers[c]``. Those numbered -1 are dropped."""
         clusters = numbers[self.clusters]

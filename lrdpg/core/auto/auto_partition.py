@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from lrdpg.core.auto.agreement import stability
+from lrdpg.core.auto.agreement import plurality, stability
 from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate
 from lrdpg.core.auto.free_k import without_k
 from lrdpg.core.auto.given_k import with_k
@@ -40,21 +40,22 @@ def _partition(task: Task) -> Partition:
     k, shown = task.request.k, task.shown_clusters
     start = compact(position_starts(task, shown)["positions"](0)) if task.is_large and shown else None
     rungs = [] if task.wants_roles else scan(task, start)
-    candidates = with_k(task, rungs, k) if k else without_k(task, rungs)
+    sound = supported(task, rungs)
+    candidates = with_k(task, rungs, k) if k else without_k(task, rungs, sound)
     if not candidates:
         candidates = [Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles)]
     best = candidates[0]
     labels = _finished(task, best)
-    levels = nested_levels(task, labels, supported(rungs)) if rungs and best.is_assortative and labels.max() else [Level(labels)]
+    levels = nested_levels(task, labels, sound) if best.is_assortative and labels.max() else [Level(labels)]
     number = _level_number(levels, task.request.level)
     level = levels[number]
     if level.rung is None and best.chances is not None:
-        memberships = Memberships.from_dense(best.chances).following(best.labels, labels)
+        memberships = _carried(Memberships.from_dense(best.chances), best.labels, labels)
     else:
-        memberships = planted_memberships(task.links, level.labels, task.rng("memberships"))
+        memberships = planted_memberships(task.links, level.labels, task.rng("memberships")).led_by(level.labels)
     refits = best.refits if level.rung is None else [stop.labels for stop in level.rung.stops]
     details = _verdict(task, candidates) | {"level": number}
-    details["has_structure"] = bool(best.evidence > DECISIVE_NATS or rungs and supported(rungs))
+    details["has_structure"] = bool(best.evidence > DECISIVE_NATS or sound)
     matrix = np.column_stack([each.labels for each in levels])
     return Partition(level.labels, memberships, details, matrix, stability(level.labels, refits or [labels]))
 
@@ -86,6 +87,15 @@ def _filled(task: Task, labels: Array, k: int) -> Array:
             sizes[labels[node]] -= 1
             labels[node] = empty.pop()
     return labels
+
+
+def _carried(memberships: Memberships, old: Array, new: Array) -> Memberships:
+    """The memberships of ``old``, for ``new``, which numbers the clusters anew and moves a few nodes."""
+    heirs, k = plurality(old, new), int(new.max()) + 1
+    merging = np.zeros((memberships.k, k), np.float32)
+    merging[np.unique(old), heirs[np.unique(old)]] = 1
+    chances = memberships.probabilities @ merging + 1e-12
+    return Memberships.from_dense(chances / chances.sum(axis=1, keepdims=True)).led_by(new)
 
 
 def _level_number(levels: list[Level], wanted: int | None) -> int:

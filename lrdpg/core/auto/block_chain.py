@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from lrdpg.core.auto.block_model import BlockModel
+from lrdpg.core.auto.evidence import log_prior
 from lrdpg.core.auto.links import Links
 from lrdpg.core.numerics.compiled import compiled, compiled_with
 from lrdpg.core.types import Array
@@ -65,6 +66,12 @@ class BlockChain:
         marginal = float(entr(chances).sum(dtype=np.float64))
         self.uncertainty = conditional / n
         return chances, joint + (marginal + conditional) / 2
+
+    def is_more_than_degrees(self) -> bool:
+        """Plain blocks can also just sort the nodes by degree, which a corrected model would not notice."""
+        corrected = self.model.fit(self.model.tallies(self.labels, self.between), True)
+        gain = corrected.evidence - log_prior(self.sizes) - min(self.model.degree_evidence, 0)
+        return self.fit.corrected or gain > 0 and (corrected.is_assortative or len(self.model.outgoing) > 0)
 
     def _round(self, sweeps: int, chances: Array) -> float:
         model, rates = self.model, np.array([self.fit.rates, self.fit.rates.T])

@@ -9,7 +9,7 @@ from lrdpg.core.auto.block_model import BlockModel
 from lrdpg.core.auto.candidates import Candidate, likeliest, of_chain
 from lrdpg.core.auto.links import NO_WEIGHTS
 from lrdpg.core.auto.loyalty import weigh_by_loyalty
-from lrdpg.core.auto.starts import PLAIN_STARTS, Start
+from lrdpg.core.auto.starts import DIRECTED_START, PLAIN_STARTS, Start
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -38,9 +38,14 @@ class BlockSearch:
         self.model = BlockModel(task.links, self.outgoing, task.network.sides)
         self.copies: dict[int, BlockModel] = {}
 
+    @classmethod
+    def for_roles(cls, task: Task) -> list["BlockSearch"]:
+        """A role may well be a degree, such as that of a hub. So the plain model is heard on its own."""
+        return [cls(task, directed=True, corrected=corrected) for corrected in (True, False)]
+
     def best(self, starts: dict[str, Start], k: int, tries: int) -> tuple[Candidate, BlockChain]:
         """The start with the most evidence. Its refits come from the tries of all that are about as good."""
-        task, names = self.task, list(starts)
+        task, names = self.task, [name for name in starts if self._suits(name)]
         tried = {name: parallel_map(starts[name], range(tries)) for name in names}
 
         def evidence(labels: Array, name: str) -> float:
@@ -67,6 +72,9 @@ class BlockSearch:
             return np.asarray(other.average(task.window)[0].argmax(axis=1), np.int32)
 
         return replace(best, refits=parallel_map(refit, range(max(tries, 2)))), chain
+
+    def _suits(self, start: str) -> bool:
+        return not (self.corrected and start in PLAIN_STARTS or start == DIRECTED_START and not len(self.outgoing))
 
     def _corrected(self, start: str) -> bool | None:
         return False if start in PLAIN_STARTS else self.corrected

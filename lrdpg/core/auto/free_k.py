@@ -1,19 +1,21 @@
 """The partition that a person would most likely mean, where nobody says how many clusters there are."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
 from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate, merit, settled
-from lrdpg.core.auto.given_k import readings
 from lrdpg.core.auto.moves import search
 from lrdpg.core.auto.scan import Rung, supported
 from lrdpg.core.auto.starts import position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 
-FAINT_AGREEMENT = 0.6
+FAINT_AGREEMENT = 0.5
+CLEAR_AGREEMENT = 0.9
+SAME_LEVEL = 1.25
 MOST_ROUNDS = 8
 OVERSHOOT = 1.5
 BLOCK_COUNTS = (2, 3, 4, 5, 6, 8, 10, 13, 16)
@@ -21,26 +23,42 @@ PATIENCE = 2
 TRIES = 4
 
 
-def without_k(task: Task, rungs: list[Rung]) -> list[Candidate]:
-    """The candidates that have evidence, with the best first."""
-    found = []
-    if not task.wants_roles:
-        found += _scanned(task, supported(rungs))
-    is_faint = not found or found[0].agreement < FAINT_AGREEMENT
-    if is_faint and not task.wants_roles:
-        found.append(_sampled(task, rungs[0].resolution))
-    if is_faint or len(task.outgoing):
-        found += _blocks(task)
-    return sorted((each for each in found if each.evidence > DECISIVE_NATS and each.labels.max() > 0), key=lambda each: -each.merit)
+def without_k(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
+    """The candidates that have evidence, with the best first. ``sound`` are the rungs that have."""
+    found = [] if task.wants_roles else _communities(task, rungs, sound)
+    if task.wants_roles or len(task.outgoing):
+        searches = BlockSearch.for_roles(task) if task.wants_roles else [BlockSearch(task, directed=True)]
+        found += [each for search in searches for each in _blocks(search, lambda each: each.merit)]
+    return sorted(found, key=lambda each: -each.merit)
 
 
-def _scanned(task: Task, rungs: list[Rung]) -> list[Candidate]:
-    if not rungs:
-        return []
-    best = max(rungs, key=lambda rung: merit(rung.modularity, rung.agreement))
+def _communities(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
+    """The best rung or, where climbing is too uncertain to be trusted, what the samplers find."""
+    best = max(sound, key=lambda rung: merit(rung.modularity, rung.agreement), default=None)
+    scanned = [] if best is None else [_polished(task, best, sound)]
+    is_finest = best is None or best.k * SAME_LEVEL >= sound[0].k
+    if best is not None and best.agreement >= (CLEAR_AGREEMENT if is_finest else FAINT_AGREEMENT):
+        return scanned
+    sampled = [_sampled(task, rungs[0].resolution)]
+    if best is None and sampled[0].labels.max() < BLOCK_COUNTS[-1] or not _has_evidence(task, sampled[0]):
+        sampled += _blocks(BlockSearch(task), lambda each: each.evidence)
+    # Evidence compares partitions of one level, and merit those of different levels.
+    rivals = [each for each in sampled + scanned * is_finest if _has_evidence(task, each)]
+    return sorted(rivals, key=lambda each: -each.evidence)[:1] + scanned * (not is_finest)
+
+
+def _has_evidence(task: Task, candidate: Candidate) -> bool:
+    return candidate.labels.max() > 0 and candidate.evidence > 0
+
+
+def _polished(task: Task, best: Rung, rungs: list[Rung]) -> Candidate:
+    """Each replicate's refit is at the rung that it would have chosen itself."""
     found = settled(task.links, best.typical, task.window, 1, task.rng("settled"))
-    refits = [max(rungs, key=lambda rung: merit(rung.modularity, rung.agreements[r])).stops[r].labels for r in range(task.replicates)]
-    return [replace(found, name=f"resolution {best.resolution:.2g}", refits=refits, evidence=max(found.evidence, best.evidence))]
+    refits = [
+        max(rungs, key=lambda rung: merit(rung.modularity, rung.agreements[number])).stops[number].labels
+        for number in range(task.replicates)
+    ]
+    return replace(found, name=f"resolution {best.resolution:.2g}", refits=refits)
 
 
 def _sampled(task: Task, resolution: float) -> Candidate:
@@ -52,16 +70,16 @@ def _sampled(task: Task, resolution: float) -> Candidate:
     return replace(first, refits=[second.labels])
 
 
-def _blocks(task: Task) -> list[Candidate]:
-    found = []
-    for index in range(len(readings(task, {}))):
-        seen = []
-        for k in BLOCK_COUNTS:
-            if k >= task.links.n: break
-            search, starts = readings(task, position_starts(task, k))[index]
-            seen.append(search.best(starts, k, min(task.replicates, TRIES)))
-            likeliest = int(np.argmax([each.evidence for each, _ in seen]))
-            best = int(np.argmax([each.merit for each, _ in seen[: likeliest + 1]]))
-            if len(seen) > best + PATIENCE: break
-        if seen: found.append(averaged(task, *seen[best]))
-    return found
+def _blocks(search: BlockSearch, worth: Callable[[Candidate], float]) -> list[Candidate]:
+    """Raise the number of blocks for as long as that adds ``worth``. None is finer than the likeliest."""
+    task, seen = search.task, []
+    for k in (k for k in BLOCK_COUNTS if k < task.links.n):
+        seen.append(search.best(position_starts(task, k), k, min(task.replicates, TRIES)))
+        likeliest = int(np.argmax([each.evidence for each, _ in seen]))
+        best = int(np.argmax([worth(each) for each, _ in seen[: likeliest + 1]]))
+        if len(seen) > best + PATIENCE:
+            break
+    if not seen or seen[best][0].evidence <= DECISIVE_NATS:
+        return []
+    candidate, chain = seen[best]
+    return [averaged(task, candidate, chain)] if task.wants_roles or chain.is_more_than_degrees() else []

@@ -24,17 +24,12 @@ def with_k(task: Task, rungs: list[Rung], k: int) -> list[Candidate]:
     starts, tries = position_starts(task, k), min(task.replicates, MOST_TRIES)
     if not task.wants_roles and not (task.is_large and task.shown_clusters == k):
         starts |= community_starts(task, rungs, k)
-    found = [search.best(own, k, tries) for search, own in readings(task, starts)]
+    searches = BlockSearch.for_roles(task) if task.wants_roles else [BlockSearch(task)]
+    if len(task.outgoing) and not task.wants_roles:
+        searches.append(BlockSearch(task, directed=True))
+    found = [search.best(starts, k, tries) for search in searches]
     found.sort(key=lambda each: -each[0].merit)
     return [averaged(task, *found[0]), *(candidate for candidate, _ in found[1:])]
-
-
-def readings(task, starts):
-    undirected = {name: start for name, start in starts.items() if not name.startswith("out")}
-    if task.wants_roles:
-        plain = {name: start for name, start in starts.items() if name not in PLAIN_STARTS}
-        return [(BlockSearch(task, directed=True, corrected=True), plain), (BlockSearch(task, directed=True, corrected=False), starts)]
-    return [(BlockSearch(task), undirected)] + ([(BlockSearch(task, directed=True), starts)] if len(task.outgoing) else [])
 
 
 def _planted(task: Task, rungs: list[Rung], k: int) -> Candidate:

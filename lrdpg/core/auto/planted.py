@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr, gammaln
 
 from lrdpg.core.auto.evidence import constant_rate, log_prior, pooled
-from lrdpg.core.auto.links import Links, node_chunks, volumes_of
+from lrdpg.core.auto.links import Links, contracted, node_chunks, volumes_of
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.numerics.compiled import compiled, compiled_with
 from lrdpg.core.threads import parallel_map, slices
@@ -48,6 +48,18 @@ def fit_planted(links: Links, inside: Array, volumes: Array, sizes: Array) -> Pl
 def fit_groups(groups: Links) -> PlantedFit:
     """Fit a contracted graph, each of whose nodes is a cluster."""
     return fit_planted(groups, groups.inside, groups.masses, groups.sizes)
+
+
+def grouping_evidence(groups: Links, parents: Array) -> float:
+    """The evidence that clusters with one parent are tied more than others, over one rate between all."""
+    above = contracted(groups, parents)
+    edges = np.array([above.inside.sum(), groups.total]) - groups.inside.sum()
+    by_chance = np.array([above.masses.prod(axis=1).sum(), groups.total**2]) - groups.masses.prod(axis=1).sum()
+    (near, all_edges), (near_pairs, all_pairs) = groups.precision * edges, by_chance / groups.total
+    if not len(above.indices):
+        return np.inf  # They are the components.
+    fit = constant_rate(near, near_pairs) + constant_rate(all_edges - near, all_pairs - near_pairs)
+    return fit - constant_rate(all_edges, all_pairs) + log_prior(np.bincount(parents)) + float(gammaln(above.n + 1))
 
 
 class PlantedChain:

@@ -6,14 +6,13 @@ alike falls elsewhere in each copy and at each resolution. A border between real
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
 
 import numpy as np
 
-from lrdpg.core.auto.agreement import rand_index
+from lrdpg.core.auto.agreement import plurality, rand_index
 from lrdpg.core.auto.links import Links, compact, contracted
 from lrdpg.core.auto.moves import climbed, finest, search
-from lrdpg.core.auto.planted import PlantedFit, fit_groups
+from lrdpg.core.auto.planted import PlantedFit, fit_groups, grouping_evidence
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -85,13 +84,32 @@ def scan(task: Task, start: Array | None) -> list[Rung]:
     resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) - np.arange(MOST_STEPS))
     descents = parallel_map(descend, range(task.replicates))
     stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
-    return list(map(Rung, resolutions.tolist(), stops, _agreements(stops, task.rng("sample"))))
+    return list(map(Rung, resolutions.tolist(), stops, _agreements(stops, _some_nodes(task, stops[0][0].labels))))
 
 
-def supported(rungs: list[Rung]) -> list[Rung]:
-    """Those that have evidence, and are no finer than the one that has most."""
-    likeliest = int(np.argmax([rung.evidence for rung in rungs]))
-    return list(takewhile(lambda rung: rung.k > 1, (rung for rung in rungs[likeliest:] if rung.evidence > 0)))
+def supported(task: Task, rungs: list[Rung]) -> list[Rung]:
+    """The rung that has most evidence, and the coarser ones that are more than chance groupings of it."""
+    likeliest = int(np.argmax([rung.evidence for rung in rungs])) if rungs else 0
+    kept = [rung for rung in rungs[likeliest:] if rung.evidence > 0 and rung.k > 1]
+    if len(kept) < 2:
+        return kept
+    finest_labels = kept[0].typical
+    groups, nodes = contracted(task.links, finest_labels), _some_nodes(task, finest_labels)
+
+    def is_a_level(rung: Rung) -> bool:
+        stop = rung.stops[int(kept[0].agreements.argmax())]
+        parents = compact(plurality(finest_labels[nodes], stop.merged[stop.base[nodes]]))
+        return parents.max() + 1 == groups.n or grouping_evidence(groups, parents) > 0
+
+    return kept[:1] + list(filter(is_a_level, kept[1:]))
+
+
+def _some_nodes(task: Task, labels: Array) -> Array:
+    """A sample that holds a node of every cluster."""
+    one_of_each = np.zeros(labels.max() + 1, np.intp)
+    one_of_each[labels] = np.arange(len(labels))
+    size = NODES_TO_COMPARE + 4 * len(one_of_each)
+    return np.arange(len(labels)) if len(labels) <= size else np.union1d(one_of_each, task.rng("nodes").integers(len(labels), size=size))
 
 
 def _descent(links: Links, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator) -> Iterator[Stop]:
@@ -110,11 +128,9 @@ def _descent(links: Links, base: Array, groups: Links, resolutions: Array, rng: 
             return
 
 
-def _agreements(stops: list[list[Stop]], rng: np.random.Generator) -> Array:
+def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:
     """Of shape (rungs, replicates). Half is agreement at one resolution, and half with the two next to it."""
-    n, count = len(stops[0][0].base), len(stops[0])
-    size = max(NODES_TO_COMPARE, 2 * len(stops[0][0].merged))
-    nodes = np.arange(n) if n <= size else rng.choice(n, size, replace=False)
+    count = len(stops[0])
     seen = [[stop.merged[stop.base[nodes]] for stop in rung] for rung in stops]
 
     def compared(distance: int) -> Array:

@@ -18,6 +18,7 @@ Start = Callable[[int], Array]
 """Gives the labels of the try with this number."""
 
 PLAIN_STARTS = ("Algorithm 1", "degrees")
+DIRECTED_START = "out- and in-positions"
 KMEANS_RUNS = 10
 SPARE_GROUPS = 1.5
 SHORTEST_ROW = 1e-30
@@ -26,8 +27,8 @@ SHORTEST_ROW = 1e-30
 def position_starts(task: Task, k: int) -> dict[str, Start]:
     """k-means on each view of the positions that the graph has."""
     points = {"positions": directions([task.spectra["corrected"]], k + 1)}
-    if len(task.outgoing):
-        points["out- and in-positions"] = directions([task.spectra["out"], task.spectra["in"]], k)
+    if len(task.outgoing) and "out" in task.spectra:
+        points[DIRECTED_START] = directions([task.spectra["out"], task.spectra["in"]], k)
     if task.wants_roles:
         points["degrees"] = np.log(task.links.degrees)[:, None]
     elif (plain := task.plain_spectrum(k - 1)) is not None:
