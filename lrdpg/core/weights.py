@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrdpg.core.network import Network
+from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
+
+SAMPLE_SIZE = 200_000
+ENTRIES_PER_CHUNK = 1 << 17
+EXPONENTIAL_TAIL = 1.5
+"""E[w^3] E[w] / E[w^2]^2 for an exponential distribution."""
+DROPPED_BITS = 14
+LIGHTEST = np.float32(1e-12)
+_CACHE = "_scaled_weights"
 
 
 @dataclass(frozen=True)
@@ -27,12 +36,47 @@ class ScaledWeights:
 
 
 def scaled_weights(network: Network) -> ScaledWeights:
-    if network.weights is None:
+    """Weights count as they are, unless their tail is heavier than an exponential's.
+
+    A few heavy edges would then outvote all others. They count as log2(1 + weight / median), which leaves
+    the light ones in proportion.
+    """
+    if _CACHE not in vars(network):
+        vars(network)[_CACHE] = _scaled(network)
+    scaled: ScaledWeights = vars(network)[_CACHE]
+    return scaled
+
+
+def _scaled(network: Network) -> ScaledWeights:
+    weights, reverse = network.weights, network.reverse
+    if weights is None or not len(weights):
         return ScaledWeights("binary")
-    present = network.weights[network.weights > 0]
-    if present.min() == present.max():
-        name, scale = "binary", lambda weights: weights > 0
-    else:
-        name, scale = "log", lambda weights: np.log2(1 + weights / np.median(present))
-    both = (network.weights, network.reverse)
-    return ScaledWeights(name, *(None if w is None else scale(w).astype(np.float32) for w in both))
+    if weights.max() == weights.min(where=weights > 0, initial=np.inf):
+        if reverse is None:
+            return ScaledWeights("binary")
+        return ScaledWeights("binary", *((each > 0).astype(np.float32) for each in (weights, reverse)))
+    some = np.maximum(weights, weights if reverse is None else reverse)[:: len(weights) // SAMPLE_SIZE + 1]
+    median = np.median(some)
+    first, second, third = (np.mean((some.astype(np.float64) / median) ** power) for power in (1, 2, 3))
+    is_heavy = third * first / second**2 > EXPONENTIAL_TAIL
+
+    def rescaled(values: Array) -> Array:
+        result = np.empty(len(values), np.float32)
+
+        def fill(chunk: slice) -> None:
+            ratios = values[chunk] / median
+            result[chunk] = np.log1p(ratios) / np.float32(np.log(2)) if is_heavy else ratios
+            _round(result[chunk])
+
+        parallel_map(fill, slices(len(values), ENTRIES_PER_CHUNK))
+        return result
+
+    return ScaledWeights("log" if is_heavy else "linear", rescaled(weights), None if reverse is None else rescaled(reverse))
+
+
+def _round(values: Array) -> None:
+    """To three digits, in place, so that the rounding errors of another unit vanish. No edge gets lost."""
+    np.maximum(values, LIGHTEST, out=values, where=values > 0)
+    bits = values.view(np.uint32)
+    bits += np.uint32(1 << (DROPPED_BITS - 1))
+    bits &= ~np.uint32((1 << DROPPED_BITS) - 1)

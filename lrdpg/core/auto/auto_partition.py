@@ -11,7 +11,7 @@ from lrdpg.core.auto.free_k import without_k
 from lrdpg.core.auto.given_k import with_k
 from lrdpg.core.auto.levels import Level, nested_levels
 from lrdpg.core.auto.links import compact
-from lrdpg.core.auto.merging import merged, pieces
+from lrdpg.core.auto.merging import connected, pieces
 from lrdpg.core.auto.planted import planted_memberships, weight_inside
 from lrdpg.core.auto.scan import scan, supported
 from lrdpg.core.auto.starts import position_starts
@@ -42,7 +42,7 @@ def _partition(task: Task) -> Partition:
     rungs = [] if task.wants_roles else scan(task, start)
     sound = supported(task, rungs)
     candidates = with_k(task, rungs, k) if k else without_k(task, rungs, sound)
-    if not candidates:
+    if not candidates:  # Large components are clusters all the same.
         candidates = [Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles)]
     best = candidates[0]
     labels = _finished(task, best)
@@ -63,8 +63,9 @@ def _partition(task: Task) -> Partition:
 def _finished(task: Task, best: Candidate) -> Array:
     """Make communities connected, and keep a given k."""
     k, labels = task.request.k, compact(best.labels)
-    if best.is_assortative and (parts := pieces(task.links, labels)).max() > labels.max():
-        labels = merged(task.links, parts, k and int(labels.max()) + 1)
+    if best.is_assortative and not task.wants_roles:
+        labels = connected(task.links, labels)
+        labels = labels if k else pieces(task.links, labels)
     return _filled(task, labels, k) if k else labels
 
 

@@ -65,6 +65,8 @@ class BlockChain:
         # count it twice. Their mean is the Bethe entropy, to second order.
         marginal = float(entr(chances).sum(dtype=np.float64))
         self.uncertainty = conditional / n
+        if self.model.sides is not None:
+            self._pair_sides(self.model.sides == 1, chances)
         return chances, joint + (marginal + conditional) / 2
 
     def is_more_than_degrees(self) -> bool:
@@ -84,6 +86,18 @@ class BlockChain:
             seen.append(model.tallies(self.labels, self.between))
         self._refit(np.mean(seen, axis=0))
         return entropy / sweeps
+
+    def _pair_sides(self, is_second: Array, chances: Array) -> None:
+        """The second side's blocks may be numbered anyhow. Give each the number of the block it favours."""
+        from scipy.optimize import linear_sum_assignment
+
+        by_chance = np.outer(self.between.sum(axis=1), self.between.sum(axis=0)) / self.between.sum()
+        order = linear_sum_assignment(self.between - by_chance, maximize=True)[1]
+        if (order != np.arange(self.k)).any():
+            self.labels[is_second] = np.argsort(order)[self.labels[is_second]]
+            chances[is_second] = chances[is_second][:, order]
+            self.between = np.ascontiguousarray(self.between[:, order])
+            self._refit(self.model.tallies(self.labels, self.between))
 
     def _refit(self, tallies: Array) -> None:
         self.sizes, self.fit = self.model.sizes(tallies), self.model.fit(tallies, self.corrected)

@@ -7,7 +7,8 @@ import numpy as np
 from lrdpg.core.auto.block_chain import BlockChain, count_between
 from lrdpg.core.auto.block_model import BlockModel
 from lrdpg.core.auto.candidates import Candidate, likeliest, of_chain
-from lrdpg.core.auto.links import NO_WEIGHTS
+from lrdpg.core.auto.links import NO_WEIGHTS, compact, contracted
+from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.auto.starts import DIRECTED_START, PLAIN_STARTS, Start
 from lrdpg.core.auto.task import Task
@@ -17,7 +18,8 @@ from lrdpg.core.types import Array
 ALWAYS_AFFORDABLE = 16
 MOST_BLOCKS = 64
 MOST_CHANCES = 1 << 20
-CLOSE_SHARE = 0.01
+CLOSE_SHARE = 0.1
+TIED_SHARE = 0.01
 LONGEST_AVERAGE = 300
 WORK_PER_AVERAGE = 5e7
 WORK_PER_CHANCE = 6
@@ -36,6 +38,7 @@ class BlockSearch:
         self.task, self.corrected = task, corrected
         self.outgoing = task.outgoing if directed else NO_WEIGHTS
         self.model = BlockModel(task.links, self.outgoing, task.network.sides)
+        self.is_free = task.wants_roles or bool(len(self.outgoing))
         self.copies: dict[int, BlockModel] = {}
 
     @classmethod
@@ -58,8 +61,13 @@ class BlockSearch:
             return of_chain(name, chain, *chain.settle(task.window)), chain
 
         found = dict(zip(names, parallel_map(refined, names), strict=True))
-        best, chain = max(found.values(), key=lambda each: each[0].evidence)
-        close = [name for name in names if found[name][0].evidence >= best.evidence - CLOSE_SHARE * abs(best.evidence)]
+        most = max(candidate.evidence for candidate, _ in found.values())
+        close = [name for name in names if found[name][0].evidence >= most - CLOSE_SHARE * abs(most)]
+        # A full matrix also rewards blocks that are roles. Of those about as likely, take the best communities.
+        is_free = self.is_free or any(not found[name][1].fit.corrected for name in close)
+        worth = {name: found[name][0].evidence if is_free else self._as_communities(found[name][0]) for name in close}
+        best, chain = found[max(close, key=worth.__getitem__)]
+        close = [name for name in close if worth[name] >= max(worth.values()) - TIED_SHARE * abs(most)]
 
         def refit(number: int) -> Array:
             if number not in self.copies:
@@ -72,6 +80,9 @@ class BlockSearch:
             return np.asarray(other.average(task.window)[0].argmax(axis=1), np.int32)
 
         return replace(best, refits=parallel_map(refit, range(max(tries, 2)))), chain
+
+    def _as_communities(self, candidate: Candidate) -> float:
+        return fit_groups(contracted(self.task.links, compact(candidate.labels))).evidence
 
     def _suits(self, start: str) -> bool:
         return not (self.corrected and start in PLAIN_STARTS or start == DIRECTED_START and not len(self.outgoing))

@@ -8,12 +8,13 @@ import numpy as np
 from lrdpg.core.auto.agreement import rand_index
 from lrdpg.core.auto.block_chain import BlockChain
 from lrdpg.core.auto.links import Links
-from lrdpg.core.auto.merging import merged
+from lrdpg.core.auto.merging import merged, pieces
 from lrdpg.core.auto.planted import PlantedChain
 from lrdpg.core.types import Array
 
 DECISIVE_NATS = 3.0
 """Odds of twenty to one."""
+DIRECTION_MARGIN = 0.1
 SETTLED_SHARE = 0.01
 
 
@@ -48,6 +49,11 @@ def merit(contrast: float, agreement: float) -> float:
     return contrast * agreement**2
 
 
+def best_roles(corrected: Candidate, plain: Candidate) -> Candidate:
+    """The plain model's contrast is that of the degrees plus that of the blocks. The larger part decides."""
+    return plain if plain.contrast > 2 * corrected.contrast or corrected.evidence <= 0 < plain.evidence else corrected
+
+
 def of_chain(name: str, chain: BlockChain, chances: Array, evidence: float) -> Candidate:
     fit, is_directed = chain.fit, bool(len(chain.model.outgoing))
     kind = ("directed " if is_directed else "") + ("degree-corrected" if fit.corrected else "plain")
@@ -68,7 +74,7 @@ def settled(links: Links, start: Array, sweeps: int, rounds: int, rng: np.random
         chain.average(sweeps // 2)
         memberships, evidence = chain.average(sweeps - sweeps // 2)
         previous = best.evidence
-        labels = merged(links, memberships.likeliest())
+        labels = merged(links, pieces(links, memberships.likeliest()))
         best = Candidate(best.name, labels, evidence, chain.fit.modularity)
         if labels.max() == 0 or labels.max() + 1 == chain.k and evidence < previous + SETTLED_SHARE * abs(evidence):
             break

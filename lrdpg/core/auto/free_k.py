@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
-from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate, merit, settled
+from lrdpg.core.auto.candidates import DECISIVE_NATS, DIRECTION_MARGIN, Candidate, best_roles, merit, settled
 from lrdpg.core.auto.moves import search
 from lrdpg.core.auto.scan import Rung, supported
 from lrdpg.core.auto.starts import position_starts
@@ -25,11 +25,19 @@ TRIES = 4
 
 def without_k(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
     """The candidates that have evidence, with the best first. ``sound`` are the rungs that have."""
-    found = [] if task.wants_roles else _communities(task, rungs, sound)
-    if task.wants_roles or len(task.outgoing):
-        searches = BlockSearch.for_roles(task) if task.wants_roles else [BlockSearch(task, directed=True)]
-        found += [each for search in searches for each in _blocks(search, lambda each: each.merit)]
+    if task.wants_roles:
+        return _roles(task)
+    found = _communities(task, rungs, sound)
+    if len(task.outgoing):
+        undirected = max((each.evidence for each in [*found, *sound]), default=0)
+        directed = _blocks(BlockSearch(task, directed=True), lambda each: each.merit)
+        found += [each for each in directed if each.evidence > (1 + DIRECTION_MARGIN) * undirected]
     return sorted(found, key=lambda each: -each.merit)
+
+
+def _roles(task: Task) -> list[Candidate]:
+    found = [each for search in BlockSearch.for_roles(task) for each in _blocks(search, lambda each: each.merit)]
+    return found[::-1] if len(found) == 2 and best_roles(*found) is found[1] else found
 
 
 def _communities(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
@@ -79,7 +87,7 @@ def _blocks(search: BlockSearch, worth: Callable[[Candidate], float]) -> list[Ca
         best = int(np.argmax([worth(each) for each, _ in seen[: likeliest + 1]]))
         if len(seen) > best + PATIENCE:
             break
-    if not seen or seen[best][0].evidence <= DECISIVE_NATS:
+    if not seen or seen[best][0].evidence <= DECISIVE_NATS and search.corrected is not False:
         return []
     candidate, chain = seen[best]
     return [averaged(task, candidate, chain)] if task.wants_roles or chain.is_more_than_degrees() else []

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
-from lrdpg.core.auto.candidates import Candidate
+from lrdpg.core.auto.candidates import DIRECTION_MARGIN, Candidate, best_roles
 from lrdpg.core.auto.latent import latent_evidence, latent_memberships
 from lrdpg.core.auto.links import contracted
 from lrdpg.core.auto.planted import PlantedChain, fit_groups
@@ -28,7 +28,10 @@ def with_k(task: Task, rungs: list[Rung], k: int) -> list[Candidate]:
     if len(task.outgoing) and not task.wants_roles:
         searches.append(BlockSearch(task, directed=True))
     found = [search.best(starts, k, tries) for search in searches]
-    found.sort(key=lambda each: -each[0].merit)
+    if len(found) > 1:
+        first, second = (candidate for candidate, _ in found)
+        if best_roles(first, second) is second if task.wants_roles else second.evidence > first.evidence + DIRECTION_MARGIN * abs(first.evidence):
+            found.reverse()
     return [averaged(task, *found[0]), *(candidate for candidate, _ in found[1:])]
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lrdpg.core.auto.agreement import plurality
 from lrdpg.core.auto.links import Links, compact, contracted
 from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.numerics.compiled import compiled
@@ -16,6 +17,24 @@ MUCH_SMALLER = 10
 def pieces(links: Links, labels: Array) -> Array:
     """A number for each connected piece of each cluster."""
     return compact(_roots(links, labels.astype(np.int32, copy=False)))
+
+
+def connected(links: Links, labels: Array) -> Array:
+    """Give each stray piece of a cluster to the cluster that it is tied to most. None is made or lost."""
+    parts = pieces(links, labels)
+    if parts.max() + 1 == np.count_nonzero(np.bincount(labels)):
+        return labels
+    groups = contracted(links, parts)
+    owners = np.empty(groups.n, np.int32)
+    owners[parts] = labels
+    is_settled = np.zeros(groups.n, bool)
+    is_settled[plurality(labels, parts)[np.unique(owners)]] = True
+    by_weight = np.argsort(groups.weights, kind="stable")
+    rows, columns = np.repeat(np.arange(groups.n), np.diff(groups.indptr))[by_weight], groups.indices[by_weight]
+    while (joining := np.flatnonzero(~is_settled[rows] & is_settled[columns])).size:
+        owners[rows[joining]] = owners[columns[joining]]
+        is_settled[rows[joining]] = True
+    return np.asarray(owners.take(parts))
 
 
 def merged(links: Links, labels: Array, k: int | None = None) -> Array:

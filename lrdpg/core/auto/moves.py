@@ -15,6 +15,7 @@ MOST_PASSES = 12
 SETTLED_SHARE = 0.002
 LEAST_FIRST_RESOLUTION = 4.0
 DESCENT = 2.0
+GROUP_RESOLUTION = 2.0
 ANYWHERE = np.empty(0, np.int32)
 
 
@@ -58,23 +59,36 @@ def finest(links: Links, rng: np.random.Generator) -> Array:
     return compact(labels)
 
 
-def climbed(links: Links, resolution: float, rng: np.random.Generator, start: Array, within: Array = ANYWHERE) -> Array:
+def reshuffled(links: Links, resolution: float, rng: np.random.Generator, labels: Array) -> Array:
+    """Move tight groups between the clusters as wholes, the largest first. No cluster is made or lost."""
+    labels = labels.astype(np.int32, copy=False)
+    groups = compact(climbed(links, resolution * GROUP_RESOLUTION, rng, np.arange(links.n), labels))
+    if groups.max() + 1 < links.n:
+        parents = np.empty(groups.max() + 1, np.int32)
+        parents[groups] = labels
+        labels = reshuffled(contracted(links, groups), resolution, rng, parents)[groups]
+    return climbed(links, resolution, rng, labels, keep_all=True)
+
+
+def climbed(links: Links, resolution: float, rng: np.random.Generator, start: Array, within: Array = ANYWHERE, *, keep_all: bool = False) -> Array:
+    """Move each node to the neighbouring cluster that gains most, among those of its part of ``within``."""
     labels = start.astype(np.int32)
+    members = np.bincount(labels) if keep_all else np.empty(0, np.int64)
     volumes = volumes_of(links, labels, labels.max() + 1)
     order, waiting = rng.permutation(links.n).astype(np.int32), np.ones(links.n, np.bool_)
     for _ in range(MOST_PASSES):
-        if _move(links, resolution / links.total, order, labels, volumes, within, waiting) <= SETTLED_SHARE * links.n:
+        if _move(links, resolution / links.total, order, labels, volumes, within, members, waiting) <= SETTLED_SHARE * links.n:
             break
     return labels
 
 
 @compiled
-def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Array, within: Array, waiting: Array) -> int:
+def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Array, within: Array, members: Array, waiting: Array) -> int:
     indptr, indices, weights, masses = links[:4]
     ties, touched = np.zeros(len(volumes), np.float32), np.empty(len(volumes) + 1, np.uint32)
     moved = 0
     for node in nodes:
-        if not waiting[node]:
+        if not waiting[node] or len(members) and members[labels[node]] == 1:
             continue
         waiting[node] = False
         count = np.uint32(0)
@@ -99,6 +113,9 @@ def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Arra
         if best != own:
             moved += 1
             labels[node] = best
+            if len(members):
+                members[own] -= 1
+                members[best] += 1
             for side in range(2):
                 volumes[own, side] -= masses[node, side]
                 volumes[best, side] += masses[node, side]

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from lrdpg.core.auto.latent import whitened
-from lrdpg.core.auto.links import compact
+from lrdpg.core.auto.links import compact, contracted
 from lrdpg.core.auto.merging import merged
-from lrdpg.core.auto.moves import search
-from lrdpg.core.auto.planted import PlantedChain
+from lrdpg.core.auto.moves import reshuffled, search
+from lrdpg.core.auto.planted import PlantedChain, fit_groups
 from lrdpg.core.auto.scan import Rung
 from lrdpg.core.auto.task import Task
 from lrdpg.core.numerics.kmeans import kmeans
@@ -20,15 +20,17 @@ Start = Callable[[int], Array]
 PLAIN_STARTS = ("Algorithm 1", "degrees")
 DIRECTED_START = "out- and in-positions"
 KMEANS_RUNS = 10
+LEAST_RESOLUTION = 0.7
 SPARE_GROUPS = 1.5
 SHORTEST_ROW = 1e-30
 
 
 def position_starts(task: Task, k: int) -> dict[str, Start]:
     """k-means on each view of the positions that the graph has."""
-    points = {"positions": directions([task.spectra["corrected"]], k + 1)}
-    if len(task.outgoing) and "out" in task.spectra:
-        points[DIRECTED_START] = directions([task.spectra["out"], task.spectra["in"]], k)
+    spectra = task.spectra(k)
+    points = {"positions": directions([spectra["corrected"]], k + 1)}
+    if len(task.outgoing):
+        points[DIRECTED_START] = directions([spectra["out"], spectra["in"]], k)
     if task.wants_roles:
         points["degrees"] = np.log(task.links.degrees)[:, None]
     elif (plain := task.plain_spectrum(k - 1)) is not None:
@@ -61,7 +63,12 @@ def community_starts(task: Task, rungs: list[Rung], k: int) -> dict[str, Start]:
         labels = compact(chain.average(task.window // 2)[0].likeliest())
         return merged(task.links, labels if labels.max() + 1 >= k else groups, k)
 
-    starts = {"merged communities": lambda number: merged(task.links, finer(number, k), k)}
+    def joined(number: int) -> Array:
+        labels, rng = merged(task.links, finer(number, k), k), task.rng("merged", number)
+        resolution = fit_groups(contracted(task.links, labels)).resolution
+        return reshuffled(task.links, max(resolution, LEAST_RESOLUTION), rng, labels)
+
+    starts = {"merged communities": joined}
     return starts if task.is_large else starts | {"sampled communities": sampled}
 
 

@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from lrdpg.core.auto.links import NO_WEIGHTS, Links, links_of, perturbed
+from lrdpg.core.embedding.auto_spectra import centered_spectrum, may_suit_algorithm_1, spectra
 from lrdpg.core.network import Network
-from lrdpg.core.numerics.eigen import top_eigenpairs
-from lrdpg.core.numerics.operators import GraphOperator
 from lrdpg.core.types import Array, Decomposition, Embedding, Request, Spectrum
 from lrdpg.core.weights import ScaledWeights, scaled_weights
 
@@ -18,8 +17,6 @@ WORK_OF_REPLICATES = 1.5e6
 MOST_REPLICATES = 10
 WORK_PER_WINDOW = 3e6
 LONGEST_WINDOW = 15
-EVEN_DEGREES = 0.5
-START_TOLERANCE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -47,10 +44,14 @@ class Task:
             return NO_WEIGHTS
         return np.asarray(self.weights.forward / self.links.weights, np.float32)
 
-    @cached_property
-    def spectra(self) -> dict[str, Spectrum]:
-        rows = slice(None) if self.kept.all() else self.kept
-        return {name: replace(each, vectors=each.vectors[rows]) for name, each in self.decomposition.spectra.items()}
+    def spectra(self, k: int) -> dict[str, Spectrum]:
+        """The stored spectra or, if those are too short for k clusters and the graph is not large, longer ones."""
+        stored = self.decomposition.spectra
+        count = min(k + 1, self.network.n - 1)
+        if self.is_large or all(len(each.values) >= count for name, each in stored.items() if name != "centered"):
+            rows = slice(None) if self.kept.all() else self.kept
+            return {name: replace(each, vectors=each.vectors[rows]) for name, each in stored.items()}
+        return spectra(self.network, count, self.request.seed, self.request.structure)
 
     @property
     def wants_roles(self) -> bool:
@@ -82,16 +83,12 @@ class Task:
 
     def plain_spectrum(self, count: int) -> Spectrum | None:
         """Algorithm 1's, where degrees are alike enough for it to say anything."""
-        network = self.network
-        if network.weights is not None or network.sides is not None or self.is_large:
+        if not may_suit_algorithm_1(self.network):
             return None
-        if network.degrees.std() > EVEN_DEGREES * network.degrees.mean():
-            return None
-        if "centered" in self.spectra and len(self.spectra["centered"].values) >= count:
-            return self.spectra["centered"]
-        density = network.degrees.mean() / (network.n - 1)
-        centered = GraphOperator(network, rank_one=np.full(network.n, np.sqrt(density)))
-        return top_eigenpairs(centered, count, self.request.seed, START_TOLERANCE)
+        stored = self.decomposition.spectra.get("centered")
+        if stored is not None and len(stored.values) >= count and self.kept.all():
+            return stored
+        return centered_spectrum(self.network, count, self.request.seed)
 
     def rng(self, *purpose: object) -> np.random.Generator:
         """A stream of its own for each purpose, so that the order of the threads does not matter."""
