@@ -46,7 +46,9 @@ class Memberships:
         if not len(rows):
             return self
         clusters, old, new = self.clusters.copy(), likeliest[rows, None], labels[rows, None]
-        clusters[rows] = np.where(clusters[rows] == old, new, np.where(clusters[rows] == new, old, clusters[rows]))
+        clusters[rows] = np.where(
+            clusters[rows] == old, new, np.where(clusters[rows] == new, old, clusters[rows])
+        )
         return Memberships(clusters, self.probabilities, self.k)
 
     def renumbered(self, numbers: NDArray[np.int32]) -> "Memberships":

@@ -34,7 +34,8 @@ METHODS = {
         "embedding.auto_spectra:decompose",
         "embedding.auto_scaling:scale",
         "auto.auto_partition:cluster",
-        True, has_levels=True
+        True,
+        has_levels=True,
     ),
     "lrdpg": Method("algorithm_1.spectra:decompose", "algorithm_1.scaling:scale", has_likelihood=True),
     "dc-lrdpg": Method(

@@ -65,11 +65,15 @@ def cluster(
     if k is not None:
         _check_k(network, k)
     if request.level and (k == 1 or not method_named(method).has_levels):
-        raise InputError(f"There is no level {request.level}: only method `auto` has several, and not for k = 1. Leave `level` out.")
+        raise InputError(
+            f"There is no level {request.level}: only method `auto` has several, and not for k = 1. Leave `level` out."
+        )
     if k == 1:
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
-        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k, k_is_estimate=request.k is None))
+        found = function_of(method, "cluster")(
+            network, decomposition, embedding, replace(request, k=k, k_is_estimate=request.k is None)
+        )
     found = numbered(found)
     details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
     if request.k is None:
@@ -109,8 +113,13 @@ def _check_k(network: Network, k: int) -> None:
 def numbered(partition: Partition) -> Partition:
     """Number the clusters of each level by falling size, then by their first node."""
     memberships, level = partition.memberships, partition.details.get("level", 0)
-    numbers = [_by_size(labels, memberships.k if memberships and index == level else 0) for index, labels in enumerate(partition.all_levels.T)]
-    levels = np.column_stack([new.take(old) for new, old in zip(numbers, partition.all_levels.T, strict=True)])
+    numbers = [
+        _by_size(labels, memberships.k if memberships and index == level else 0)
+        for index, labels in enumerate(partition.all_levels.T)
+    ]
+    levels = np.column_stack(
+        [new.take(old) for new, old in zip(numbers, partition.all_levels.T, strict=True)]
+    )
     details = {**partition.details, "level": level, "level_sizes": [int(new.max()) + 1 for new in numbers]}
     memberships = memberships and memberships.renumbered(numbers[level])
     return Partition(levels[:, level].copy(), memberships, details, levels, partition.stability)

@@ -71,7 +71,9 @@ def _scaled(network: Network) -> ScaledWeights:
         parallel_map(fill, slices(len(values), ENTRIES_PER_CHUNK))
         return result
 
-    return ScaledWeights("log" if is_heavy else "linear", rescaled(weights), None if reverse is None else rescaled(reverse))
+    return ScaledWeights(
+        "log" if is_heavy else "linear", rescaled(weights), None if reverse is None else rescaled(reverse)
+    )
 
 
 def _round(values: Array) -> None:

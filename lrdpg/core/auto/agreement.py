@@ -25,7 +25,8 @@ def overlaps(first: Array, second: Array) -> tuple[Array, Array, Array]:
 def rand_index(first: Array, second: Array) -> float:
     """The adjusted Rand index: the share of the pairs in one cluster that both agree on, beyond chance."""
     both, rows, columns = (
-        float(sizes @ (sizes - 1)) for sizes in (overlaps(first, second)[2], np.bincount(first), np.bincount(second))
+        float(sizes @ (sizes - 1))
+        for sizes in (overlaps(first, second)[2], np.bincount(first), np.bincount(second))
     )
     by_chance = rows * columns / max(len(first) * (len(first) - 1), 1)
     return 1.0 if both == rows == columns else (both - by_chance) / ((rows + columns) / 2 - by_chance)

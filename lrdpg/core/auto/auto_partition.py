@@ -26,7 +26,9 @@ from lrdpg.errors import InputError, LrdpgWarning
 log = logging.getLogger(__name__)
 
 
-def cluster(network: Network, decomposition: Decomposition, embedding: Embedding, request: Request) -> Partition:
+def cluster(
+    network: Network, decomposition: Decomposition, embedding: Embedding, request: Request
+) -> Partition:
     kept = in_main_components(network)
     if np.count_nonzero(kept) < (request.k or 0):
         kept = np.ones(network.n, bool)
@@ -43,7 +45,11 @@ def _partition(task: Task) -> Partition:
     sound = supported(task, rungs)
     candidates = with_k(task, rungs, k) if k else without_k(task, rungs, sound)
     if not candidates:  # Large components are clusters all the same.
-        candidates = [Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles)]
+        candidates = [
+            Candidate(
+                "no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles
+            )
+        ]
     best = candidates[0]
     labels = _finished(task, best)
     levels = nested_levels(task, labels, sound) if best.is_assortative and labels.max() else [Level(labels)]
@@ -52,7 +58,9 @@ def _partition(task: Task) -> Partition:
     if level.rung is None and best.chances is not None:
         memberships = _carried(Memberships.from_dense(best.chances), best.labels, labels)
     else:
-        memberships = planted_memberships(task.links, level.labels, task.rng("memberships")).led_by(level.labels)
+        memberships = planted_memberships(task.links, level.labels, task.rng("memberships")).led_by(
+            level.labels
+        )
     refits = best.refits if level.rung is None else [stop.labels for stop in level.rung.stops]
     details = _verdict(task, candidates) | {"level": number}
     details["has_structure"] = bool(best.evidence > DECISIVE_NATS or sound)
@@ -123,7 +131,9 @@ def _with_small_components(found: Partition, network: Network, kept: Array, requ
         components = compact(component_roots(network)[small])
         levels[small] = found.all_levels.max(axis=0) + 1 + components[:, None]
         memberships.clusters[small, 0], memberships.probabilities[small, 0] = len(sizes) + components, 1
-        memberships = Memberships(memberships.clusters, memberships.probabilities, len(sizes) + int(components.max()) + 1)
+        memberships = Memberships(
+            memberships.clusters, memberships.probabilities, len(sizes) + int(components.max()) + 1
+        )
         whole.stability[small] = 1
     return Partition(levels[:, found.details["level"]], memberships, found.details, levels, whole.stability)
 
@@ -139,7 +149,11 @@ def _verdict(task: Task, candidates: list[Candidate]) -> Details:
     return {
         "chosen": best.name,
         "evidence": evidence,
-        "merit": {each.name: (round(each.contrast, 3), round(each.agreement,2)) for each in candidates if each.refits},
+        "merit": {
+            each.name: (round(each.contrast, 3), round(each.agreement, 2))
+            for each in candidates
+            if each.refits
+        },
         "weight_scale": task.weights.scale,
         "used_direction": best.uses_direction,
     }

@@ -30,7 +30,12 @@ class BlockChain:
     """
 
     def __init__(
-        self, model: BlockModel, labels: Array, k: int, rng: np.random.Generator, corrected: bool | None = None
+        self,
+        model: BlockModel,
+        labels: Array,
+        k: int,
+        rng: np.random.Generator,
+        corrected: bool | None = None,
     ) -> None:
         self.model, self.k, self.rng, self.corrected = model, k, rng, corrected
         self.labels = labels.astype(np.int32)
@@ -117,7 +122,9 @@ def _count(links: Links, outgoing: Array, ends: Array, labels: Array, k: int) ->
             row = between[labels[node]]
             for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
                 weight = np.float64(weights[entry]) if len(weights) else 1.0
-                row[np.uint32(labels[np.uint32(indices[entry])])] += weight * outgoing[entry] if len(outgoing) else weight
+                row[np.uint32(labels[np.uint32(indices[entry])])] += (
+                    weight * outgoing[entry] if len(outgoing) else weight
+                )
     return between
 
 

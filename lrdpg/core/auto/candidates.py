@@ -1,6 +1,5 @@
 """A partition that may become the answer, and the two samplers that make one out of a start."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -51,7 +50,11 @@ def merit(contrast: float, agreement: float) -> float:
 
 def best_roles(corrected: Candidate, plain: Candidate) -> Candidate:
     """The plain model's contrast is that of the degrees plus that of the blocks. The larger part decides."""
-    return plain if plain.contrast > 2 * corrected.contrast or corrected.evidence <= 0 < plain.evidence else corrected
+    return (
+        plain
+        if plain.contrast > 2 * corrected.contrast or corrected.evidence <= 0 < plain.evidence
+        else corrected
+    )
 
 
 def of_chain(name: str, chain: BlockChain, chances: Array, evidence: float) -> Candidate:
@@ -76,10 +79,10 @@ def settled(links: Links, start: Array, sweeps: int, rounds: int, rng: np.random
         previous = best.evidence
         labels = merged(links, pieces(links, memberships.likeliest()))
         best = Candidate(best.name, labels, evidence, chain.fit.modularity)
-        if labels.max() == 0 or labels.max() + 1 == chain.k and evidence < previous + SETTLED_SHARE * abs(evidence):
+        if (
+            labels.max() == 0
+            or labels.max() + 1 == chain.k
+            and evidence < previous + SETTLED_SHARE * abs(evidence)
+        ):
             break
     return best
-
-
-def likeliest(tries: list[Array], evidence: Callable[[Array], float]) -> Array:
-    return tries[0] if len(tries) == 1 else max(tries, key=evidence)

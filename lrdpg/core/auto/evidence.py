@@ -22,7 +22,9 @@ class Pool(NamedTuple):
         return np.asarray((counts + self.shape) / (exposures + self.shape / self.mean))
 
 
-def pooled(counts: Array, exposures: Array, shapes: Array = RATE_SHAPES, repeats: Array | None = None) -> Pool:
+def pooled(
+    counts: Array, exposures: Array, shapes: Array = RATE_SHAPES, repeats: Array | None = None
+) -> Pool:
     repeats = np.ones(len(counts)) if repeats is None else repeats
     total, exposure = float(counts @ repeats), float(exposures @ repeats)
     mean = (total + 0.5) / max(exposure, 1e-9)
@@ -37,7 +39,11 @@ def pooled(counts: Array, exposures: Array, shapes: Array = RATE_SHAPES, repeats
 
 def constant_rate(count: float, exposure: float) -> float:
     """The evidence of one rate for all."""
-    return float(count * (np.log(count / exposure) - 1) - np.log1p(count) / 2) if count > 0 and exposure > 0 else 0.0
+    return (
+        float(count * (np.log(count / exposure) - 1) - np.log1p(count) / 2)
+        if count > 0 and exposure > 0
+        else 0.0
+    )
 
 
 def log_prior(sizes: Array) -> float:

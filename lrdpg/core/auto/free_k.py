@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
-from lrdpg.core.auto.candidates import DECISIVE_NATS, DIRECTION_MARGIN, Candidate, best_roles, merit, settled
+from lrdpg.core.auto.blocks import BlockSearch, averaged
+from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate, best_roles, merit, settled
+from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.auto.moves import search
-from lrdpg.core.auto.scan import Rung, supported
+from lrdpg.core.auto.planted import PlantedChain
+from lrdpg.core.auto.scan import Rung
 from lrdpg.core.auto.starts import position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
@@ -27,16 +29,18 @@ def without_k(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidat
     """The candidates that have evidence, with the best first. ``sound`` are the rungs that have."""
     if task.wants_roles:
         return _roles(task)
-    found = _communities(task, rungs, sound)
+    found = [_weighed(task, each) for each in _communities(task, rungs, sound)]
     if len(task.outgoing):
         undirected = max((each.evidence for each in [*found, *sound]), default=0)
         directed = _blocks(BlockSearch(task, directed=True), lambda each: each.merit)
-        found += [each for each in directed if each.evidence > (1 + DIRECTION_MARGIN) * undirected]
+        found += [each for each in directed if each.evidence > 2 * undirected]
     return sorted(found, key=lambda each: -each.merit)
 
 
 def _roles(task: Task) -> list[Candidate]:
-    found = [each for search in BlockSearch.for_roles(task) for each in _blocks(search, lambda each: each.merit)]
+    found = [
+        each for search in BlockSearch.for_roles(task) for each in _blocks(search, lambda each: each.merit)
+    ]
     return found[::-1] if len(found) == 2 and best_roles(*found) is found[1] else found
 
 
@@ -50,9 +54,21 @@ def _communities(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candi
     sampled = [_sampled(task, rungs[0].resolution)]
     if best is None and sampled[0].labels.max() < BLOCK_COUNTS[-1] or not _has_evidence(task, sampled[0]):
         sampled += _blocks(BlockSearch(task), lambda each: each.evidence)
+    sampled = sorted(
+        (each for each in sampled if _has_evidence(task, each)), key=lambda each: -each.evidence
+    )[:1]
     # Evidence compares partitions of one level, and merit those of different levels.
-    rivals = [each for each in sampled + scanned * is_finest if _has_evidence(task, each)]
-    return sorted(rivals, key=lambda each: -each.evidence)[:1] + scanned * (not is_finest)
+    if best is not None and sampled and is_finest and sampled[0].labels.max() + 1 <= SAME_LEVEL * sound[0].k:
+        return [max(sampled + scanned, key=lambda each: each.evidence)]
+    return sampled + scanned
+
+
+def _weighed(task: Task, found: Candidate) -> Candidate:
+    if found.chances is not None or task.is_large or not 1 < found.labels.max() + 1 <= BLOCK_COUNTS[-1]:
+        return found
+    chances = PlantedChain(task.links, found.labels, task.rng("weighed")).average(2 * task.window)[0].dense()
+    chances = weigh_by_loyalty(task.links, chances, task.network.sides)
+    return replace(found, labels=chances.argmax(axis=1).astype(np.int32), chances=chances)
 
 
 def _has_evidence(task: Task, candidate: Candidate) -> bool:

@@ -1,16 +1,14 @@
 """The best partition into a given number of clusters."""
 
-from dataclasses import replace
 
 import numpy as np
 
 from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
 from lrdpg.core.auto.candidates import DIRECTION_MARGIN, Candidate, best_roles
-from lrdpg.core.auto.latent import latent_evidence, latent_memberships
 from lrdpg.core.auto.links import contracted
-from lrdpg.core.auto.planted import PlantedChain, fit_groups
+from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.auto.scan import Rung
-from lrdpg.core.auto.starts import PLAIN_STARTS, community_starts, position_starts
+from lrdpg.core.auto.starts import community_starts, position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 
@@ -30,7 +28,11 @@ def with_k(task: Task, rungs: list[Rung], k: int) -> list[Candidate]:
     found = [search.best(starts, k, tries) for search in searches]
     if len(found) > 1:
         first, second = (candidate for candidate, _ in found)
-        if best_roles(first, second) is second if task.wants_roles else second.evidence > first.evidence + DIRECTION_MARGIN * abs(first.evidence):
+        if (
+            best_roles(first, second) is second
+            if task.wants_roles
+            else second.evidence > first.evidence + DIRECTION_MARGIN * abs(first.evidence)
+        ):
             found.reverse()
     return [averaged(task, *found[0]), *(candidate for candidate, _ in found[1:])]
 
@@ -39,4 +41,10 @@ def _planted(task: Task, rungs: list[Rung], k: int) -> Candidate:
     tries = parallel_map(community_starts(task, rungs, k)["merged communities"], range(task.replicates))
     fits = [fit_groups(contracted(task.links, labels)) for labels in tries]
     best = int(np.argmax([fit.evidence for fit in fits]))
-    return Candidate("the planted partition", tries[best], fits[best].evidence, fits[best].modularity, tries[:best] + tries[best + 1 :])
+    return Candidate(
+        "the planted partition",
+        tries[best],
+        fits[best].evidence,
+        fits[best].modularity,
+        tries[:best] + tries[best + 1 :],
+    )

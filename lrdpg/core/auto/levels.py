@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrdpg.core.auto.agreement import plurality, rand_index
-from lrdpg.core.auto.links import compact, contracted
-from lrdpg.core.auto.merging import merged, pieces
+from lrdpg.core.auto.agreement import plurality
+from lrdpg.core.auto.links import contracted
+from lrdpg.core.auto.merging import pieces
 from lrdpg.core.auto.moves import search
 from lrdpg.core.auto.scan import Rung
 from lrdpg.core.auto.task import Task
@@ -34,7 +34,10 @@ def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
     distinct = _distinct(rungs, levels[0].k)
     for rung in (rung for rung in distinct if rung.k > levels[0].k):
         parents = levels[-1].labels
-        start = pieces(task.links, np.unique(rung.typical.astype(np.int64) * levels[-1].k + parents, return_inverse=True)[1])
+        start = pieces(
+            task.links,
+            np.unique(rung.typical.astype(np.int64) * levels[-1].k + parents, return_inverse=True)[1],
+        )
         labels = pieces(task.links, search(task.links, rung.resolution, task.rng("finer"), start, parents))
         if labels.max() + 1 > levels[-1].k:
             levels.append(Level(labels, rung))

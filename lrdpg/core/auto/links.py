@@ -12,6 +12,7 @@ from lrdpg.core.types import Array
 NO_WEIGHTS = np.empty(0, np.float32)
 ENTRIES_PER_CHUNK = 1 << 17
 LEAST_DISPERSION = 1e-4
+DENSE_SHARE = 0.05
 NOISE = 0.3
 
 
@@ -54,14 +55,40 @@ def links_of(network: Network, weights: Array | None = None) -> Links:
     second = np.full(network.n, 0.5) if network.sides is None else network.sides
     masses = np.column_stack([degrees * (1 - second), degrees * second])
     indices = np.require(network.indices, np.int32, ["C", "W"])
-    total, precision = float(degrees.sum() / 2), _precision(weights, degrees.sum(), 2 * network.pair_count)
-    return Links(indptr, indices, weights, masses, np.ones(network.n), np.zeros(network.n), total, precision)
+    links = Links(
+        indptr,
+        indices,
+        weights,
+        masses,
+        np.ones(network.n),
+        np.zeros(network.n),
+        float(degrees.sum() / 2),
+        1.0,
+    )
+    return links._replace(precision=1 / _dispersion(links, network.pair_count))
 
 
-def _precision(weights: Array, total: float, pairs: float) -> float:
-    """The mean of the pairs' weights over their variance. Dense graphs vary less than Poisson counts do."""
-    squares = np.einsum("i,i", weights, weights, dtype=np.float64) if len(weights) else total
-    return float(1 / max(squares / total - total / pairs, LEAST_DISPERSION * total / pairs))
+def _dispersion(links: Links, pairs: int) -> float:
+    """The pairs' variance over their mean: 1 for Poisson counts, and less where edges are the rule.
+
+    Among many weighted pairs, much of the variance is only that of the degrees, and is no noise.
+    """
+    mean = links.total / pairs
+    if not len(links.weights):
+        return max(1 - mean, LEAST_DISPERSION)
+    squares = np.einsum("i,i", links.weights, links.weights, dtype=np.float64) / 2
+    explained = mean * links.total
+    if len(links.indices) > DENSE_SHARE * 2 * pairs:
+        from scipy.sparse import csr_array
+
+        first, second = links.masses.T
+        matrix = csr_array((links.weights, links.indices, links.indptr), shape=(links.n, links.n))
+        shared = first @ (matrix @ second) / links.total
+        by_chance = (
+            (first @ first) * (second @ second) + (first @ second) ** 2 - 2 * np.sum((first * second) ** 2)
+        ) / links.total**2
+        explained = max(explained, 2 * shared - by_chance)
+    return float(max((squares - explained) / links.total, LEAST_DISPERSION * mean))
 
 
 def compact(labels: Array) -> Array:
@@ -88,10 +115,14 @@ def contracted(links: Links, groups: Array) -> Links:
         room = min(work[stop] - work[first], (stop - first) * k)
         return _sum_rows(links, groups, members, starts, first, stop, room, inside)
 
-    lengths, indices, weights = map(np.concatenate, zip(*parallel_map(sum_rows, range(len(bounds) - 1)), strict=True))
+    lengths, indices, weights = map(
+        np.concatenate, zip(*parallel_map(sum_rows, range(len(bounds) - 1)), strict=True)
+    )
     sizes = np.bincount(groups, links.sizes, k)
     indptr = np.append(0, np.cumsum(lengths))
-    return Links(indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total, links.precision)
+    return Links(
+        indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total, links.precision
+    )
 
 
 def perturbed(links: Links, rng: np.random.Generator) -> Links:
@@ -128,7 +159,14 @@ def _by_group(links: Links, groups: Array, k: int) -> tuple[Array, Array, Array]
 
 @compiled
 def _sum_rows(
-    links: Links, groups: Array, members: Array, starts: Array, first: int, stop: int, room: int, inside: Array
+    links: Links,
+    groups: Array,
+    members: Array,
+    starts: Array,
+    first: int,
+    stop: int,
+    room: int,
+    inside: Array,
 ) -> tuple[Array, Array, Array]:
     lengths, ties = np.zeros(stop - first, np.int64), np.zeros(len(inside))
     indices, weights = np.empty(room + 1, np.int32), np.empty(room + 1, np.float32)
@@ -158,7 +196,9 @@ def _toss(links: Links, first: int, stop: int, seed: int, weights: Array, degree
         for entry in range(links.indptr[node], links.indptr[node + 1]):
             other = links.indices[np.uint64(entry)]
             # Both entries of an edge must see the same toss, so it is a hash of the two ends.
-            bits = np.uint64((min(node, other) << 32) + max(node, other) + seed) * np.uint64(0x9E3779B97F4A7C15)
+            bits = np.uint64((min(node, other) << 32) + max(node, other) + seed) * np.uint64(
+                0x9E3779B97F4A7C15
+            )
             bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
             weight = 1 - NOISE + 2 * NOISE * (bits >> np.uint64(63))
             weight *= links.weights[np.uint64(entry)] if len(links.weights) else 1.0

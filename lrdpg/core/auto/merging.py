@@ -30,7 +30,10 @@ def connected(links: Links, labels: Array) -> Array:
     is_settled = np.zeros(groups.n, bool)
     is_settled[plurality(labels, parts)[np.unique(owners)]] = True
     by_weight = np.argsort(groups.weights, kind="stable")
-    rows, columns = np.repeat(np.arange(groups.n), np.diff(groups.indptr))[by_weight], groups.indices[by_weight]
+    rows, columns = (
+        np.repeat(np.arange(groups.n), np.diff(groups.indptr))[by_weight],
+        groups.indices[by_weight],
+    )
     while (joining := np.flatnonzero(~is_settled[rows] & is_settled[columns])).size:
         owners[rows[joining]] = owners[columns[joining]]
         is_settled[rows[joining]] = True

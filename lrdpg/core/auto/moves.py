@@ -7,8 +7,8 @@ the number of clusters.
 import numpy as np
 
 from lrdpg.core.auto.links import Links, compact, contracted, volumes_of
-from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.auto.planted import fit_groups
+from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array
 
 MOST_PASSES = 12
@@ -19,7 +19,13 @@ GROUP_RESOLUTION = 2.0
 ANYWHERE = np.empty(0, np.int32)
 
 
-def search(links: Links, resolution: float, rng: np.random.Generator, start: Array | None = None, within: Array = ANYWHERE) -> Array:
+def search(
+    links: Links,
+    resolution: float,
+    rng: np.random.Generator,
+    start: Array | None = None,
+    within: Array = ANYWHERE,
+) -> Array:
     """Move nodes, then the groups that they form, and so on up; then move each level again on the way down."""
     labels = compact(climbed(links, resolution, rng, np.arange(links.n) if start is None else start, within))
     k = labels.max() + 1
@@ -70,20 +76,40 @@ def reshuffled(links: Links, resolution: float, rng: np.random.Generator, labels
     return climbed(links, resolution, rng, labels, keep_all=True)
 
 
-def climbed(links: Links, resolution: float, rng: np.random.Generator, start: Array, within: Array = ANYWHERE, *, keep_all: bool = False) -> Array:
+def climbed(
+    links: Links,
+    resolution: float,
+    rng: np.random.Generator,
+    start: Array,
+    within: Array = ANYWHERE,
+    *,
+    keep_all: bool = False,
+) -> Array:
     """Move each node to the neighbouring cluster that gains most, among those of its part of ``within``."""
     labels = start.astype(np.int32)
     members = np.bincount(labels) if keep_all else np.empty(0, np.int64)
     volumes = volumes_of(links, labels, labels.max() + 1)
     order, waiting = rng.permutation(links.n).astype(np.int32), np.ones(links.n, np.bool_)
     for _ in range(MOST_PASSES):
-        if _move(links, resolution / links.total, order, labels, volumes, within, members, waiting) <= SETTLED_SHARE * links.n:
+        if (
+            _move(links, resolution / links.total, order, labels, volumes, within, members, waiting)
+            <= SETTLED_SHARE * links.n
+        ):
             break
     return labels
 
 
 @compiled
-def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Array, within: Array, members: Array, waiting: Array) -> int:
+def _move(
+    links: Links,
+    price: float,
+    nodes: Array,
+    labels: Array,
+    volumes: Array,
+    within: Array,
+    members: Array,
+    waiting: Array,
+) -> int:
     indptr, indices, weights, masses = links[:4]
     ties, touched = np.zeros(len(volumes), np.float32), np.empty(len(volumes) + 1, np.uint32)
     moved = 0
@@ -103,7 +129,12 @@ def _move(links: Links, price: float, nodes: Array, labels: Array, volumes: Arra
         own = np.uint32(labels[node])
         first, second = price * masses[node, 0], price * masses[node, 1]
         best = own
-        best_gain = ties[own] - first * (volumes[own, 1] - masses[node, 1]) - second * (volumes[own, 0] - masses[node, 0]) + 1e-9
+        best_gain = (
+            ties[own]
+            - first * (volumes[own, 1] - masses[node, 1])
+            - second * (volumes[own, 0] - masses[node, 0])
+            + 1e-9
+        )
         for place in range(count):
             group = touched[place]
             gain = ties[group] - first * volumes[group, 1] - second * volumes[group, 0]

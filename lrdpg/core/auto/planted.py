@@ -54,12 +54,19 @@ def grouping_evidence(groups: Links, parents: Array) -> float:
     """The evidence that clusters with one parent are tied more than others, over one rate between all."""
     above = contracted(groups, parents)
     edges = np.array([above.inside.sum(), groups.total]) - groups.inside.sum()
-    by_chance = np.array([above.masses.prod(axis=1).sum(), groups.total**2]) - groups.masses.prod(axis=1).sum()
+    by_chance = (
+        np.array([above.masses.prod(axis=1).sum(), groups.total**2]) - groups.masses.prod(axis=1).sum()
+    )
     (near, all_edges), (near_pairs, all_pairs) = groups.precision * edges, by_chance / groups.total
     if not len(above.indices):
         return np.inf  # They are the components.
     fit = constant_rate(near, near_pairs) + constant_rate(all_edges - near, all_pairs - near_pairs)
-    return fit - constant_rate(all_edges, all_pairs) + log_prior(np.bincount(parents)) + float(gammaln(above.n + 1))
+    return (
+        fit
+        - constant_rate(all_edges, all_pairs)
+        + log_prior(np.bincount(parents))
+        + float(gammaln(above.n + 1))
+    )
 
 
 class PlantedChain:
@@ -116,7 +123,10 @@ class PlantedChain:
         return entropy
 
     def _refit(self) -> None:
-        self.sizes, self.volumes = np.bincount(self.labels, minlength=self.k), volumes_of(self.links, self.labels, self.k)
+        self.sizes, self.volumes = (
+            np.bincount(self.labels, minlength=self.k),
+            volumes_of(self.links, self.labels, self.k),
+        )
         inside = np.bincount(self.labels, weight_inside(self.links, self.labels), self.k) / 2
         self.fit = fit_planted(self.links, inside, self.volumes, self.sizes)
 

@@ -84,7 +84,9 @@ def scan(task: Task, start: Array | None) -> list[Rung]:
     resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) - np.arange(MOST_STEPS))
     descents = parallel_map(descend, range(task.replicates))
     stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
-    return list(map(Rung, resolutions.tolist(), stops, _agreements(stops, _some_nodes(task, stops[0][0].labels))))
+    return list(
+        map(Rung, resolutions.tolist(), stops, _agreements(stops, _some_nodes(task, stops[0][0].labels)))
+    )
 
 
 def supported(task: Task, rungs: list[Rung]) -> list[Rung]:
@@ -109,10 +111,16 @@ def _some_nodes(task: Task, labels: Array) -> Array:
     one_of_each = np.zeros(labels.max() + 1, np.intp)
     one_of_each[labels] = np.arange(len(labels))
     size = NODES_TO_COMPARE + 4 * len(one_of_each)
-    return np.arange(len(labels)) if len(labels) <= size else np.union1d(one_of_each, task.rng("nodes").integers(len(labels), size=size))
+    return (
+        np.arange(len(labels))
+        if len(labels) <= size
+        else np.union1d(one_of_each, task.rng("nodes").integers(len(labels), size=size))
+    )
 
 
-def _descent(links: Links, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator) -> Iterator[Stop]:
+def _descent(
+    links: Links, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator
+) -> Iterator[Stop]:
     merged = np.arange(groups.n, dtype=np.int32)
     for resolution in resolutions:
         step = search(groups, resolution, rng)
@@ -135,7 +143,9 @@ def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:
 
     def compared(distance: int) -> Array:
         pairs = zip(seen, seen[distance:] + seen[-1:] * distance, strict=True)
-        ring = np.array([[rand_index(fine[r], coarse[r - 1]) for r in range(count)] for fine, coarse in pairs])
+        ring = np.array(
+            [[rand_index(fine[r], coarse[r - 1]) for r in range(count)] for fine, coarse in pairs]
+        )
         return np.asarray((ring + np.roll(ring, -1, axis=1)) / 2)
 
     same, below = compared(0), compared(1)

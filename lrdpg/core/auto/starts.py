@@ -74,6 +74,8 @@ def community_starts(task: Task, rungs: list[Rung], k: int) -> dict[str, Start]:
 
 def directions(spectra: list[Spectrum], count: int) -> Array:
     """Unit rows of the top eigenvectors, weighted by eigenvalue. A row's length is mostly degree."""
-    points = np.hstack([each.vectors[:, :count] * np.abs(each.values[:count]).astype(np.float32) for each in spectra])
+    points = np.hstack(
+        [each.vectors[:, :count] * np.abs(each.values[:count]).astype(np.float32) for each in spectra]
+    )
     points /= np.maximum(np.sqrt(np.einsum("ij,ij->i", points, points)), SHORTEST_ROW)[:, None]
     return points

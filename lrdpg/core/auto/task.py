@@ -48,7 +48,9 @@ class Task:
         """The stored spectra or, if those are too short for k clusters and the graph is not large, longer ones."""
         stored = self.decomposition.spectra
         count = min(k + 1, self.network.n - 1)
-        if self.is_large or all(len(each.values) >= count for name, each in stored.items() if name != "centered"):
+        if self.is_large or all(
+            len(each.values) >= count for name, each in stored.items() if name != "centered"
+        ):
             rows = slice(None) if self.kept.all() else self.kept
             return {name: replace(each, vectors=each.vectors[rows]) for name, each in stored.items()}
         return spectra(self.network, count, self.request.seed, self.request.structure)
