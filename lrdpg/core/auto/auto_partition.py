@@ -149,11 +149,6 @@ def _verdict(task: Task, candidates: list[Candidate]) -> Details:
     return {
         "chosen": best.name,
         "evidence": evidence,
-        "merit": {
-            each.name: (round(each.contrast, 3), round(each.agreement, 2))
-            for each in candidates
-            if each.refits
-        },
         "weight_scale": task.weights.scale,
         "used_direction": best.uses_direction,
     }

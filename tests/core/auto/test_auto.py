@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
-from lrdpg.core.auto import effort
 from lrdpg.core.network import Network
 from lrdpg.core.scores import agreement, contingency, normalized_jaccard
 from lrdpg.core.simulation.simulate import PANELS, block_model, mixing_probabilities, panel, power_law_weights
@@ -190,7 +189,7 @@ def test_degenerate_graphs_give_finite_results(name, method):
     for k in (None, 2, network.n):
         fit = steps.fit(network, method, Request(k=k))
         assert np.isfinite(fit.embedding.positions).all()
-        np.testing.assert_allclose(fit.partition.memberships.sum(axis=1), 1, atol=1e-5)
+        np.testing.assert_allclose(fit.partition.memberships.dense().sum(axis=1), 1, atol=1e-5)
         json.dumps([fit.embedding.details, fit.partition.details], allow_nan=False)
         if method == "auto" and k:
             assert len(set(fit.partition.labels)) == k
