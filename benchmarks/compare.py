@@ -1,6 +1,8 @@
 """Measure `compare` and `compare_groups`.
 
-    python benchmarks/compare.py [size allowed discoveries power speed mice large memory] [--scale 0.1]
+    python benchmarks/compare.py [PART...] [--scale 0.1]
+
+The parts are pair_nulls, group_nulls, allowed_nulls, discoveries, power, speed, mice, large and memory.
 
 `power` and `speed` need --peers, a Python with graspologic, whose results are kept in --cache. Times are
 CPU seconds on one thread.
@@ -67,13 +69,18 @@ def rejections(results):
     return f"{rejected:.1%} of {len(found)} nulls rejected, {with_nodes:.1%} with a node found"
 
 
-def size(args):
-    for test, n in ((two_graphs, 200), (two_groups, 60)):
-        for kind in KINDS:
-            print(f"{test.__name__}, {kind}: {rejections(trials(NULLS, args, kind, n, test))}")
+def pair_nulls(args):
+    for kind in KINDS:
+        print(f"two graphs, {kind}: {rejections(trials(NULLS, args, kind, 200, two_graphs))}")
 
 
-def allowed(args):
+def group_nulls(args):
+    for kind in KINDS:
+        results = trials(NULLS, args, kind, 60, two_groups, permutations=199)
+        print(f"two groups, {kind}: {rejections(results)}")
+
+
+def allowed_nulls(args):
     """The graphs differ in just what is allowed for."""
     for allow in ("density", "degrees"):
         for kind in KINDS:
@@ -184,7 +191,10 @@ def memory(args):
 
 
 def main():
-    parts = {part.__name__: part for part in (memory, size, allowed, discoveries, power, speed, mice, large)}
+    parts = {
+        part.__name__: part
+        for part in (memory, pair_nulls, group_nulls, allowed_nulls, discoveries, power, speed, mice, large)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help="all if left out")
     parser.add_argument("--scale", type=float, default=1, help="a factor on the repeats and the large sizes")

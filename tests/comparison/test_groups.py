@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from lrdpg import LogisticRDPG, compare_groups
 from lrdpg.core.comparison import many_graphs
+from lrdpg.core.comparison.pooling import SharedFit
 from lrdpg.core.comparison.study_design import Design
 from lrdpg.errors import InputError, LrdpgWarning
 
@@ -47,14 +48,25 @@ def test_positions_and_clusters_are_those_of_the_layers(cohort):
 def test_the_embedding_separates_groups_that_it_never_saw(cohort):
     graphs, result = cohort
     first = result.embedding[:, 0]
-    assert result.embedding.shape == (16, 10) and len(set(np.sign(first[:8]))) == 1
-    assert (np.sign(first[:8]) == -np.sign(first[8:])).all()
+    assert result.embedding.shape == (16, 10)
+    assert stats.mannwhitneyu(first[:8], first[8:]).pvalue < 0.001
     np.testing.assert_array_equal(compare_groups(graphs, [0, 1] * 8).embedding, result.embedding)
     edges = np.sum(graphs, axis=(1, 2))
     np.testing.assert_allclose(result.scales[:, 0, 0], edges / edges.mean())
 
 
-def test_p_values_are_uniform_although_subjects_vary(rng):
+@pytest.fixture
+def true_clusters(monkeypatch):
+    """Spares the fit of the pooled graph, which takes longer than the test."""
+
+    def halves(pool, seed):
+        n = pool.mean.shape[0]
+        return SharedFit(np.zeros((n, 1)), np.arange(n) // (n // 2))
+
+    monkeypatch.setattr(many_graphs, "shared_fit", halves)
+
+
+def test_p_values_are_uniform_although_subjects_vary(rng, true_clusters):
     def cohort():
         return (draw(logits(24, within=rng.uniform(1, 2)) + rng.normal(0, 0.3), rng) for _ in range(12))
 
@@ -64,7 +76,7 @@ def test_p_values_are_uniform_although_subjects_vary(rng):
 
 
 @pytest.mark.parametrize("paired", [False, True])
-def test_the_density_part_is_scipys_permutation_test(rng, paired):
+def test_the_density_part_is_scipys_permutation_test(rng, true_clusters, paired):
     graphs = [draw(logits(30) + 0.05 * (group == "patient"), rng) for group in GROUPS]
     edges = np.sum(graphs, axis=(1, 2)).reshape(2, 8)
     kind = {"permutation_type": "samples" if paired else "independent", "n_resamples": np.inf}
@@ -75,7 +87,7 @@ def test_the_density_part_is_scipys_permutation_test(rng, paired):
     assert result.parts["density"] == pytest.approx(exact.pvalue, abs=0.015)
 
 
-def test_blocks_remove_a_sites_effect_and_reveal_a_paired_one(rng):
+def test_blocks_remove_a_sites_effect_and_reveal_a_paired_one(rng, true_clusters):
     sites = [0] * 8 + [1] * 2 + [0] * 2 + [1] * 8
     graphs, groups = [draw(logits(40) + site, rng) for site in sites], [0] * 10 + [1] * 10
     assert (

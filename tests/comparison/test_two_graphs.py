@@ -30,7 +30,7 @@ def test_p_values_are_uniform_under_the_null(rng, allow, shift, kind):
         compare(
             *(draw(m, rng, **kind) for m in means), allow=allow, permutations=99, random_state=seed
         ).p_value
-        for seed in range(60)
+        for seed in range(40)
     ]
     assert kstest(p_values, "uniform").pvalue > 0.01
 

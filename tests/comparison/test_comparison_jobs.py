@@ -1,0 +1,155 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lrdpg import compare, compare_groups
+from lrdpg.cli import compare as command
+from lrdpg.cli.parser import main
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.pipeline.comparison_plan import ComparisonPlan
+from lrdpg.pipeline.config import make_plan
+from lrdpg.pipeline.runner import run_task
+from lrdpg.pipeline.stages import compare_groups as groups_job
+from lrdpg.pipeline.stages import compare_pair, compare_pool, compare_project
+from lrdpg.report.comparison import comparison_chapter, comparison_lines
+
+from .cohorts import draw, logits, write_edges
+
+FOLDER = Path("results/comparison")
+NAMES = ["=1+1", "<b>&", *(f"n{i}" for i in range(2, 60))]
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def cohort(groups):
+    rng = np.random.default_rng(0)
+    for number, group in enumerate(groups):
+        write_edges(Path(f"g{number}.tsv"), draw(logits(moved=2 * (group == "ill"), within=1.5), rng), NAMES)
+    return [{"path": f"g{number}.tsv", "state": group} for number, group in enumerate(groups)]
+
+
+def planned(datasets, **settings):
+    return make_plan({"datasets": datasets, "compare": "state", **settings}, "The config")
+
+
+def run_jobs(plan):
+    for run in plan.runs():
+        if not run.obstacle:
+            run_task(run.tasks["ingest"])
+    if ComparisonPlan(plan).is_pair:
+        return compare_pair.run(plan)
+    compare_pool.run(plan)
+    for unit in plan.units:
+        compare_project.run(plan, unit)
+    return groups_job.run(plan)
+
+
+def stored(name):
+    return pd.read_parquet(FOLDER / f"{name}.parquet")
+
+
+def test_the_workflow_gives_pythons_result_and_leaves_out_broken_graphs():
+    datasets = cohort(["well", "ill"] * 8)
+    Path("broken.tsv").write_bytes(b"\x1f\x8b\x08 cut short")
+    others = [{"path": "broken.tsv", "state": "ill"}, {"path": "absent.tsv", "state": "well"}]
+    pd.DataFrame([*others, *datasets]).to_csv("sheet.csv", index=False)
+    arguments = "run --sheet sheet.csv --compare state --cores 1 -- results/comparison/test.json"
+    done = subprocess.run([sys.executable, "-m", "lrdpg", *arguments.split()], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+    expected = compare_groups([each["path"] for each in datasets], [each["state"] for each in datasets])
+    test, graphs = json.loads((FOLDER / "test.json").read_text()), stored("graphs")
+    assert (test["p_value"], test["parts"]) == (expected.p_value, expected.parts)
+    pd.testing.assert_frame_equal(stored("nodes")[expected.nodes.columns], expected.nodes, check_dtype=False)
+    np.testing.assert_allclose(graphs.filter(regex="^x")[:16], expected.embedding, atol=1e-6)
+    assert graphs["status"].tolist() == ["compared"] * 16 + ["left out"] * 2
+    assert "broken.tsv" in graphs["reason"][16] and "absent.tsv" in graphs["reason"][17]
+    assert "\n'=1+1\t" in (FOLDER / "nodes.tsv").read_text()
+
+    chapter = comparison_chapter(FOLDER)
+    assert [warning.split()[0] for warning in chapter.warnings] == ["broken", "absent"]
+    points = ElementTree.fromstring(chapter.figures[0].svg).findall(".//*[@class='points']/*")
+    assert len(points) == 16 and len({point.get("fill") for point in points[::2]}) == 1
+    assert points[0].get("fill") != points[1].get("fill")
+    assert "<b>&" in ElementTree.fromstring(chapter.figures[2].svg).itertext()
+
+
+def test_blocks_and_empty_cells():
+    datasets = [each | {"mouse": number // 2} for number, each in enumerate(cohort(["well", "ill"] * 7))]
+    del datasets[0]["state"], datasets[1]["mouse"]
+    run_jobs(planned(datasets, compare_blocks="mouse", compare_permutations=99))
+    graphs = stored("graphs")
+    assert graphs["block"][:12].tolist() == [str(number // 2) for number in range(2, 14)]
+    assert ["'state'" in graphs["reason"][12], "'mouse'" in graphs["reason"][13]] == [True, True]
+    assert "within each “mouse”" in comparison_lines(FOLDER)[0]
+
+
+def test_other_groups_rerun_only_the_test_and_another_graph_the_pool():
+    def settings():
+        comparison = ComparisonPlan(planned(datasets))
+        return comparison.pool_settings(), comparison.test_settings()
+
+    datasets = cohort(["well", "ill"] * 2)
+    first = settings()
+    datasets[0]["state"] = "ill"
+    second = settings()
+    assert second[0] == first[0] and second[1] != first[1]
+    Path("g1.tsv").write_text("n2\tn3\n")
+    assert settings()[0] != first[0]
+
+
+def test_two_graphs_from_the_command_line_and_then_one_of_them_lost(monkeypatch):
+    cohort(["well", "ill"])
+    with open("g1.tsv", "a") as file:
+        file.write("n5\textra\n")
+    configs = []
+    monkeypatch.setattr(command, "run_config", lambda config, args: configs.append(config) or 0)
+    assert main(["compare", "g0.tsv", "g1.tsv", "--allow", "density", "--seed", "3"]) == 0
+    run_jobs(make_plan(configs[0], "The config"))
+    with pytest.warns(LrdpgWarning, match="'extra'"):
+        expected = compare("g0.tsv", "g1.tsv", allow="density", random_state=3)
+    nodes = stored("nodes")
+    assert nodes["p_value"][:60].tolist() == expected.nodes["p_value"].tolist()
+    assert nodes.loc[60, ["node", "only_in"]].tolist() == ["extra", "g1"]
+    assert comparison_lines(FOLDER)[0].startswith("g0 and g1 differ, allowing for their density")
+    chapter = comparison_chapter(FOLDER)
+    assert (
+        "cannot show variation between subjects" in chapter.paragraphs[1] and "'extra'" in chapter.warnings[0]
+    )
+
+    Path("g1.tsv").rename("away.tsv")
+    with pytest.raises(InputError, match="g1 was not read"):
+        run_jobs(make_plan(configs[0], "The config"))
+    pd.testing.assert_frame_equal(stored("nodes"), nodes)
+    chapter = comparison_chapter(FOLDER)
+    assert not chapter.tables and "g1 was not read" in chapter.warnings[0]
+    Path("away.tsv").rename("g1.tsv")
+    run_jobs(make_plan(configs[0], "The config"))
+    assert comparison_chapter(FOLDER).tables
+
+
+def test_settings_of_the_other_test_are_refused():
+    with pytest.raises(InputError, match="compare_allow is for two graphs"):
+        run_jobs(planned(cohort(["well", "ill"] * 2), compare_allow="degrees"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["g0.tsv"], "Give two graph files"),
+        (["g0.tsv", "g9.tsv"], "not exist"),
+        (["g0.tsv"] * 2, "same file"),
+    ],
+)
+def test_bad_command_lines(capsys, words, message):
+    cohort(["well"])
+    assert main(["compare", *words]) == 1 and message in capsys.readouterr().err
