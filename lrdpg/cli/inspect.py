@@ -29,7 +29,7 @@ _HOW = (
         "delimiter",
         "decimal",
     ),
-    *("header", "row_names", "source", "target", "weight", "node_names"),
+    *("header", "row_names", "source", "target", "weight", "layer_column", "node_names"),
 )
 _LEFT_OUT = {
     "title_lines": "title lines",
@@ -37,6 +37,8 @@ _LEFT_OUT = {
     "other_rows": "rows of units, totals or names",
     "zero_weights": "zero weights",
     "missing_weights": "missing weights",
+    "negative_weights": "negative weights",
+    "between_layers": "edges between layers",
     "below_threshold": "not above the threshold",
     "self_loops": "loops",
     "repeats": "repeats",
@@ -90,6 +92,37 @@ def _classes(graph: "Graph", args: argparse.Namespace) -> dict[str, int] | None:
     return dict(Counter(labels.drop_null().to_pylist()).most_common())
 
 
+def _edge(graph: "Graph", i: int) -> str:
+    arrow = "-"
+    if graph.edge_weights is not None and graph.reverse_weights is not None:
+        arrow = "<" * bool(graph.reverse_weights[i]) + "-" + ">" * bool(graph.edge_weights[i])
+    return f" {arrow} ".join(
+        quoted(graph.ids[int(ends[i])].as_py()) for ends in (graph.sources, graph.targets)
+    )
+
+
+def _kind(graph: "Graph") -> Iterator[tuple[str, str]]:
+    """Weights, direction, sides and layers, as they were kept."""
+    both = [
+        weights[weights > 0] for weights in (graph.edge_weights, graph.reverse_weights) if weights is not None
+    ]
+    low, high = (
+        min((w.min() for w in both if len(w)), default=1),
+        max((w.max() for w in both if len(w)), default=1),
+    )
+    yield "weights", "none" if low == high == 1 else f"{low:g} to {high:g}"
+    mutual = sum(map(len, both)) - len(graph.sources)
+    yield "direction", f"yes; {mutual:,} pairs are joined both ways" if graph.directed else "no"
+    if graph.sides is not None:
+        sides = (
+            f"{size:,} nodes such as {quoted(graph.ids[int((graph.sides == side).argmax())].as_py())}"
+            for side, size in enumerate(graph.report["side_sizes"])
+        )
+        yield "sides", " and ".join(sides)
+    if graph.layers:
+        yield "layers", f"{len(graph.layers):,}: {quoted(*graph.layers)}"
+
+
 def _lines(
     graph: "Graph", report: dict[str, Any], classes: dict[str, int] | None
 ) -> Iterator[tuple[str, str]]:
@@ -98,12 +131,14 @@ def _lines(
             value = report[name]
             yield name, {True: "yes", False: "no", None: "none"}.get(value) or quoted(value)[1:-1]
     yield "nodes", f"{report['nodes']:,}: {quoted(*graph.ids[:6].to_pylist(), limit=5)}"
-    ends = zip(graph.sources[:3].tolist(), graph.targets[:3].tolist(), strict=True)
-    edges = [" - ".join(quoted(graph.ids[end].as_py()) for end in edge) for edge in ends]
+    edges = [_edge(graph, i) for i in range(min(3, len(graph.sources)))]
     more = ", ..." * (report["edges"] > len(edges))
     yield "edges", f"{report['edges']:,} from {report['entries']:,} entries: {', '.join(edges)}{more}"
+    yield from _kind(graph)
     if graph.counts is not None:
         yield "counts", f"{graph.counts.min():,} to {graph.counts.max():,}"
+    if graph.directed:  # both directions were kept
+        report = report | {"reciprocal": 0}
     left_out = [f"{text}: {report[name]:,}" for name, text in _LEFT_OUT.items() if report.get(name)]
     yield "left out", "; ".join(left_out) or "nothing"
     sizes = (
@@ -120,5 +155,8 @@ def _lines(
             f"{sum(classes.values()):,} nodes in {len(classes):,} classes: "
             f"{largest}{', ...' * (len(classes) > 8)}",
         )
+    for sentence in report["ignored"]:
+        if sentence[0].lower() + sentence[1:] not in graph.report["warnings"]:
+            yield "not used", sentence
     for message in report["warnings"]:
         yield "warning", message

@@ -107,8 +107,8 @@ def _kept_weights(
     elif declared or source.options.directed or (entries.matrix and entries.directed is None):
         triangular = not (declared or (forward.any() and backward.any()))
         if keeps_direction(forward, backward, triangular, source):
-            forward, backward = single(forward, backward)
-            return forward, backward
+            there, back = single(forward, backward)
+            return there, back
     elif entries.directed is None:
         _mention_direction(forward, backward, source)
     return None if forward.dtype == bool else unless_ones(*single(np.maximum(forward, backward))), None

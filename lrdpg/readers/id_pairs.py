@@ -17,9 +17,11 @@ from lrdpg.readers.sides import prefixed, prefixes
 from lrdpg.readers.signatures import format_of
 from lrdpg.readers.source import StrPath
 from lrdpg.readers.tables.batches import map_batches
-from lrdpg.readers.tables.edge_columns import edge_layout, edge_purpose, find_columns
+from lrdpg.readers.tables.edge_columns import edge_columns
+from lrdpg.readers.tables.edge_header import edge_layout, edge_purpose
 from lrdpg.readers.tables.edgelist import edge_rows
 from lrdpg.readers.tables.opening import open_table
+from lrdpg.readers.tables.weighing import best_reading
 from lrdpg.readers.unpacking import open_source
 
 
@@ -67,11 +69,11 @@ def _header(path: StrPath, known: pa.Array) -> dict[str, Any]:
 def _columns(path: StrPath, options: dict[str, Any]) -> tuple[pa.Array, pa.Array]:
     with open_source(path, graph_options(options | {"weights": "ignore"})) as source:
         table = open_table(source, format_of(source), edge_purpose(source.options))
-        layout = edge_layout(table)
-        if not layout.body:
+        if not edge_layout(table).body:
             raise source.error("the file has no pairs. Give two node ids on each line.")
-        columns = find_columns(table, layout)
-        parts = list(
-            map_batches(table, layout, columns.wanted, lambda b: edge_rows(b, table, layout, columns).columns)
-        )
+        lists, best = best_reading(table, [])
+        columns = edge_columns(lists, best)
+        parts = [
+            *map_batches(table, lists.layout, columns.wanted, lambda b: edge_rows(b, table, columns).columns)
+        ]
         return pa.concat_arrays([part[0] for part in parts]), pa.concat_arrays([part[1] for part in parts])

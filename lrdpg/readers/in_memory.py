@@ -12,15 +12,15 @@ from lrdpg.readers import words
 from lrdpg.readers.arrays import strings
 from lrdpg.readers.entries import Entries
 from lrdpg.readers.fold import fold
-from lrdpg.readers.formats.dispatch import table_entries
 from lrdpg.readers.formats.matrices import matrix_entries
 from lrdpg.readers.formats.node_names import renamed
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.options import Options
 from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.strengths import note_unused, note_weight
+from lrdpg.readers.tables.weighing import table_entries
 
-Names = list[Hashable] | None
+Names = Sequence[Hashable] | None
 MOST_EDGE_COLUMNS = 12  # a table of more numbers than this, and nothing else, is a matrix
 
 
@@ -132,7 +132,8 @@ def _is_matrix(frame: Any, options: Options) -> bool:
         return True
     if any(kind.kind not in "biuf" for kind in frame.dtypes) or words.end_columns(columns):
         return False
-    return bool(options.format) or len(columns) > MOST_EDGE_COLUMNS or len(rows) == len(columns)
+    is_square = len(rows) == len(columns) and not any(map(words.meaning, columns))
+    return bool(options.format) or len(columns) > MOST_EDGE_COLUMNS or is_square
 
 
 def _frame_matrix(frame: Any, source: Source) -> tuple[Entries, Names]:

@@ -7,12 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lrdpg.core.types import Array
 from lrdpg.readers.arrays import Indices, Sides, positions, to_arrow
 from lrdpg.readers.fold import completed, edge_keys, run_starts, split_keys
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.sides import prefixed, prefixes
 
+ONLY_PAIRS = "Layers say only which pairs are joined, so weights and direction were not used."
 _SUMMED = (
     "entries",
     "zero_weights",
@@ -29,7 +31,8 @@ def stack(layers: Sequence[Graph], largest: bool) -> Graph:
     """Return the union, with each graph among its ``layers``."""
     names = _common_prefixes(layers)
     own_ids = [
-        g.ids if names is None else prefixed(g.attributes.get("id", g.ids), g.sides, names) for g in layers
+        g.ids if names is None or g.sides is None else prefixed(g.attributes.get("id", g.ids), g.sides, names)
+        for g in layers
     ]
     ids = pc.unique(pa.concat_arrays(own_ids))
     if len(ids) > len(layers[0].ids) and (numbers := whole_numbers(ids)) is not None:
@@ -58,7 +61,7 @@ def stack(layers: Sequence[Graph], largest: bool) -> Graph:
     union = Graph(
         *(ids, *split_keys(merged[run_starts(merged)]), None, attributes, report),
         file_order=np.arange(len(ids), dtype=np.int32),
-        sides=_common_sides(layers, indices, len(ids)),
+        sides=common_sides([layer.sides for layer in layers], indices, len(ids)),
         layers={str(number): split_keys(own) for number, own in enumerate(keys, 1)},
     )
     return completed(union, largest)
@@ -74,8 +77,7 @@ def layered(graph: Graph) -> tuple[Graph, list[tuple[Indices, Indices]]]:
 
 
 def _unused(graph: Graph) -> list[str]:
-    unused = "Layers say only which pairs are joined, so weights and direction were not used."
-    return [*graph.report["ignored"], *[unused] * (graph.edge_weights is not None)]
+    return [*graph.report["ignored"], *[ONLY_PAIRS] * (graph.edge_weights is not None)]
 
 
 def _common_prefixes(layers: Sequence[Graph]) -> list[str] | None:
@@ -85,10 +87,11 @@ def _common_prefixes(layers: Sequence[Graph]) -> list[str] | None:
     return next(filter(None, (prefixes(layer.ids) for layer in layers if "id" in layer.attributes)), None)
 
 
-def _common_sides(layers: Sequence[Graph], indices: list[Indices], n: int) -> Sides | None:
+def common_sides(layers: Sequence[Sides | None], indices: Sequence[Array], n: int) -> Sides | None:
+    """The union's sides, if every layer has sides and they agree. ``indices`` place each layer's nodes."""
     sides = np.full(n, -1, np.int8)
-    for layer, index in zip(layers, indices, strict=True):
-        if layer.sides is None or (sides[index] == 1 - layer.sides).any():
+    for own, index in zip(layers, indices, strict=True):
+        if own is None or (sides[index] == 1 - own).any():
             return None
-        sides[index] = layer.sides
+        sides[index] = own
     return sides

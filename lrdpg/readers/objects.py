@@ -14,8 +14,18 @@ from scipy import sparse
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError
-from lrdpg.readers.in_memory import describe, is_instance, is_named, neighbour_graph, read_object
+from lrdpg.readers.arrays import strings
+from lrdpg.readers.in_memory import (
+    describe,
+    is_instance,
+    is_named,
+    neighbour_graph,
+    read_in_memory,
+    read_object,
+)
+from lrdpg.readers.multiplex import ONLY_PAIRS, common_sides, layered
 from lrdpg.readers.options import graph_options
+from lrdpg.readers.sides import prefixes
 from lrdpg.readers.source import Source
 from lrdpg.readers.sparse import check_counts, edges_of, matrix_network, numeric
 from lrdpg.readers.strengths import keeps_direction, unless_ones, uses_weights
@@ -26,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Nodes",
     "as_indices",
+    "as_layer_networks",
     "as_layers",
     "as_network",
     "as_rows",
@@ -71,6 +82,8 @@ def as_network(
         network = _network_of(graph, trials)
     else:
         network = matrix_network(numeric(graph), trials, source, CHECK_IN_PLACE_FROM)
+    if is_instance(graph, "lrdpg.readers.graph", "Graph") and graph.layers:
+        source.ignore(f"The {len(graph.layers):,} layers were merged; `fit_layers` keeps them apart.")
     source.issue_warnings()
     if ignored is not None:
         ignored += source.ignored
@@ -104,49 +117,73 @@ def _with_options(graph: "Graph", source: Source) -> "Graph":
 def _network_of(graph: "Graph", trials: int | None) -> Network:
     edges = len(graph.ids), graph.sources, graph.targets
     if trials is None:
-        kept = {"weights": graph.edge_weights, "reverse": graph.reverse_weights}
-        return Network.from_edges(*edges, **kept, sides=graph.sides)
+        return Network.from_edges(
+            *edges, weights=graph.edge_weights, reverse=graph.reverse_weights, sides=graph.sides
+        )
     if graph.counts is not None:
         check_counts(graph.counts, trials)
     return Network.from_edges(*edges, graph.counts, trials, sides=graph.sides)
 
 
-def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
-    """Each layer's 0/1 CSR matrix on one set of nodes: matched by name if all have names, else by row."""
+def as_layer_networks(graphs: Any, **options: Any) -> tuple[list[Network], Nodes | None]:
+    """Each layer's plain network on one set of nodes: matched by name if all have names, else by row.
+
+    ``graphs`` is a list, or one graph or table with layers. The ``options`` are those of `as_network`.
+    """
     if is_named(graphs):
-        graphs = read_object(graphs, Source(describe(graphs), graph_options({})))[0]
+        given = {name: value for name, value in options.items() if name != "ignored"}
+        graphs, options = read_in_memory(graphs, graph_options(given)), {"ignored": options.get("ignored")}
     if is_instance(graphs, "lrdpg.readers.graph", "Graph") and graphs.layers:
-        n = len(graphs.ids)
-        return [
-            _ones(Network.from_edges(n, *ends), np.arange(n), n) for ends in graphs.layers.values()
-        ], graphs.nodes
-    is_single = getattr(graphs, "ndim", None) == 2
-    if is_single or not isinstance(graphs, Iterable):
+        union, edges = layered(graphs)
+        if options.get("ignored") is not None:
+            options["ignored"] += union.report["ignored"]
+        sides = None if options.get("bipartite") is False else union.sides
+        return [Network.from_edges(len(union.ids), *ends, sides=sides) for ends in edges], union.nodes
+    if getattr(graphs, "ndim", None) == 2 or not isinstance(graphs, Iterable):
         raise InputError("Layers are a list of graphs. Pass a single graph to `fit`.")
-    layers = []
+    networks, named = [], list[Nodes]()
     for number, graph in enumerate(graphs, 1):
         try:
-            layers.append(as_network(graph))
+            network, nodes = as_network(graph, **options)
         except InputError as error:
             raise InputError(f"Layer {number}: {error}") from None
-    if not layers:
+        networks.append(network)
+        named += [] if nodes is None else [nodes]
+    if not networks:
         raise InputError("Layers are a list of one or more graphs, but this one is empty.")
-    named = [nodes for _, nodes in layers if nodes is not None]
-    if len(named) < len(layers):
-        sizes = [network.n for network, _ in layers]
+    if (ignored := options.get("ignored")) is not None:
+        ignored[:] = dict.fromkeys(ignored + [ONLY_PAIRS] * any(n.weights is not None for n in networks))
+    if len(named) < len(networks):
+        sizes = [network.n for network in networks]
         if len(set(sizes)) > 1 or any(list(nodes) != list(named[0]) for nodes in named):
             raise InputError(
                 "Matrices are matched by row, so all layers need the same nodes in one order (their sizes "
                 f"are {sizes}). Or pass only graphs with named nodes."
             )
-        return [_ones(network, np.arange(network.n), network.n) for network, _ in layers], next(
-            iter(named), None
-        )
-    index: dict[Hashable, int] = {}
-    rows = [np.array([index.setdefault(node, len(index)) for node in nodes], np.int64) for nodes in named]
-    return [_ones(network, own, len(index)) for (network, _), own in zip(layers, rows, strict=True)], list(
-        index
-    )
+        rows, n, names = [np.arange(sizes[0])] * len(sizes), sizes[0], next(iter(named), None)
+    else:
+        named = _spelled_alike(named, networks)
+        index: dict[Hashable, int] = {}
+        rows = [np.array([index.setdefault(node, len(index)) for node in nodes], np.int64) for nodes in named]
+        n, names = len(index), list(index)
+    sides = common_sides([network.sides for network in networks], rows, n)
+    matrices = (_ones(network, own, n) for network, own in zip(networks, rows, strict=True))
+    return [Network(matrix.indptr, matrix.indices, sides=sides) for matrix in matrices], names
+
+
+def _spelled_alike(named: list[Nodes], networks: list[Network]) -> list[Nodes]:
+    """If the two sides' ids collide in one layer, they need their prefixes in all."""
+    found = [prefixes(strings([*map(str, nodes)])) if len(nodes) else None for nodes in named]
+    common = next(filter(None, found), None)
+    for i, network in enumerate(networks):
+        if common and not found[i] and network.sides is not None:
+            named[i] = [f"{common[side]}:{node}" for node, side in zip(named[i], network.sides, strict=True)]
+    return named
+
+
+def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
+    networks, names = as_layer_networks(graphs)
+    return [_ones(network, np.arange(network.n), network.n) for network in networks], names
 
 
 def as_indices(values: Any, n: int, name: str) -> Array:

@@ -11,7 +11,7 @@ from lrdpg.errors import InputError, suggestion
 
 FORMATS = (
     *("edgelist", "matrix", "adjlist", "sif", "parquet", "xlsx"),
-    *("mtx", "npz", "npy", "mat", "h5ad", "gml", "graphml", "gexf", "pajek"),
+    *("mtx", "npz", "npy", "mat", "h5ad", "gml", "graphml", "gexf", "pajek", "metis", "lgl", "tgf"),
 )
 
 
@@ -36,8 +36,10 @@ class Options:
     comments: str | None = _option("Characters that start a comment line, or none; # and % if left out.")
     encoding: str | None = _option("Text encoding, such as cp1251 or gbk.")
     decimal: str | None = _option("The decimal mark of the weights.", enum=["point", "comma"])
-    source: str | None = _option("Column of each edge's first node: a name, or a position from 1.")
-    target: str | None = _option("Column of each edge's second node: a name, or a position from 1.")
+    source: str | None = _option(
+        "Column of each edge's first node: a name or a position from 1; chr1+pos1 joins two."
+    )
+    target: str | None = _option("Column of each edge's second node, as source.")
     weight: str | None = _option("Column or edge attribute that holds the weights.")
     layer_column: str | None = _option("Column that names each edge's layer; none merges the layers.")
     variable: str | None = _option("The matrix to read from a .mat, .npz or .h5ad file.")

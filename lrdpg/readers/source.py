@@ -26,6 +26,7 @@ class Source:
         self.facts: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.ignored: list[str] = []
+        self.head = self._pending = b""
 
     def open(self, stack: ExitStack) -> None:
         self.stack, self._wrapped = stack, False

@@ -62,6 +62,11 @@ def warn_of_odd_ids(ids: pa.Array, source: Source) -> None:
     if twins := _twins(ids):
         both = " and ".join(ascii(ids[i].as_py()[:60]) for i in twins)
         source.warn(f"{both} are different nodes, as ids are kept exactly. Spell them alike if they are one.")
+    if (
+        _holds(ids, b".")
+        and 0 < (odd := to_numpy(pc.match_substring_regex(ids, r"^-?\d+\.\d+$"))).mean() < 0.5
+    ):
+        source.warn(f"the node {quoted(ids[int(odd.argmax())].as_py())} looks like a weight. Check its row.")
     patterns = (_ODD if _holds(ids, b'\n"#') else {}) | (_DATE if "worksheet" in source.facts else {})
     for pattern, problem in patterns.items():
         if (odd := to_numpy(pc.match_substring_regex(ids, pattern))).any():

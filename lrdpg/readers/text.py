@@ -46,7 +46,8 @@ def preview(source: Source) -> str:
     """The file's beginning, decoded well enough to tell its format."""
     encoding = marked_encoding(source.head) or source.options.encoding or "utf-8"
     with source.parsing("text"):
-        return source.head.decode(encoding, "replace").lstrip("\ufeff").replace("\r", "\n")
+        text = source.head.decode(encoding, "replace").lstrip("\ufeff")
+    return re.sub(r"\r+\n|\r", "\n", text) + "\n" * (len(source.head) < HEAD_BYTES)
 
 
 def utf8_pieces(source: Source, declared: str | None = None) -> Iterator[bytes]:
@@ -168,11 +169,11 @@ def _record_end(data: bytes) -> int:
     return last
 
 
-def lines(source: Source) -> Iterator[tuple[int, str]]:
-    """Yield the lines that are not blank, stripped, with their numbers."""
+def lines(source: Source, blank: bool = False) -> Iterator[tuple[int, str]]:
+    """Yield the lines, stripped, with their numbers; the blank ones only if asked to."""
     number = 0
     for block in line_blocks(source):
         for line in block.decode().split("\n")[:-1]:
             number += 1
-            if line := line.strip(" \t\0\x1a"):
+            if (line := line.strip(" \t\0\x1a")) or blank:
                 yield number, line

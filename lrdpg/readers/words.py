@@ -1,5 +1,6 @@
 """What people call their columns, and what a cell looks like."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -27,19 +28,22 @@ def _words(text: str) -> tuple[str, ...]:
 # In order of preference.
 WEIGHTS = _words(
     "weight weights edgeweight combinedscore gewicht poids peso value w count counts score strength freq "
-    "frequency correlation similarity"
+    "frequency correlation similarity cor corr rho pcc pearson spearman rating importance observed"
 )
 NODES = _words("node nodeid id vertex vertexid name nodename knoten")
 LABELS = _words(
     "label labels class classes community group cluster block membership category type partition "
     "modularityclass faction celltype target truth y gruppe klasse"
 )
-NOT_WEIGHTS = frozenset(
+_TIMES = frozenset(_words("time timestamp timestamps t ts date datetime year month day week unixtime epoch"))
+NOT_WEIGHTS = _TIMES | frozenset(
     _words(
-        "time timestamp t ts date datetime year month day week id index key layer type kind label "
-        "class group "
-        "relation from to start end port directed colour color"
+        "id index key layer type kind label class group relation from to start end port directed colour color"
     )
+)
+_IDS = frozenset(_words("ids suid taxid entrez pubmed pmid organism strand code pos position"))
+_P_VALUE = re.compile(
+    r"(^|_)([pqe]_?val(ue)?s?|p_?adj[a-z]*|adj[a-z]*_p|p_(raw|corr\w*)|fdr|fwer|bonf\w*|sig(nif\w*)?)(_|$)"
 )
 _DISTANCES = frozenset(
     _words("distance distances dist dissimilarity divergence cost costs length km miles latency delay")
@@ -75,6 +79,7 @@ _KINDS = [
         "movie film item product book song track game app recipe joke anime video asin isbn restaurant",
         "paper article publication document doc patent post tweet question",
         "order basket invoice session",
+        "artist band",
         "word term keyword tag hashtag ingredient skill genre",
         "event meeting course project bill vote club",
         "gene protein tf transcript enzyme",
@@ -133,6 +138,35 @@ def is_noun(name: str) -> bool:
     """Whether the name is a general word for a node, such as 'Gene A'."""
     parts = stem(name)
     return bool(_NOUNS.intersection(parts or tokens(name)) or key(name).rstrip("abij") in _NOUNS)
+
+
+def number(cell: str) -> float | None:
+    """A cell's value, well enough for guessing."""
+    try:
+        value = float(TRUTH.get(cell.lower(), cell).replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def meaning(name: str) -> str | None:
+    """What a column holds, by its name.
+
+    >>> [meaning(name) for name in ("adj.P.Val", "n_reads_count", "created_time", "layerID", "X", "gene")]
+    ['p-value', 'weight', 'time', 'layer', 'row', None]
+    """
+    parts = set(tokens(name))
+    if _P_VALUE.search("_".join(tokens(name))):
+        return "p-value"
+    if key(name) in ("unnamed0", "index", "edge", "edgeid", "no", "nr", "rowid") or name in ("X", "...1"):
+        return "row"
+    if "layer" in parts and parts <= {"layer", "id", "name", "source", "target", "from", "to", *"12abij"}:
+        return "layer"
+    if parts & _TIMES:
+        return "time"
+    if is_distance(name):
+        return "distance"
+    return "note" if parts & (NOT_WEIGHTS | _IDS) else "weight" if parts.intersection(WEIGHTS) else None
 
 
 def is_distance(name: str) -> bool:

@@ -36,6 +36,17 @@ READ = {
     "Pajek lists": ("*Network x\n*Vertices 4\n*Arcslist\n1 2 3\n*Edgeslist\n3 4\n", "1-2 1-3 3-4"),
     "Pajek matrix": ("*vertices 3\n1 a\n2 b\n3 c\n*matrix\n0 1 0\n0.0 0 0.5\n0 0 0\n", "a-b b-c"),
     "Pajek two-mode matrix": ("*Vertices 3 1\n*Matrix\n0 1\n", "1-3"),
+    "Pajek from Infomap": (
+        '*Description a path\n*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Links\n1 2 1\n2 3 1\n',
+        "a-b b-c",
+    ),
+    "METIS": ("% a comment\n5 3\n2 3\n1\n% another\n1 5\n\n3\n", "1-2 1-3 3-5"),
+    "METIS with two neighbours each": ("4 4\n2 4\n1 3\n2 4\n1 3\n", "1-2 2-3 3-4 1-4"),
+    "LGL": ("# a\nb\nc\n# c\nd\n# e\n", "a-b a-c c-d"),
+    "LGL of numbers": ("# 7\n1 3\n2 5\n", "1-7 2-7"),
+    "comments are no LGL": ("# old\n1 2\n2 3\n# new\n3 4\n", "1-2 2-3 3-4"),
+    "TGF": ("1 New York\n2 Reno\n3 Boston\n#\n1 2 by train\n3 2\n", "New_York-Reno Boston-Reno"),
+    "an empty comment is no TGF": ("1 2\n2 3\n#\n3 4\n", "1-2 2-3 3-4"),
     "Pajek relations": ('*Vertices 3\n*Arcs :1 "likes"\n1 2 1 c Blue\n1 3 0\n*Edges\n2 3 c Red\n', "1-2 2-3"),
 }
 
@@ -60,6 +71,33 @@ def test_attributes_and_nodes_without_edges(save, write, edges_of):
     assert edges_of(graph) == {
         frozenset((a, b)) for a, b, weight in expected.edges(data="weight") if weight > 2
     }
+
+
+WEIGHTED = {
+    "METIS": "3 2 011 2\n5 5 2 4\n5 5 1 4 3 7\n5 5 2 7\n",
+    "LGL": "# 1\n2 4\n# 2\n3 7.0\n",
+    "TGF": "1\n2\n3\n#\n1 2 4\n2 3 7\n",
+    "dynamic GEXF": '<gexf><graph mode="dynamic"><attributes class="edge" mode="dynamic">'
+    '<attribute id="weight" title="Weight"/></attributes><edges><edge source="1" target="2"><attvalues>'
+    '<attvalue for="weight" value="4" start="1"/><attvalue for="weight" value="0" start="2"/></attvalues>'
+    '</edge><edge source="2" target="3" weight="1"><attvalues><attvalue for="weight" value="3" start="1"/>'
+    '<attvalue for="weight" value="4" start="2"/></attvalues></edge></edges></graph></gexf>',
+}
+
+
+@pytest.mark.parametrize("case", WEIGHTED)
+def test_weights(case, write):
+    graph = read_graph(write(WEIGHTED[case]))
+    assert (graph.nodes, graph.weights.toarray().tolist()) == (
+        ["1", "2", "3"],
+        [[0, 4, 0], [4, 0, 7], [0, 7, 0]],
+    )
+
+
+def test_pajek_relations_are_layers(write):
+    text = '*Vertices 3\n*Matrix :1 "likes"\n0 1 0\n1 0 0\n0 0 0\n*Matrix :2 "helps"\n0 1 0\n1 0 1\n0 1 0\n'
+    layers = read_graph(write(text)).layers
+    assert {name: len(sources) for name, (sources, _) in layers.items()} == {"likes": 1, "helps": 2}
 
 
 def test_a_pajek_project_has_partitions(write):
@@ -88,6 +126,7 @@ def test_an_undeclared_node_is_added_with_a_warning(write):
         ("<graphml><graph><hyperedge/></graph></graphml>", "hyperedge"),
         ("<?xml version='1.0'?><svg/>", "neither GraphML nor GEXF"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: '3' is not one of the 2 vertices"),
+        ("6 7\n2 3\n1 3\n1 2 4\n3 5 6\n", "METIS file declares 6 nodes and 7 edges"),
         ("*Vertices 2\n*Matrix\n0 1\n1\n", "3 entries"),
     ],
 )

@@ -14,9 +14,9 @@ from lrdpg.readers.strengths import note_unused, note_weight
 
 
 class Builder:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, directed: bool | None = False) -> None:
         self.source = source
-        self.directed = False  # of the edges that do not say
+        self.directed = directed  # of the edges that do not say
         self._directions: dict[int, bool] = {}
         self._index: dict[str, int] = {}  # in order of first mention, by a node or by an edge
         self._declared: dict[str, dict[str, str]] = {}
@@ -32,7 +32,10 @@ class Builder:
                 f"a second node has the id {quoted(name)}. Give each its own.", f"line {line}"
             )
         self._declared[name] = attributes
-        self._index.setdefault(name, len(self._index))
+        self.mention(name)
+
+    def mention(self, name: str) -> int:
+        return self._index.setdefault(name, len(self._index))
 
     def edge(
         self,
@@ -55,8 +58,7 @@ class Builder:
         if directed is not None:
             self._directions[len(self._lines)] = directed
         self._lines.append(line)
-        self._ends.append(self._index.setdefault(source, len(self._index)))
-        self._ends.append(self._index.setdefault(target, len(self._index)))
+        self._ends.extend((self.mention(source), self.mention(target)))
 
     def entries(self) -> Entries:
         undeclared = [name for name in self._index if name not in self._declared]
@@ -73,7 +75,7 @@ class Builder:
         names = dict.fromkeys(name for node in nodes for name in node)
         self.source.check_expansion(4 * len(names) * len(nodes))  # every attribute is stored for every node
         attributes = {name: strings([node.get(name) for node in nodes]) for name in names}
-        directed: bool | Mask = self.directed
+        directed: bool | Mask | None = self.directed
         if self._directions:
             directed = np.full(len(self._lines), self.directed)
             directed[list(self._directions)] = list(self._directions.values())

@@ -13,9 +13,9 @@ from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.tables import dialect
 from lrdpg.readers.tables.batches import Batch, map_batches
 from lrdpg.readers.tables.delimited import DelimitedTable
-from lrdpg.readers.tables.edge_columns import edge_purpose
-from lrdpg.readers.tables.edgelist import read_edge_list
+from lrdpg.readers.tables.edge_header import edge_purpose
 from lrdpg.readers.tables.header import Layout
+from lrdpg.readers.tables.weighing import table_entries
 
 
 def read(source: Source) -> Entries:
@@ -28,7 +28,7 @@ def read(source: Source) -> Entries:
     line, cells = table.head[0]
     dense = "array" in banner
     if len(cells) == 2 and not dense:  # some collections drop the size line, or make it a comment
-        return read_edge_list(table)
+        return table_entries(table, "edgelist")
     if len(cells) != 3 - dense or not all(re.fullmatch("[0-9]{1,30}", cell) for cell in cells):
         problem = f"{quoted(' '.join(cells))} is not a Matrix Market size line."
         raise table.error(f"{problem} Set `format: edgelist` if the file just lists edges.", line)

@@ -34,7 +34,7 @@ def renamed(entries: Entries, source: Source) -> Entries:
 
 
 def _usual_names(entries: Entries, source: Source) -> tuple[str, ...]:
-    if source.facts["format"] in ("gml", "pajek"):
+    if source.facts["format"] in ("gml", "pajek", "tgf"):
         return ("label", "name")
     # igraph and yEd number their nodes n0, n1, ... whatever the user called them.
     if (

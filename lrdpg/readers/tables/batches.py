@@ -96,7 +96,9 @@ def _from_rows(table: Table, layout: Layout, wanted: Sequence[int], rows: Iterab
 
 def _wrong_width(table: Table, cells: list[str], width: int) -> str:
     source = table.source
-    lists = ", or `format: adjlist` if it lists neighbours" * (source.facts.get("format") == "edgelist")
+    once_each = len({row.cells[0] for row in table.head}) == len(table.head)
+    is_graph = source.facts.get("format") == "edgelist"
+    lists = ", or `format: adjlist` if each line is a node and its neighbours" * (is_graph and once_each)
     return (
         f"has {len(cells)} fields ({quoted(*cells, limit=6)}) where the table has {width}. Put quotes "
         f"around a field that holds the separator ({source.facts['delimiter']}). "

@@ -9,8 +9,9 @@ from lrdpg.readers.tables import dialect
 from lrdpg.readers.tables.rows import HEAD_ROWS, Purpose, Row, Table, usual_width
 from lrdpg.readers.text import line_blocks
 
-SNIFF_LINES, SNIFF_CHARACTERS = 40, 50_000
+SNIFF_LINES, SNIFF_CHARACTERS, FURTHER_ROWS = 40, 50_000, 300
 
+_TUPLE = rb"(?<![^ \t\n])\([^()\n\"]*,[^()\n\"]*\)(?=[ \t\n])"
 _PYTHON_DICT = re.compile(rb"(?<=[ \t,;|])\{(?:'[^\n]*)?\}(?= *\n)")
 
 
@@ -33,7 +34,9 @@ class DelimitedTable(Table):
         above = self._comments_above(start)
         start = self._uncomment(start)
         self._find_dicts(start)
-        self._start = [start := self._undict(start)]
+        self._tuples = bool(re.match(rb"\s*%b[ \t]+%b" % (_TUPLE, _TUPLE), start))
+        delimiter = dialect.SPACE if self._tuples else delimiter
+        self._start = [start := self._unpython(start)]
 
         text = start.decode()
         chosen = source.options.delimiter
@@ -44,7 +47,7 @@ class DelimitedTable(Table):
         super().__init__(source, dialect.split_rows(text, self.delimiter))
         self.complete = self.complete and self._ended
         self.comments = above
-        for line in above[-1:]:
+        for line in reversed(above[-2:]):
             for separator in (self.delimiter, "\t", ",", dialect.SPACE):
                 self.comment_header += [
                     row.cells for row in dialect.split_rows(line.lstrip("#% "), separator)
@@ -115,7 +118,9 @@ class DelimitedTable(Table):
                 )
             self.names = ["source", "target", name or "weight"]
 
-    def _undict(self, block: bytes) -> bytes:
+    def _unpython(self, block: bytes) -> bytes:
+        if self._tuples:  # networkx writes a grid's nodes as (0, 1), blank and all
+            block = re.sub(_TUPLE, rb'"\g<0>"', block)
         if self._dict_key is None:
             return block
         value = re.compile(re.escape(self._dict_key) + rb"(?:np\.\w+\()?'?([^,})']*)")
@@ -125,7 +130,7 @@ class DelimitedTable(Table):
     def blocks(self, first_line: int = 0) -> Iterator[tuple[int, bytes]]:
         """Whole lines from ``first_line`` on, with the first one's number. Comments have been blanked."""
         number = 1
-        for block in chain(self._start, (self._undict(self._uncomment(block)) for block in self._blocks)):
+        for block in chain(self._start, (self._unpython(self._uncomment(block)) for block in self._blocks)):
             if number < first_line:
                 *skipped, block = block.split(b"\n", first_line - number)
                 number += len(skipped)
@@ -137,6 +142,11 @@ class DelimitedTable(Table):
     def rows(self, first_line: int = 0) -> Iterator[Row]:
         for number, block in self.blocks(first_line):
             yield from dialect.split_rows(block.decode(), self.delimiter, number)
+
+    def further_rows(self) -> list[list[str]]:
+        lines = self._start[0][:1_000_000].split(b"\n")[self.head[-1].line : -1]
+        text = b"\n".join(lines[:: 1 + len(lines) // FURTHER_ROWS]).decode()
+        return [row.cells for row in dialect.split_rows(text, self.delimiter)]
 
     def warn_of_commented_rows(self, header: list[str] | None) -> None:
         """Call after reading: a name that begins with # takes its whole line with it."""

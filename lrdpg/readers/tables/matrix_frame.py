@@ -45,6 +45,15 @@ def find_frame(table: Table) -> Frame:
         rows, has_header = [Row(0, table.names), *rows], True
     elif table.source.options.skip_rows is None:
         rows = _below_title(rows)
+        # QIIME and numpy.savetxt put the names in a comment.
+        top = table.comment_header[0] if table.comment_header and not table.spaced else []
+        if (
+            has_header is None
+            and rows
+            and len(top) == len(rows[0].cells) > 2
+            and all(map(is_entry, rows[0].cells[1:]))
+        ):
+            rows, has_header = [Row(0, top), *rows], True
     if len(rows) < 2:
         return Frame(None, False, 0, rows)
     aligned = table.exact_cells or len(rows[0].cells) == len(rows[1].cells)
@@ -60,12 +69,16 @@ def find_frame(table: Table) -> Frame:
         has_header = _is_header(top, [trimmed(row.cells[margin:]) for row in below], table.complete)
     if not has_header:
         one_column_over = width == len(rows) + 1 or not table.complete
-        named_rows |= width > 3 and one_column_over and counts_up(column_of(rows, margin))
+        mirrored = top[2:5] == column_of(below, margin + 1)[:3] and len(set(first)) == len(first)
+        named_rows |= width > 3 and one_column_over and (mirrored or counts_up(column_of(rows, margin)))
         return Frame(None, named_rows, margin + named_rows, rows)
     if len(top) < width or (named_rows and set(first) == set(top)):  # R's write.table has no corner
         return Frame(top, True, margin + 1, _below_units(below, margin))
     numbered_rows = counts_up(first) and len(top) == len(below) + 1
-    if named_rows or numbered_rows or not top[0] or _names_rows(top[1:], first):
+    # The corner of a pivot table names the kind of its rows, and the other cells name single columns.
+    titled = words.is_noun(top[0]) and words.stem(top[0]) != words.stem(top[-1]) and len(top) != len(below)
+    titled = (titled and len(set(first)) == len(first)) or (not is_entry(top[0]) and is_entry(top[-1]))
+    if named_rows or numbered_rows or titled or not top[0] or _names_rows(top[1:], first):
         return Frame(top[1:], True, margin + 1, _below_units(below, margin))
     return Frame(top, False, margin, below)
 
@@ -133,7 +146,9 @@ def _is_header(top: list[str], below: list[list[str]], complete: bool) -> bool:
             return not is_entry(corner) or (counts_up(names) and len(names) > 3 and corner == "0")
         # The empty corner may be the first cell of an empty diagonal.
         return any(diagonal) or all(map(str.isdecimal, names))
-    if not corner and counts_up(names) and len(set(first)) == len(below):
+    rising = all(map(str.isdecimal, names)) and names == sorted(set(names), key=lambda n: (len(n), n))
+    sure = not corner or (not is_entry(corner) and (len(names) > 4 or all(map(is_entry, first))))
+    if rising and sure and len(set(first)) == len(below):
         return True
     # Numbers as column names: one row too many, and the diagonal starts a row down.
     lower = {"".join(cells[i : i + 1]) for i, cells in enumerate(below)}

@@ -56,6 +56,10 @@ class Table:
         """The rows that are not blank, from ``first_line`` on."""
         raise NotImplementedError
 
+    def further_rows(self) -> list[list[str]]:
+        """Some rows from beyond ``head``, where they can be had without going through the table."""
+        return []
+
     def error(self, problem: str, line: int) -> InputError:
         return self.source.error(problem, f"{self.unit} {line}")
 

@@ -1,0 +1,127 @@
+"""The readings of a table as a matrix, as SIF, or as a node and its neighbours on each line."""
+
+import re
+from collections.abc import Iterator
+
+from lrdpg.readers import words
+from lrdpg.readers.tables.columns import overlap
+from lrdpg.readers.tables.matrix_frame import Frame, is_entry
+from lrdpg.readers.tables.neighbours import are_packed, neighbour_rows
+from lrdpg.readers.tables.readings import Pairs, Reading
+from lrdpg.readers.tables.rows import Table, column_of, counts_up, is_numeric
+
+# Cytoscape's own, and the commonest of other sources.
+_INTERACTIONS = {
+    *("pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"),
+    "interactswith",
+    "interacts",
+    "activates",
+    "inhibits",
+}
+
+
+def matrix_readings(table: Table, frame: Frame) -> Iterator[Reading]:
+    values, names, row_names = frame.values(), frame.names or [], frame.row_names()
+    corner = [row[:30] for row in values[:30]]
+    cells, first = [cell for row in corner for cell in row], [row[0] for row in values if row]
+    if not cells or any(sum(map(is_entry, some)) < 0.7 * len(some) for some in (first, cells)):
+        return
+    numbers = [[words.number(cell) or 0 for cell in row] for row in corner]
+    rows, columns = len(values), len(names) or max(map(len, values))
+    square = rows == columns if table.complete else columns >= rows
+    if columns < 2 or (columns == 2 and not (names or row_names or (square and "." in "".join(cells)))):
+        return
+    starts, rest = ({str(x) for row in numbers for x in row[part]} for part in (slice(2), slice(2, None)))
+    lengths = [len(row) for row in values]
+    triangle = rows > 2 and lengths == list(range(1, rows + 1))
+    named_rows = not all(map(words.is_number, row_names))
+    matching = len(set(row_names).intersection(names)) > max(1, 0.7 * len(row_names))
+    evidence = [
+        (-2, True),  # lists are the commoner
+        (-2, columns < 4 and not (names or square)),
+        (20 if named_rows or (columns >= rows > 3) else 1, matching),
+        (3, named_rows),
+        (-9, len(set(row_names)) < 0.9 * len(row_names)),
+        (1, bool(names and row_names)),
+        (3, named_rows and bool(names) and not any((table.names or table.head[0].cells)[:1])),
+        (
+            4,
+            bool(row_names)
+            and len(names) > 2 + (not named_rows)
+            and len(set(map(words.stem, names[:30]))) == 1,
+        ),
+        (-4, any(words.meaning(name) for name in names[:4])),
+        (3, square and columns > 2),
+        (6, triangle),
+        (-4, table.spaced and len(set(lengths)) > 1 and not triangle),
+        (5, {x for row in numbers for x in row} <= {0, 1} and bool(columns > 2 or names or row_names)),
+        (3, columns > 3 - named_rows and overlap(starts, rest) > 0.3),
+        (3, any(x % 1 for row in numbers for x in row[:1])),
+        (3 * sum(x == 0 for row in numbers for x in row[1:]) / len(cells), True),
+    ]
+    size = min(len(numbers), *map(len, numbers), columns) if not table.exact_cells else len(numbers)
+    if (square or columns > rows) and size > 2:
+        full = [row + [0] * size for row in numbers]
+        symmetric = all(full[i][j] == full[j][i] for i in range(size) for j in range(i))
+        even_diagonal = square and {full[i][i] for i in range(size)} in ({0}, {1})
+        by_chance = square and size < 6 and not (symmetric or even_diagonal or named_rows)
+        evidence += [(5, symmetric), (2, even_diagonal), (-2, by_chance)]
+    pairs = (
+        ((row_names[i:] or [str(i)])[0], (names[j:] or [str(j)])[0])
+        for i, row in enumerate(numbers)
+        for j, x in enumerate(row)
+        if x
+    )
+    yield Reading("matrix", sum(weight for weight, holds in evidence if holds), "a matrix", pairs)
+
+
+def neighbour_readings(table: Table) -> Iterator[Reading]:
+    head, name = table.head, table.source.name
+    if table.names is not None:
+        return
+    rows = [cells for row in head if (cells := [*filter(None, row.cells)])]
+    nodes, widths = [cells[0] for cells in rows], {len(cells) for cells in rows}
+    others = {cell for cells in rows for cell in cells[1:]}
+    kinds = [cells[1] for cells in rows if cells[1:]]
+    if kinds and 2 not in widths and set(nodes).isdisjoint(kinds) and not words.end_columns(head[0].cells):
+        fourth = column_of(head, 3)
+        evidence = [
+            (-2, True),
+            (14, name.endswith(".sif")),
+            (12, set(map(words.key, kinds)) <= _INTERACTIONS),
+            (8, len(widths) > 1 and len(set(kinds)) <= len(rows) / 2 and not others.isdisjoint(nodes)),
+            (-8, is_numeric(kinds)),
+            (-12, len(widths) < 3 and is_numeric(fourth) and not is_numeric(nodes)),  # weights, not nodes
+        ]
+        yield Reading("sif", sum(w for w, holds in evidence if holds), "SIF", _pairs(table, sif=True))
+    once, numbered = len(set(nodes)) == len(nodes), all(map(str.isdecimal, others))
+    columns = [set(column_of(head, i)) for i in range(1, min(widths))]
+    all_nodes = len(columns) > 1 + 2 * numbered and all(not column.isdisjoint(nodes) for column in columns)
+    evidence = [
+        (-8, True),
+        (30, name.endswith(".adjlist") or any(re.match(r"# GMT \w{3} ", line) for line in table.comments)),
+        (20, all(node.endswith(":") for node in nodes) or are_packed(table)),
+        (
+            18,
+            once
+            and len(widths) > 2
+            and (others <= set(nodes) or (counts_up(nodes) and "0" not in kinds[9:])),
+        ),
+        # Rows of one length whose every column names nodes, as nearest neighbours do.
+        (
+            15,
+            all_nodes
+            and (once if numbered else not any(map(is_entry, kinds)))
+            and not words.end_columns(rows[0]),
+        ),
+        (-15, any(len(set(cells)) < len(cells) - 1 for cells in rows)),
+    ]
+    score = sum(weight for weight, holds in evidence if holds)
+    if score > 0:
+        yield Reading("adjlist", score, "each node and its neighbours", _pairs(table, sif=False))
+
+
+def _pairs(table: Table, sif: bool) -> Pairs:
+    return (
+        (node, other) for _, node, others in neighbour_rows(table, table.head, sif) for other in others[sif:]
+    )
