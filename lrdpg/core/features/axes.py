@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from lrdpg.core.features.scoring_loops import weighted_sums
+from lrdpg.core.features.scoring_loops import product
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
@@ -122,7 +122,7 @@ def _leading_directions(sample: Any, count: int, seed: int) -> Array:
 
 def _projected(block: Any, rows: slice, directions: Array, precision: Array) -> Array:
     if issparse(block):
-        return weighted_sums(block.indptr, block.indices, block.data, rows.start, rows.stop, directions)
+        return product(block, directions, np.arange(rows.start, rows.stop))
     missing = np.isnan(block[rows])
     filled = np.where(missing, np.float32(0), block[rows])
     # Gauss-Seidel steps towards the missing values' mean given the others.

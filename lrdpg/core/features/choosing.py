@@ -120,7 +120,7 @@ class Search:
             alike = [run for run in runs if run.reading == reading]
             trust = max(alike, key=lambda run: run.merit.agreement).trust
             merits = [merit_of(run.scorer.trusting(trust)) if len(alike) > 1 else run.merit for run in alike]
-            worth = [(is_whole(r), m.likelihood + m.agreement) for r, m in zip(alike, merits, strict=True)]
+            worth = [(is_whole(r), m.worth) for r, m in zip(alike, merits, strict=True)]
             groups.append([alike[i] for i in sorted(range(len(alike)), key=worth.__getitem__, reverse=True)])
         if self.uses_links:
             groups.sort(key=lambda group: (is_whole(group[0]), group[0].merit.agreement), reverse=True)

@@ -24,7 +24,7 @@ from lrdpg.core.features.nesting import by_size, commonest, merged_by_features, 
 from lrdpg.core.features.profiles import FULL_MATRIX
 from lrdpg.core.features.refinement import MOST_SWEEPS, Run
 from lrdpg.core.features.rule import FeatureRule
-from lrdpg.core.features.smoothing import are_related
+from lrdpg.core.features.relatedness import are_related
 from lrdpg.core.features.starting import (
     GRAPH,
     SIDE_BY_SIDE,
@@ -85,7 +85,7 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request) 
         )
         points = _all_points(evidence, axes, request.seed)
         own_labels = _spread(own.labels, has_edges)
-        if are_related(undirected, points, table.known, request.seed):
+        if are_related(evidence, undirected, points, own_labels, request.seed):
             starts = _starts(evidence, undirected, points, own_labels, request)
             outcome = _outcome(_runs(Search(evidence, starts, request.seed), request), own, has_edges)
         elif _has_structure(network, own, request.seed):

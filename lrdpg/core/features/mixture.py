@@ -4,7 +4,7 @@ A node's log odds of a cluster are the prior, plus each source's log likelihood 
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import issparse
@@ -18,7 +18,6 @@ from lrdpg.core.features.profiles import (
     LinkProfile,
     NormalProfile,
     as_matrix,
-    parts_of,
 )
 from lrdpg.core.features.trust import Trust, calibrated
 from lrdpg.core.memberships import Memberships
@@ -65,7 +64,7 @@ class Scorer:
     mixture: Mixture
     evidence: Evidence
     beliefs: Memberships
-    neighbours: Memberships
+    neighbours: Memberships | Array
     is_learner: Array
 
     @classmethod
@@ -73,24 +72,21 @@ class Scorer:
         cls, evidence: Evidence, reading: Reading, beliefs: Memberships, trust: dict[str, Trust]
     ) -> "Scorer":
         """Estimate the clusters' profiles from the beliefs."""
-        rows, neighbours = evidence.learners(beliefs.k), evidence.seen_through_links(beliefs)
-        learning = slice(None) if len(rows) == evidence.n else rows
-        members = as_matrix(
-            Memberships(beliefs.clusters[learning], beliefs.probabilities[learning], beliefs.k)
-        )
+        rows, is_few = evidence.learners(beliefs.k), beliefs.k <= FULL_MATRIX
 
-        def rows_of(matrix: Array) -> Array:
+        def rows_of(matrix: Any) -> Any:
             return matrix if len(rows) == evidence.n else matrix[rows]
 
-        links = rows_of(evidence.links)
-        reached = neighbours
-        if links.nnz < links.shape[1]:
-            # Only the learners' neighbours matter, and most nodes of a large graph are none.
-            reached = Memberships(
-                *(a[links.indices] for a in (reached.clusters, reached.probabilities)), reached.k
-            )
-            parts = (links.data, np.arange(links.nnz, dtype=np.int32), links.indptr)
-            links = type(links)(parts, shape=(len(rows), links.nnz))
+        members = as_matrix(
+            Memberships(rows_of(beliefs.clusters), rows_of(beliefs.probabilities), beliefs.k), is_few
+        )
+        seen = evidence.seen_through_links(beliefs)
+        neighbours = as_matrix(seen, is_few)
+        tallies = (
+            scoring_loops.product(evidence.links, neighbours, rows)
+            if is_few
+            else rows_of(evidence.links) @ neighbours
+        )
         profiles: dict[str, NormalProfile | CountProfile] = {}
         for name in reading:
             form = evidence.forms[name]
@@ -104,12 +100,11 @@ class Scorer:
         sizes = (sizes + 0.5) * occupied
         log_prior = np.full(sizes.shape, scoring_loops.IMPOSSIBLE, np.float32)
         log_prior[occupied] = np.log((sizes / sizes.sum(axis=1, keepdims=True).clip(1e-9))[occupied])
-        link_profile = LinkProfile.fit(links, members, as_matrix(reached), evidence.side_count)
+        link_profile = LinkProfile.fit(tallies, members, evidence.side_count)
         is_learner = np.zeros(evidence.n, bool)
         is_learner[rows] = True
-        return cls(
-            Mixture(log_prior, link_profile, profiles, trust), evidence, beliefs, neighbours, is_learner
-        )
+        mixture = Mixture(log_prior, link_profile, profiles, trust)
+        return cls(mixture, evidence, beliefs, neighbours if is_few else seen, is_learner)
 
     def trusting(self, trust: dict[str, Trust]) -> "Scorer":
         return replace(self, mixture=replace(self.mixture, trust=trust))
@@ -158,15 +153,7 @@ class Scorer:
     def _scores(self, rows: Array, width: int) -> tuple[Array, Array, dict[str, tuple[Array, Array]]]:
         evidence, profile, rows = self.evidence, self.mixture.links, rows.astype(np.int32)
         own = self.beliefs.clusters[rows], self.beliefs.probabilities[rows]
-        candidates, graph = scoring_loops.link_scores(
-            rows,
-            parts_of(evidence.links),
-            (self.neighbours.clusters, self.neighbours.probabilities),
-            parts_of(profile.gains),
-            profile.background,
-            own[0][:, 0].copy(),
-            width,
-        )
+        candidates, graph = profile.scores(evidence.links, rows, self.neighbours, own[0][:, 0].copy(), width)
         believed = scoring_loops.believed(candidates, *own)
         held = believed * self.is_learner[rows, None]
         scores = {

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array, issparse
 
-from lrdpg.core.features import scoring_loops
+from lrdpg.core.features.scoring_loops import link_scores, normal_scores, own_count_scores, parts_of, product
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
@@ -22,16 +22,15 @@ PRIOR_COUNT = 0.5
 LEAST_VARIANCE = 0.02
 
 
-def as_matrix(beliefs: Memberships) -> Any:
-    """Dense for a few clusters, where products with it are faster, and else sparse."""
+def as_matrix(beliefs: Memberships, dense: bool) -> Any:
     n, places = beliefs.clusters.shape
-    ends = np.arange(0, n * places + 1, places)
-    matrix = csr_array((beliefs.probabilities.ravel(), beliefs.clusters.ravel(), ends), shape=(n, beliefs.k))
-    return matrix.toarray() if beliefs.k <= FULL_MATRIX else matrix
-
-
-def parts_of(matrix: Any) -> tuple[Array, Array, Array]:
-    return matrix.indptr, matrix.indices, matrix.data
+    ends = np.arange(0, n * places + 1, places, dtype=np.int32 if n * places < 2**31 else np.int64)
+    parts = (beliefs.probabilities.ravel(), beliefs.clusters.ravel(), ends)
+    matrix = csr_array(parts, shape=(n, beliefs.k), copy=not dense)
+    if dense:
+        return matrix.toarray()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _dense(matrix: Any) -> Array:
@@ -50,8 +49,9 @@ class LinkProfile:
     background: Array
 
     @classmethod
-    def fit(cls, links: Any, members: Any, neighbours: Any, sides: int) -> "LinkProfile":
-        between = coo_array(members.T @ (links @ neighbours), dtype=np.float64)
+    def fit(cls, tallies: Any, members: Any, sides: int) -> "LinkProfile":
+        """``tallies`` holds each node's weight of edges to each cluster."""
+        between = coo_array(members.T @ tallies, dtype=np.float64)
         (own, other), edges, k = between.coords, between.data, between.shape[0]
         leaving, arriving = between.sum(axis=1), between.sum(axis=0)
         chance = sides * arriving / max(arriving.sum(), 1e-9)
@@ -65,6 +65,16 @@ class LinkProfile:
         pairs = (other.astype(np.int32), own.astype(np.int32))
         background = np.log(rest_rate / (leaving + PRIOR_EDGES)).astype(np.float32)
         return cls(csr_array((gains, pairs), shape=between.shape[::-1]), background)
+
+    def scores(self, links: Any, rows: Array, neighbours: Any, own: Array, width: int) -> tuple[Array, Array]:
+        """The rows' candidates and their scores. ``neighbours`` is a dense matrix where there are few clusters."""
+        if isinstance(neighbours, Memberships):
+            beliefs = neighbours.clusters, neighbours.probabilities
+            return link_scores(
+                rows, parts_of(links), beliefs, parts_of(self.gains), self.background, own, width
+            )
+        scores = product(links, neighbours, rows) @ (self.gains.toarray() + self.background)
+        return np.tile(np.arange(width, dtype=np.int32), (len(rows), 1)), scores
 
 
 @dataclass(frozen=True)
@@ -99,9 +109,7 @@ class NormalProfile:
         points = points[rows]
         squares = np.einsum("ij,ij->i", points, points)
         present = (squares > 0).astype(np.float32)
-        scores = scoring_loops.normal_scores(
-            points @ self.whitening, candidates, held, self.centres, self.sizes
-        )
+        scores = normal_scores(points @ self.whitening, candidates, held, self.centres, self.sizes)
         scores += (squares / 2 - self.log_volume)[:, None]
         return scores * present[:, None], present
 
@@ -125,7 +133,8 @@ class CountProfile:
 
     def scores(self, matrix: Any, rows: Array, candidates: Array, held: Array) -> tuple[Array, Array]:
         """The scores, and the number of observations behind each row's."""
-        scores = scoring_loops.count_scores(
-            rows, parts_of(matrix), candidates, held, self.counts, self.log_ratios, self.totals
-        )
+        scores = product(matrix, self.log_ratios, rows)
+        if candidates.shape != scores.shape:
+            scores = np.take_along_axis(scores, candidates, axis=1)
+        scores -= own_count_scores(rows, parts_of(matrix), candidates, held, self.counts, self.totals)
         return scores, matrix.indptr[rows + 1] - matrix.indptr[rows]

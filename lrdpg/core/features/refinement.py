@@ -26,6 +26,11 @@ class Merit(NamedTuple):
     """How much likelier a node's features are beside its own links than beside another node's."""
     likelihood: float
     """The trusted log likelihood ratio of links, features and clusters together, against no clusters."""
+    worth: float
+    """Agreement and likelihood, where the features count only for what they tell of a node's cluster.
+
+    Otherwise sharp groups that the graph knows nothing of, such as batches, would outweigh everything.
+    """
     entropy: float
     """What it takes to name a node's cluster."""
 
@@ -78,6 +83,6 @@ def merit_of(scorer: Scorer) -> Merit:
     expected = believed * (prior + graph / 2 + features - np.log(believed.clip(1e-9)))
     naming = -np.einsum("ij,ij->i", np.exp(prior), prior)
     known = evidence.known[rows] if evidence.known[rows].any() else slice(None)
-    return Merit(
-        float(agreement[known].mean()), float(expected.sum() / len(rows)), float(naming[known].mean())
-    )
+    shared, likelihood = float(agreement[known].mean()), float(expected.sum() / len(rows))
+    worth = shared + likelihood - float(log_sum_exp(prior + features).mean())
+    return Merit(shared, likelihood, worth if evidence.links.nnz else likelihood, float(naming[known].mean()))

@@ -6,28 +6,60 @@ out again makes every score a prediction for a held-out node.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from lrdpg.core.numerics.compiled import compiled_with
+from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
 IMPOSSIBLE = -1e6
 LEAST_PROBABILITY = 1e-3
+ROWS_PER_CHUNK = 1 << 14
 
 vectorised = compiled_with(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 
 
+def parts_of(matrix: Any) -> tuple[Array, Array, Array]:
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def product(matrix: Any, points: Array, rows: Array | None = None) -> Array:
+    """Some or all rows of a float32 CSR matrix, times a dense matrix."""
+    chosen = np.arange(matrix.shape[0], dtype=np.int32) if rows is None else rows.astype(np.int32)
+    dense = np.ascontiguousarray(points, np.float32)
+    sums = np.empty((len(chosen), dense.shape[1]), np.float32)
+
+    def add(chunk: slice) -> None:
+        sums[chunk] = _weighted_sums(chosen[chunk], parts_of(matrix), dense)
+
+    if len(chosen) <= ROWS_PER_CHUNK:
+        return _weighted_sums(chosen, parts_of(matrix), dense)
+    parallel_map(add, slices(len(chosen), ROWS_PER_CHUNK))
+    return sums
+
+
 @vectorised
-def weighted_sums(indptr: Array, indices: Array, data: Array, first: int, stop: int, points: Array) -> Array:
-    """Some rows of a sparse matrix times a dense one, about three times as fast as SciPy's."""
-    sums = np.zeros((stop - first, points.shape[1]), np.float32)
-    for row in range(first, stop):
-        total = sums[row - first]
-        for entry in range(indptr[row], indptr[row + 1]):
-            point, weight = points[np.uint64(indices[entry])], data[entry]
-            for axis in range(len(total)):
-                total[axis] += weight * point[axis]
+def _weighted_sums(rows: Array, matrix: tuple[Array, Array, Array], points: Array) -> Array:
+    """Some rows of a sparse matrix times a dense one. Four entries at a time wait for memory together."""
+    indptr, indices, data = matrix
+    sums = np.zeros((len(rows), points.shape[1]), np.float32)
+    for place, row in enumerate(rows):
+        entry, stop = indptr[row], indptr[row + 1]
+        while entry + 4 <= stop:
+            a, b = np.uint64(indices[entry]), np.uint64(indices[entry + 1])
+            c, d = np.uint64(indices[entry + 2]), np.uint64(indices[entry + 3])
+            wa, wb, wc, wd = data[entry], data[entry + 1], data[entry + 2], data[entry + 3]
+            for x in range(points.shape[1]):
+                sums[place, x] += (
+                    wa * points[a, x] + wb * points[b, x] + wc * points[c, x] + wd * points[d, x]
+                )
+            entry += 4
+        for rest in range(entry, stop):
+            a, wa = np.uint64(indices[rest]), data[rest]
+            for x in range(points.shape[1]):
+                sums[place, x] += wa * points[a, x]
     return sums
 
 
@@ -141,39 +173,35 @@ def normal_scores(points: Array, candidates: Array, held: Array, centres: Array,
 
 
 @vectorised
-def count_scores(
+def own_count_scores(
     rows: Array,
     matrix: tuple[Array, Array, Array],
     candidates: Array,
     held: Array,
     counts: Array,
-    log_ratios: Array,
     totals: Array,
 ) -> Array:
-    """The multinomial log likelihood ratio. ``counts`` (p, k) and ``totals`` (k,) include the prior's."""
+    """What rows gain in multinomial log likelihood from being among ``counts`` (p, k) and ``totals`` (k,)."""
     indptr, indices, data = matrix
-    scores = np.zeros(candidates.shape, np.float32)
+    gains = np.zeros(candidates.shape, np.float32)
     for place, row in enumerate(rows):
-        score, slots = scores[place], np.count_nonzero(candidates[place] >= 0)
-        for entry in range(indptr[row], indptr[row + 1]):
-            ratios, value = log_ratios[np.uint64(indices[entry])], data[entry]
-            if len(score) == len(totals):
-                for slot in range(len(score)):
-                    score[slot] += value * ratios[slot]
-            else:
-                for slot in range(slots):
-                    score[slot] += value * ratios[candidates[place, slot]]
-        for slot in range(slots):
-            share = held[place, slot]
-            if share > 0:
-                cluster, length = candidates[place, slot], 0.0
-                for entry in range(indptr[row], indptr[row + 1]):
-                    value = data[entry]
-                    own = min(share * value / counts[indices[entry], cluster], 0.9999)
-                    score[slot] += value * (-own * (1 + own / 2) if own < 0.02 else math.log1p(-own))
-                    length += value
-                score[slot] -= length * math.log1p(-min(share * length / totals[cluster], 0.9999))
-    return scores
+        for slot in range(candidates.shape[1]):
+            share, cluster = held[place, slot], candidates[place, slot]
+            if share == 0:
+                continue
+            gain, length, left = 0.0, 0.0, 1.0
+            for entry in range(indptr[row], indptr[row + 1]):
+                value = data[entry]
+                others = max(1 - share * value / counts[np.uint64(indices[entry]), cluster], 1e-4)
+                length += value
+                # Most counts are 1, and one logarithm of their product is far cheaper than one of each.
+                if value == 1 and left > 1e-200:
+                    left *= others
+                else:
+                    gain -= value * math.log(others)
+            shrinkage = max(1 - share * length / totals[cluster], 1e-4)
+            gains[place, slot] = gain - math.log(left) + length * math.log(shrinkage)
+    return gains
 
 
 @vectorised

@@ -8,7 +8,8 @@ import numpy as np
 from lrdpg.core.features.axes import some_of, unit_rows
 from lrdpg.core.features.mixture import CELLS_PER_CHUNK
 from lrdpg.core.features.profiles import FULL_MATRIX
-from lrdpg.core.features.smoothing import filled, neighbour_sums, shared_directions, smoothed
+from lrdpg.core.features.scoring_loops import product
+from lrdpg.core.features.smoothing import filled, shared_directions, smoothed
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
@@ -78,7 +79,7 @@ def side_by_side(links: Any, points: Array, own: Array) -> Array | None:
     """Features and the neighbours' clusters, with equal spreads: each may split what the other cannot."""
     if not 0 < own.max() < FULL_MATRIX:
         return None
-    shares = neighbour_sums(links, (own[:, None] == np.arange(own.max() + 1)).astype(np.float32))
+    shares = product(links, (own[:, None] == np.arange(own.max() + 1)).astype(np.float32))
     shares /= shares.sum(axis=1, keepdims=True).clip(1e-20)
     shares[own >= 0] -= shares[own >= 0].mean(axis=0)
     return np.hstack([part / max(np.linalg.norm(part), 1e-20) for part in (points, shares)])
