@@ -28,9 +28,12 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.stats import kstest
 
 from lrdpg import LogisticRDPG, compare, compare_groups, read_graph
+from lrdpg.comparison.matching import Census, Member
+from lrdpg.core.comparison.many_graphs import Reference, permutation_test
+from lrdpg.core.comparison.study_design import Design
 from lrdpg.core.threads import thread_limit
 
-NULLS, ALTERNATIVES, LEVEL = 400, 100, 0.05
+NULLS, SHUFFLES, LEVEL = 400, 100, 0.05
 MICE = Path(__file__).resolve().parents[2] / "shared/data/cohorts/mice"
 CHANGES = ("few nodes", "all nodes", "one block", "degrees", "density")
 # Sizes at which power is neither 0 nor 1.
@@ -70,20 +73,20 @@ def rejections(results):
 
 
 def pair_nulls(args):
-    for kind in KINDS:
+    for kind in args.kinds:
         print(f"two graphs, {kind}: {rejections(trials(NULLS, args, kind, 200, two_graphs))}")
 
 
 def group_nulls(args):
-    for kind in KINDS:
-        results = trials(NULLS, args, kind, 60, two_groups, permutations=199)
+    for kind in args.kinds:
+        results = trials(NULLS, args, kind, 50, two_groups, permutations=199)
         print(f"two groups, {kind}: {rejections(results)}")
 
 
 def allowed_nulls(args):
     """The graphs differ in just what is allowed for."""
     for allow in ("density", "degrees"):
-        for kind in KINDS:
+        for kind in args.kinds:
             results = trials(NULLS, args, kind, 150, two_graphs, allow, 0.5, allow=allow, permutations=199)
             print(f"allow {allow}, {kind}: {rejections(results)}")
 
@@ -91,10 +94,10 @@ def allowed_nulls(args):
 def discoveries(args):
     """A tenth of the nodes move. Their neighbours count as false discoveries."""
     for test, n in ((two_graphs, 200), (two_groups, 100)):
-        for kind in KINDS:
+        for kind in args.kinds:
             for change in ("few nodes", "few degrees"):
                 shares = []
-                for result, moved in trials(ALTERNATIVES // 2, args, kind, n, test, change, n // 10):
+                for result, moved in trials(30, args, kind, n, test, change, n // 10):
                     found = moved[result.nodes["node"][result.nodes["differs"]]]
                     shares.append(((~found).sum() / max(len(found), 1), found.sum() / moved.sum()))
                 false, recall = np.mean(shares, axis=0)
@@ -150,15 +153,25 @@ def mice(args):
     result = compare_groups(graphs, groups)
     distances = squareform(pdist(result.embedding)) + np.diag(np.full(len(groups), np.inf))
     print(f"{result}; {np.sum(groups[distances.argmin(axis=1)] == groups)} of 32 beside their own genotype")
-    rng = np.random.default_rng(0)
-    shuffled = [
-        compare_groups(graphs, rng.permutation(groups), permutations=199, random_state=seed).p_value
-        for seed in repeats(ALTERNATIVES, args)
-    ]
+    shuffled = list(shuffled_p_values(graphs, pd.factorize(groups)[0], repeats(SHUFFLES, args)))
     print(
         f"{len(shuffled)} shuffles: {np.mean(np.array(shuffled) <= LEVEL):.1%} rejected, "
         f"Kolmogorov-Smirnov p = {kstest(shuffled, 'uniform').pvalue:.2f} against uniform"
     )
+
+
+def shuffled_p_values(graphs, groups, seeds):
+    """The steps of `compare_groups`, with those that never see the groups done once."""
+    members, census = [Member.of(number, graph, {}) for number, graph in enumerate(graphs)], Census()
+    for member in members:
+        census.add(member)
+    roster = census.roster(only_shared=False)
+    matrices = list(map(roster.matrix, members))
+    reference = Reference.of(matrices, roster.kind, 0)
+    profiles = list(enumerate(map(reference.profile, matrices)))
+    for seed in seeds:
+        design = Design(np.random.default_rng([1, seed]).permutation(groups), np.zeros_like(groups))
+        yield permutation_test(reference, profiles, lambda: matrices, design, 199, seed).verdict.p_value
 
 
 def large(args):
@@ -198,6 +211,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help="all if left out")
     parser.add_argument("--scale", type=float, default=1, help="a factor on the repeats and the large sizes")
+    parser.add_argument("--kinds", nargs="+", choices=list(KINDS), default=list(KINDS))
     parser.add_argument("--peers", default="python")
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir()) / "lrdpg-compare")
     args = parser.parse_args()

@@ -102,6 +102,11 @@ class Study:
                 "Each graph is a group of its own, so nothing shows how graphs vary within a group. Give "
                 "groups with several graphs each, or compare just two graphs with `compare`."
             )
+        if len(self.groups) > len(names) / 2:
+            warn(
+                f"There are {len(self.groups):,} groups for {len(names):,} graphs. Each distinct value is a "
+                "group, numbers too: put a measure such as age into a few classes."
+            )
         self.design = Design(group_codes, block_codes)
         if not self.design.contrasts.size:
             raise InputError(

@@ -85,7 +85,7 @@ class Census:
     occurrences: Counter[str] = field(default_factory=Counter)
     _originals: dict[str, Hashable] = field(default_factory=dict)
     _sides: set[tuple[str, int]] = field(default_factory=set)
-    _matrix_sizes: set[int] = field(default_factory=set)
+    _matrix_shapes: dict[str, int] = field(default_factory=dict)
     _typical_weights: list[float] = field(default_factory=list)
     _having: dict[str, list[Hashable]] = field(default_factory=dict)
 
@@ -104,7 +104,8 @@ class Census:
         self.occurrences.update(texts)
         self._originals.update(zip(texts, member.names, strict=True))
         if member.nodes is None:
-            self._matrix_sizes.add(network.n)
+            sides = [network.n] * 2 if network.sides is None else np.bincount(network.sides)
+            self._matrix_shapes[" by ".join(map(str, sides))] = network.n
         if not len(weights):
             return
         self._typical_weights.append(float(np.median(weights)))
@@ -136,12 +137,12 @@ class Census:
         )
 
     def _check_matches(self) -> None:
-        if len(self._matrix_sizes) > 1:
+        if len(self._matrix_shapes) > 1:
             raise InputError(
-                f"Matrices are matched by row, but their sizes are {some_of(sorted(self._matrix_sizes))}. "
+                f"Matrices are matched by row, but their shapes are {some_of(self._matrix_shapes)}. "
                 "Give them the same nodes in one order, or pass graphs with named nodes."
             )
-        if self._matrix_sizes and self._matrix_sizes != {len(self.occurrences)}:
+        if any(n != len(self.occurrences) for n in self._matrix_shapes.values()):
             raise InputError(
                 "A matrix's nodes are its row numbers from 0, and another graph has nodes of other names. "
                 "Pass only matrices, or only graphs with named nodes."

@@ -150,7 +150,8 @@ def test_nodes_that_do_not_match_are_reported():
 @pytest.mark.parametrize(
     ("b", "options", "message"),
     [
-        (1 - np.eye(5), {}, "sizes are 4, 5"),
+        (1 - np.eye(5), {}, "shapes are 4 by 4, 5 by 5"),
+        (np.ones((1, 3)), {}, "shapes are 4 by 4, 1 by 3"),
         (nx.path_graph("abcd"), {}, "row numbers from 0"),
         (nx.path_graph([1, "1"]), {}, "Graph b has two nodes"),
         (np.ones(3), {}, "Graph b: "),
