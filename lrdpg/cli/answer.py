@@ -3,13 +3,16 @@
 import shlex
 import shutil
 import sys
+import textwrap
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from lrdpg.pipeline import state
 from lrdpg.report.cohort import Cohort
+from lrdpg.report.comparison import comparison_lines
 from lrdpg.report.plots.svg import counted
 from lrdpg.report.wording import (
     Record,
@@ -42,7 +45,8 @@ def print_answer(outdir: Path, most_runs: int = _MOST_RUNS) -> bool:
         lines = _one_run(outdir, finished[0])
     elif finished:
         lines = _many_runs(finished, most_runs)
-    _print(lines)
+    comparison = _comparison(outdir)
+    _print([*lines, "", *comparison] if comparison else lines)
     _print(
         _grouped("warning", [(row, text) for row in finished for text in _warnings(row)], len(rows)),
         sys.stderr,
@@ -90,7 +94,7 @@ def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
         columns["main label"] = [label and f"{_cut(label, 20)} ({share:.0%})" for label, share in pairs]
     columns["marked by"] = [text and _cut(text, 28) for text in table.get("marker_features", [])]
     columns["leading members"] = table["leading_members"]
-    width = max(shutil.get_terminal_size((110, 24)).columns, 80)
+    width = _terminal_width()
     lines = [
         _cut(f"  {line}", width) for line in _table({key: cells[:count] for key, cells in columns.items()}, 2)
     ]
@@ -111,6 +115,20 @@ def _many_runs(rows: Sequence[Record], most: int) -> list[str]:
             *_first_few(remarks, _MOST_NOTES, "  and {} more in the report"),
         ]
     return lines
+
+
+def _comparison(outdir: Path) -> list[str]:
+    if "compare" not in state.stored(outdir / state.PLAN).get("settings", {}):
+        return []
+    try:
+        sentences = comparison_lines(outdir / "comparison")
+    except StoreError:
+        return []
+    return [line for text in sentences for line in textwrap.wrap(_printable(text), _terminal_width())]
+
+
+def _terminal_width() -> int:
+    return max(shutil.get_terminal_size((110, 24)).columns, 80)
 
 
 def _files(outdir: Path, finished: Sequence[Record]) -> list[str]:

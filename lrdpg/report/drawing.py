@@ -110,7 +110,7 @@ class Drawing:
             if self.picture.of_clusters and text_width(name, FONT_SIZE) > 2 * radius - 1:
                 name = name.partition(":")[0]
             half = text_width(name, FONT_SIZE) / 2
-            inside = max(half, 6) <= radius - 0.5
+            inside = max(half, 7) <= radius - 0.5
             if not inside and self.picture.of_clusters:
                 continue
             across, up = radius + half + 2, 1j * (radius + FONT_SIZE / 2 + 1)

@@ -58,10 +58,11 @@ def picture_of(result: Result, level: int | None = None) -> Picture:
     """The whole network, or for a large one its graph of clusters, or the core of its only cluster."""
     profile = result.profile(level)
     if is_small(result):
-        members = result.profile().members
-        # Each cluster's first member comes before any cluster's second.
-        turns = places_in_groups(result.profile().clusters[members])
-        nodes = members[np.argsort(turns, kind="stable")]
+        chosen = result.profile()
+        # Clusters take turns at being named, and larger ones get more of them.
+        clusters = chosen.clusters[chosen.members]
+        turns = (places_in_groups(clusters) + 0.3) / chosen.sizes[clusters] ** 0.6
+        nodes = chosen.members[np.argsort(turns, kind="stable")]
         return _of_nodes(result, nodes[result.graph.degrees[nodes] > 0])
     if profile.k > 1:
         return of_clusters(result, level)
@@ -78,20 +79,19 @@ def _of_nodes(result: Result, nodes: Array) -> Picture:
     springs = backbone(edges, min(_SPRINGS_PER_NODE * n, _MOST_SPRINGS))
     drawn = backbone(springs, min(_EDGES_PER_NODE * n, _MOST_EDGES))
     # Nodes of one role belong apart as often as together, so their clusters do not shape the layout.
-    clusters = np.zeros(n, int) if graph.roles else result.profile().clusters[nodes]
-    places = network_layout(result.positions[nodes].astype(float), springs, clusters, WIDTH / HEIGHT)
-    sizes = graph.degrees[nodes] if edges.weights is None else edges.strengths(n)
+    levels = [np.zeros(n, int)] if graph.roles else [level[nodes] for level in graph.levels[result.level :]]
+    places = network_layout(result.positions[nodes].astype(float), springs, levels, WIDTH / HEIGHT)
+    sizes = edges.strengths(n) if result.weighted else graph.degrees[nodes]
     radii = min(60 / n**0.405, 14) * np.clip((sizes / np.median(sizes[sizes > 0])) ** 0.3, 0.75, 1.8)
-    caption = f"{_some(n, graph.n, 'node')} and {_some(len(drawn), len(graph.edges), 'edge')}"
-    if len(drawn) < len(edges) and edges.weights is not None:
-        caption += ", each node's heaviest"
-    caption += f". Larger nodes have more {'edges' if edges.weights is None else 'weight'}."
-    if clusters.max() > 0:
-        caption += " Members of a cluster are drawn together."
-    if graph.sides is not None:
-        caption += " Squares are the second side."
-    if result.directed:
-        caption += " Edges run clockwise."
+    notes = {
+        f"{_some(n, graph.n, 'node')}, {_some(len(drawn), len(graph.edges), 'edge')}": True,
+        "each node's heaviest": result.weighted and len(drawn) < len(edges),
+        f"sized by {'weight' if result.weighted else 'degree'}": True,
+        "clusters pulled together": levels[-1].max() > 0,
+        "squares are the second side": graph.sides is not None,
+        "edges run clockwise": result.directed,
+    }
+    caption = " · ".join(note for note, applies in notes.items() if applies)
     return Picture(nodes, _in_frame(places, radii, min(130 / n**0.58, 18)), radii, drawn, caption)
 
 
@@ -104,10 +104,8 @@ def of_clusters(result: Result, level: int | None) -> Picture:
     places = cluster_layout(np.nan_to_num(means), links, sizes, WIDTH / HEIGHT)
     radii = np.sqrt(0.15 * WIDTH * HEIGHT / np.pi * sizes / sizes.sum())
     radii = np.maximum(radii * min(100 / radii.max(), 1), 2.5)
-    caption = (
-        f"{_some(k, profile.k, 'cluster')} of {counted(result.graph.n, 'node')}. "
-        "A disc's area is its cluster's size, and lines are each cluster's strongest ties."
-    )
+    caption = f"{_some(k, profile.k, 'cluster')}, {counted(result.graph.n, 'node')}"
+    caption += " · a disc's area is its cluster's size · lines are each cluster's strongest ties"
     return Picture(clusters, _in_frame(places, radii, min(110 / k**0.55, 30)), radii, links, caption, True)
 
 

@@ -56,6 +56,7 @@ class Result:
     fetch_positions: Callable[[], Array]
     partition: Partition | None
     confidence: Array
+    weighted: bool = False
     directed: bool = False
     labels: Labels | None = None
     extra: Extra | None = None
@@ -103,8 +104,9 @@ def result_of_model(model: Model, names: Sequence[Any] | None, labels: Labels | 
         if partition is None
         else np.where(partition.labels >= 0, confidence(partition), np.nan)
     )
+    weighted = network.kind["weighted"] or network.trials > 1
     texts = list(map(str, range(model.n) if names is None else names))
-    return Result(texts, graph, lambda: model.positions, partition, sure, network.directed, labels)
+    return Result(texts, graph, lambda: model.positions, partition, sure, weighted, network.directed, labels)
 
 
 def stored_result(files: Files) -> Result:
@@ -124,6 +126,7 @@ def stored_result(files: Files) -> Result:
         positions,
         partition,
         read_table(files.file("clusters.parquet"), ["confidence"])["confidence"].to_numpy(),
+        stored.kind["weighted"] or counts is not None,
         reverse is not None,
         None if labels.null_count == len(labels) else Labels.of(labels.to_pylist()),
         _extra(files) if "features" in (record["clustering"] or {}) else None,

@@ -47,8 +47,8 @@ def test_pushes_match_a_dense_sum():
 def test_edges_alone_unfold_a_grid():
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, 14))
     steps = nx.floyd_warshall_numpy(grid)
-    start = np.linalg.eigh(nx.laplacian_matrix(grid).toarray())[1][:, 1:4]
-    places = network_layout(start, Edges(*np.array(grid.edges).T), np.zeros(140, int), 1.4)
+    start = np.linalg.eigh(nx.laplacian_matrix(grid).toarray())[1][:, 1:3]
+    places = network_layout(start, Edges(*np.array(grid.edges).T), [np.zeros(140, int)], 1.4)
     assert np.corrcoef(pdist(points(places)), squareform(steps))[0, 1] > 0.9
 
 

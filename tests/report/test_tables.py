@@ -28,13 +28,13 @@ def profile_of(graph, clusters, **options):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("k", [7, 600], ids=["a table of links", "sparse links"])
+@pytest.mark.parametrize("k", [7, 1_100], ids=["a table of links", "sparse links"])
 def test_a_profile_agrees_with_networkx(k, weighted, monkeypatch):
     monkeypatch.setattr("lrdpg.core.diagnostics.clustered._EDGES_AT_ONCE", 1_000)
     random = np.random.default_rng(k)
     graph, clusters = (
-        nx.newman_watts_strogatz_graph(1_800, 6, 0.3, seed=k),
-        np.arange(1_800, dtype=np.int32) * k // 1_800,
+        nx.newman_watts_strogatz_graph(3_300, 6, 0.3, seed=k),
+        np.arange(3_300, dtype=np.int32) * k // 3_300,
     )
     if weighted:
         nx.set_edge_attributes(graph, {edge: random.exponential() for edge in graph.edges}, "weight")

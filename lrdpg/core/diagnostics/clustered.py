@@ -1,7 +1,8 @@
 """A graph with its clusters, as the tables and the pictures see it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,17 +33,28 @@ class Edges:
         """The total weight at each of n nodes."""
         totals = np.zeros(n)
         for part in self.chunks():
-            weights = 1.0 if part.weights is None else part.weights.astype(np.float64)
-            np.add.at(totals, part.sources, weights)
-            np.add.at(totals, part.targets, weights)
+            part.add_to(totals)
         return totals
+
+    def add_to(self, strengths: Array) -> None:
+        weights = 1.0 if self.weights is None else self.weights.astype(np.float64)
+        np.add.at(strengths, self.sources, weights)
+        np.add.at(strengths, self.targets, weights)
+
+    def where(self, holds: Callable[["Edges"], Array]) -> "Edges":
+        """Test a chunk at a time, since a huge graph has no room for a copy of its edges."""
+        starts = range(0, len(self), _EDGES_AT_ONCE)
+        found = (
+            start + np.flatnonzero(holds(part)) for start, part in zip(starts, self.chunks(), strict=True)
+        )
+        return self[np.concatenate([np.empty(0, np.intp), *found])]
 
     def among(self, nodes: Array, n: int) -> "Edges":
         """The edges between some of the n nodes, which are numbered by their places in ``nodes``."""
         places = np.full(n, -1, np.int32)
         places[nodes] = np.arange(len(nodes))
         chosen = places >= 0
-        kept = self[chosen[self.sources] & chosen[self.targets]]
+        kept = self.where(lambda part: chosen.take(part.sources) & chosen.take(part.targets))
         return Edges(places[kept.sources], places[kept.targets], kept.weights)
 
 
@@ -63,3 +75,8 @@ class Clustered:
     @property
     def n(self) -> int:
         return len(self.degrees)
+
+    @cached_property
+    def by_degree(self) -> Array:
+        """The nodes, the best connected first."""
+        return np.argsort(-self.degrees, kind="stable")

@@ -31,7 +31,7 @@ def cores(profile: Profile, clusters: Array, most: int) -> list[Array]:
     A large cluster's leading members are seldom joined to each other, so a core is the first few of them and
     the members that are fewest steps away.
     """
-    edges, members = profile.inner_edges, profile.members
+    members, of_node = profile.members, profile.clusters
     hops = np.full(profile.graph.n, _MOST_HOPS + 1, np.int8)
     hops[[node for nodes in profile.leading(3) for node in nodes]] = 0
     ends = np.cumsum(profile.sizes)
@@ -40,6 +40,11 @@ def cores(profile: Profile, clusters: Array, most: int) -> list[Array]:
         reached = hops < hop
         if all(len(nodes) <= most or np.count_nonzero(reached[nodes]) >= most for nodes in groups):
             break
-        crossing = edges[reached[edges.sources] != reached[edges.targets]]
+        crossing = _leaving(profile.graph.edges, reached)
+        crossing = crossing[of_node[crossing.sources] == of_node[crossing.targets]]
         hops[np.where(reached[crossing.sources], crossing.targets, crossing.sources)] = hop
     return [nodes[np.sort(np.argsort(hops[nodes], kind="stable")[:most])] for nodes in groups]
+
+
+def _leaving(edges: Edges, reached: Array) -> Edges:
+    return edges.where(lambda part: reached.take(part.sources) != reached.take(part.targets))

@@ -4,7 +4,7 @@ Edges pull like springs, all nodes push each other away, and a weak pull to the 
 graph together. Pairs are taken a block at a time, so nothing is n by n.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _MOMENTUM = 0.7
 # How much less an edge between clusters pulls than one inside.
 _BETWEEN = 0.5
 # A pull to the middle of a node's cluster, which keeps a sparse one from threading through the others.
-_COHESION = 0.35
+_COHESION = 0.42
 
 
 def flattened(positions: Array) -> Array:
@@ -31,26 +31,28 @@ def flattened(positions: Array) -> Array:
     return _spread_to(np.einsum("ij,jk,k->i", directions, axes, [1, 1j][: axes.shape[1]]), 1)
 
 
-def network_layout(positions: Array, edges: Edges, clusters: Array, aspect: float) -> Array:
-    """Arrange the clusters, each from the mean of its positions, and then the nodes, each from its own."""
-    n, clusters = len(positions), np.unique(clusters, return_inverse=True)[1]
-    between = clusters[edges.sources] != clusters[edges.targets]
-    pulls = _evened(edges, n) * np.where(between, _BETWEEN, 1)
-    springs = Edges(edges.sources, edges.targets, pulls)
-    masses = springs.strengths(n) + 0.3 * springs.strengths(n).mean()
+def network_layout(positions: Array, edges: Edges, levels: Sequence[Array], aspect: float) -> Array:
+    """Arrange the clusters, each from the mean of its positions, and then the nodes, each from its own.
+
+    ``levels`` holds the clusters to show, and then any finer ones that should keep together inside them.
+    """
+    n, levels = len(positions), [np.unique(level, return_inverse=True)[1] for level in levels]
+    clusters = levels[0]
+    between = [level[edges.sources] != level[edges.targets] for level in levels]
+    pulls = _evened(edges, n) * _BETWEEN ** np.mean(between, axis=0)
+    masses = Edges(edges.sources, edges.targets, pulls).strengths(n)
+    masses, pulls = masses + 0.3 * masses.mean(), pulls / pulls.sum()
     own, sizes = flattened(positions), np.bincount(clusters)
     centres = _sums(clusters, own, len(sizes)) / sizes
     own = _spread_to(own - centres[clusters], 1) * np.sqrt(sizes / n)[clusters]
     if len(sizes) > 3:
-        links = Edges(clusters[edges.sources], clusters[edges.targets], pulls / pulls.sum())[between]
+        links = Edges(clusters[edges.sources], clusters[edges.targets], pulls)[between[0]]
         centres = _relaxed(centres, _merged(links, len(sizes)), np.bincount(clusters, masses), aspect, 60)
-    start = _upright(centres[clusters] + 0.4 * own)
     # A small graph has its names to make room for, and needs little help to show its clusters.
     tightness = min(max(n / 500, 0.4), 1)
-    springs = Edges(edges.sources, edges.targets, 0.6 * tightness * pulls / pulls.sum())
-    return _relaxed(
-        start, springs, masses, aspect, 80 if n <= _MOST_PUSHERS else 200, clusters, tightness * _COHESION
-    )
+    springs = Edges(edges.sources, edges.targets, 0.6 * tightness * pulls)
+    start, steps = _upright(centres[clusters] + 0.4 * own), 60 if n <= _MOST_PUSHERS else 160
+    return _relaxed(start, springs, masses, aspect, steps, levels, tightness * _COHESION)
 
 
 def cluster_layout(means: Array, links: Edges, sizes: Array, aspect: float) -> Array:
@@ -62,7 +64,7 @@ def cluster_layout(means: Array, links: Edges, sizes: Array, aspect: float) -> A
 
 def framed(places: Array, radii: Array, width: float, height: float, gap: float) -> Array:
     """Fit discs into a frame whose corner is at 0, and move them apart until they are ``gap`` apart."""
-    places = _fitted(_upright(places), radii, width, height)
+    places = _fitted(_reined_in(_upright(places)), radii, width, height)
     for _ in range(4):
         first, second = _close_pairs(places, 3 * radii + gap)
         wanted = radii[first] + radii[second] + gap
@@ -97,7 +99,7 @@ def _relaxed(
     masses: Array,
     aspect: float,
     steps: int,
-    clusters: Array | None = None,
+    levels: Sequence[Array] = (),
     cohesion: float = 0,
 ) -> Array:
     assert springs.weights is not None
@@ -110,7 +112,7 @@ def _relaxed(
     runs = np.searchsorted(own[order], np.arange(n))
     strengths = np.add.reduceat(pulls, runs)
     ease = 0.7 / (strengths + (2 * _GRAVITY + cohesion) * masses)
-    sizes = np.ones(1) if clusters is None else np.bincount(clusters)
+    groupings = [(level, np.bincount(level)) for level in levels if level.any()]
     radius = _GRAVITY**-0.5
     places = _spread_to(start + 0.03 * random.normal(size=2 * n).view(complex), 0.7 * radius)
     velocity = np.zeros(n, complex)
@@ -123,8 +125,8 @@ def _relaxed(
         pushes = _pushes(places, places[pushers], masses[pushers], radius**2 * (n / len(pushers)) / n / 8)
         pulled = np.add.reduceat(places.astype(np.complex64)[others] * pulls, runs) - strengths * places
         inward = _GRAVITY * (places.real / aspect**0.5 + 1j * aspect**0.5 * places.imag)
-        if clusters is not None and len(sizes) > 1:
-            inward += cohesion * (places - (_sums(clusters, places, len(sizes)) / sizes)[clusters])
+        for level, sizes in groupings:
+            inward += cohesion / len(levels) * (places - (_sums(level, places, len(sizes)) / sizes)[level])
         velocity = _MOMENTUM * velocity + ease * (pulled + masses * (pushes - inward))
         velocity /= np.maximum(np.abs(velocity) / (0.1 * radius * left**2 + 1e-3), 1)
         places = places + velocity
@@ -174,6 +176,13 @@ def _upright(places: Array) -> Array:
     """Turn the longest axis to lie across the picture."""
     centred = places - places.mean()
     return np.asarray(centred * np.exp(-0.5j * np.angle(np.sum(centred**2))))
+
+
+def _reined_in(places: Array) -> Array:
+    """Bring the few farthest nodes nearer, or a stray pair would leave half of the frame empty."""
+    reaches = np.hypot(*(axis / max(axis.std(), 1e-9) for axis in (places.real, places.imag)))
+    rim = max(np.sort(reaches)[-1 - len(places) // 50], 1e-9)
+    return np.asarray(places * np.minimum(1, (rim / np.maximum(reaches, 1e-9)) ** 0.8))
 
 
 def _fitted(places: Array, radii: Array, width: float, height: float) -> Array:

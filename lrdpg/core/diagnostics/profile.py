@@ -2,14 +2,48 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from lrdpg.core.diagnostics.clustered import Clustered, Edges
 from lrdpg.core.types import Array
 
-# Up to here, a k by k table is smaller than a chunk of edges, and spares a small job SciPy's import.
-_MOST_FOR_A_TABLE = 512
+# Up to here, a k by k table is no larger than a chunk of edges, and spares a small job SciPy's import.
+_MOST_FOR_A_TABLE = 1_024
+
+
+class _Links:
+    """The total weight between each two of k clusters."""
+
+    def __init__(self, k: int) -> None:
+        self.k, self.is_dense = k, k <= _MOST_FOR_A_TABLE
+        self.total: Any = 0
+
+    def add(self, edges: Edges) -> None:
+        k, weights = self.k, None if edges.weights is None else edges.weights.astype(np.float64)
+        low, high = np.minimum(edges.sources, edges.targets), np.maximum(edges.sources, edges.targets)
+        if self.is_dense:
+            self.total += np.bincount(low * k + high, weights, k * k).reshape(k, k).astype(np.float64)
+        else:
+            from scipy.sparse import csr_array
+
+            self.total += csr_array((np.ones(len(low)) if weights is None else weights, (low, high)), (k, k))
+
+    def edges(self) -> Edges:
+        if self.is_dense:
+            return Edges(*np.nonzero(self.total), self.total[self.total != 0])
+        pairs = self.total.tocoo()
+        return Edges(pairs.row, pairs.col, pairs.data)
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """The edges inside each cluster, each node's weight inside its own, and the links between clusters."""
+
+    inner_counts: Array
+    inner_strengths: Array
+    links: Edges
 
 
 @dataclass(frozen=True)
@@ -40,10 +74,6 @@ class Profile:
         known = ~np.isnan(values)
         return _ratio(self.totals(np.where(known, values, 0)), self.totals(known))
 
-    @cached_property
-    def inner_edges(self) -> Edges:
-        return self.graph.edges[self._is_inner]
-
     @property
     def density(self) -> Array:
         """The share of a cluster's pairs that are joined. With two sides, of its pairs across them."""
@@ -51,35 +81,19 @@ class Profile:
         if self.graph.sides is not None:
             second = self.totals(self.graph.sides)
             pairs = second * (self.sizes - second)
-        return _ratio(np.bincount(self.clusters[self.inner_edges.sources], minlength=self.k), pairs)
+        return _ratio(self._tally.inner_counts, pairs)
 
     @property
     def conductance(self) -> Array:
         """The weight that leaves a cluster, over the weight at its nodes or at all others if that is less."""
         cuts = self.links.strengths(self.k)
-        volumes = cuts + self.totals(self._inner_strengths)
+        volumes = cuts + self.totals(self._tally.inner_strengths)
         return _ratio(cuts, np.minimum(volumes, volumes.sum() - volumes))
 
-    @cached_property
+    @property
     def links(self) -> Edges:
         """The graph of clusters: the total weight between each two that are joined."""
-        k = self.k
-        parts = (
-            (self.clusters[part.sources], self.clusters[part.targets], part.weights)
-            for part in self.graph.edges[~self._is_inner].chunks()
-        )
-        if k <= _MOST_FOR_A_TABLE:
-            table = sum((np.bincount(a * k + b, weights, k * k) for a, b, weights in parts), np.zeros(k * k))
-            both_ways = np.triu(table.reshape(k, k) + table.reshape(k, k).T)
-            return Edges(*np.nonzero(both_ways), both_ways[both_ways != 0])
-        from scipy.sparse import csr_array
-
-        total = csr_array((k, k))
-        for a, b, weights in parts:
-            values = np.ones(len(a)) if weights is None else weights.astype(np.float64)
-            total += csr_array((values, (np.minimum(a, b), np.maximum(a, b))), shape=(k, k))
-        pairs = total.tocoo()
-        return Edges(pairs.row, pairs.col, pairs.data)
+        return self._tally.links
 
     def nearest(self, most: int) -> list[list[int]]:
         """For each cluster, those that it shares the most weight with."""
@@ -95,9 +109,10 @@ class Profile:
 
         Roles have little weight inside, so all of it counts there. Two sides take turns.
         """
-        nodes = np.argsort(-self.graph.degrees, kind="stable")
-        nodes = nodes[self.clusters[nodes] >= 0]
-        weights = self.graph.edges.strengths(self.graph.n) if self.graph.roles else self._inner_strengths
+        nodes = self.graph.by_degree[self.clusters[self.graph.by_degree] >= 0]
+        weights = (
+            self.graph.edges.strengths(self.graph.n) if self.graph.roles else self._tally.inner_strengths
+        )
         nodes = nodes[np.argsort(-weights[nodes], kind="stable")]
         if self.graph.sides is not None:
             sides = self.graph.sides[nodes]
@@ -121,13 +136,15 @@ class Profile:
         return commonest, _ratio(bearers, self.totals(known))
 
     @cached_property
-    def _is_inner(self) -> Array:
-        clusters = self.clusters
-        return np.concatenate([clusters[e.sources] == clusters[e.targets] for e in self.graph.edges.chunks()])
-
-    @cached_property
-    def _inner_strengths(self) -> Array:
-        return self.inner_edges.strengths(self.graph.n)
+    def _tally(self) -> _Tally:
+        counts, strengths, links = np.zeros(self.k), np.zeros(self.graph.n), _Links(self.k)
+        for part in self.graph.edges.chunks():
+            first, second = self.clusters.take(part.sources), self.clusters.take(part.targets)
+            inner, outer = np.flatnonzero(first == second), np.flatnonzero(first != second)
+            counts += np.bincount(first.take(inner), minlength=self.k)
+            part[inner].add_to(strengths)
+            links.add(Edges(first, second, part.weights)[outer])
+        return _Tally(counts, strengths, links.edges())
 
 
 def places_in_groups(groups: Array) -> Array:

@@ -53,16 +53,21 @@ def render_page(
     runs: Sequence[ShownRun],
     chapters: Sequence[Chapter] = (),
     *,
+    opening: Sequence[Chapter] = (),
     outliers: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
     data_bytes: int = DATA_BYTES,
 ) -> str:
-    """``outliers`` says, by a run's folder, what sets it apart. ``notes`` stand at the top."""
+    """From the top, the page shows ``notes``, the ``opening`` chapters, a run, ``chapters`` and all runs.
+
+    ``outliers`` says, by a run's folder, what sets it apart.
+    """
     index = {
         "runs": _table_of_runs([run.row for run in runs], outliers or {}),
         "runs_per_batch": _RUNS_PER_BATCH,
         "plots": PLOTS,
         "colours": [group_colour(number) for number in range(DISTINCT_COLOURS)],
+        "opening": [asdict(chapter) for chapter in opening],
         "chapters": [asdict(chapter) for chapter in chapters],
         "notes": notes,
     }

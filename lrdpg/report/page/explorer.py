@@ -75,7 +75,9 @@ def _large_network(result: Result, chosen: Picture) -> tuple[Array, dict[str, An
 
 def _cores(result: Result, level: int, members: list[Array], rows: Array) -> list[dict[str, Any]]:
     """The page lays a core out when it is opened, from these starts. Few of a thousand ever are."""
-    edges = result.profile(level).inner_edges.among(np.concatenate(members), result.graph.n)
+    together = np.concatenate(members)
+    edges, clusters = result.graph.edges.among(together, result.graph.n), result.graph.levels[level][together]
+    edges = edges[clusters[edges.sources] == clusters[edges.targets]]
     edges = edges[np.argsort(edges.sources, kind="stable")]
     firsts = np.cumsum([0, *map(len, members)])
     bounds = np.searchsorted(edges.sources, firsts)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lrdpg.report.drawing import FONT_SIZE, Drawing, Stroke
 from lrdpg.report.picture import HEIGHT, WIDTH
-from lrdpg.report.plots.svg import INK, dot, escaped, fitted, image, text
+from lrdpg.report.plots.svg import INK, dot, escaped, image, text
 
 _FOOT = 62
 
@@ -27,7 +27,7 @@ def network_figure(drawing: Drawing) -> str:
         *reversed(shapes),
         f'</g><g font-size="{FONT_SIZE}" text-anchor="middle">',
         # Drawn twice, since not every editor of figures knows paint-order.
-        f'<g stroke="#fff" stroke-width="3" stroke-linejoin="round" opacity=".85">{beside}</g>',
+        f'<g stroke="#fff" stroke-width="4" stroke-linejoin="round" opacity=".92">{beside}</g>',
         f'<g fill="{INK}">{beside}</g><g fill="#fff">{inside}</g></g>',
     ]
     for key in drawing.legend():
@@ -36,7 +36,7 @@ def network_figure(drawing: Drawing) -> str:
             dot(x + 5, y, 5.5, key.colour) if key.colour else "",
             text(x + 14, y + 4, key.text, fill=INK),
         ]
-    parts.append(text(24, HEIGHT + _FOOT - 8, fitted(picture.caption, 1.1 * WIDTH)))
+    parts.append(text(24, HEIGHT + _FOOT - 8, picture.caption))
     return image("Network", WIDTH, HEIGHT + _FOOT, parts)
 
 

@@ -44,7 +44,7 @@ def draw_on(ax: Axes, drawing: Drawing) -> None:
             showable(label.text),
             size=FONT_SIZE * points,
             color="w" if label.inside else INK,
-            path_effects=[] if label.inside else [withStroke(linewidth=3 * points, foreground="w")],
+            path_effects=[] if label.inside else [withStroke(linewidth=4 * points, foreground="w")],
             ha="center",
             va="center",
             parse_math=False,

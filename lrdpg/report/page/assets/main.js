@@ -7,6 +7,7 @@ async function showPage() {
   const [list, table] = runs.length > 1 ? listOfRuns(runs, index.runs) : [];
   const sections = [...index.chapters.map(chapterOf), list].filter(Boolean);
   byId("notes").append(...index.notes.map((text) => notice("note", "Note.", text)));
+  byId("opening").append(...index.opening.map(chapterOf));
   byId("chapters").append(...sections);
   if (!runs.length) return;
   showContents(runs, sections, list);
@@ -21,7 +22,7 @@ async function showPage() {
     byId("run").replaceChildren(...section);
     byId("run").dataset.folder = run.folder;
   };
-  addEventListener("hashchange", () => openChosen().then(() => scrollTo(0, 0), showFault));
+  addEventListener("hashchange", () => openChosen().then(() => byId("run").scrollIntoView(), showFault));
   await openChosen();
 }
 

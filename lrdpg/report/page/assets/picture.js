@@ -96,7 +96,7 @@ function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES }) {
     visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius), 0);
   wanted.forEach((disc, place) => {
     const { x, y, radius, name, number, isFound } = disc;
-    const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 6) <= radius - 1;
+    const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 7) <= radius - 0.5;
     // A cluster's disc that has no room for its name shows its number.
     const text = number === undefined ? place < mostNames && shortName(name) : [shortName(name), number].find(fits);
     if (!text) return;
@@ -119,7 +119,7 @@ function textsOf(placed) {
   return svgElement(
     "g",
     { "font-size": FONT_SIZE, "text-anchor": "middle", "pointer-events": "none" },
-    svgElement("g", { stroke: "#fff", "stroke-width": 3, "stroke-linejoin": "round", opacity: 0.85 }, texts(false)),
+    svgElement("g", { stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.92 }, texts(false)),
     svgElement("g", { class: "names" }, texts(false), svgElement("g", { fill: "#fff" }, texts(true))),
   );
 }

@@ -24,7 +24,7 @@ async function sectionOf(run, runs, index) {
     account.headline && element("p", { id: "headline" }, account.headline),
     tabsOf(run, runs),
     run.error && notice("failed", `Failed in ${run.failed_stage}.`, run.error),
-    run.outlier && notice("warning", "Unlike the other graphs.", run.outlier),
+    run.outlier && notice("warning", "Unlike the other graphs:", run.outlier),
     ...account.warnings.map((text) => notice("warning", "Warning.", text)),
     explorer ? explorer.element : account.drawn.includes("network") && figureFromFile(run, "network", "Network"),
     account.cards.length > 0 && element("h3", {}, "What was read and fitted"),

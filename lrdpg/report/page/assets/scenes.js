@@ -26,8 +26,9 @@ function wholeScene(view) {
     disc.radius *= Math.sqrt(scale);
     disc.isFaded = disc.cluster !== view.open;
   }
+  for (const edge of scene.edges) edge.width = tenths(edge.width * Math.sqrt(scale));
   const mostNames = members.length <= ALL_NAMED ? ALL_NAMED : MOST_NAMES;
-  return { ...scene, mostNames, caption: `Cluster ${view.open} among its neighbours.` };
+  return { ...scene, mostNames, caption: `Cluster ${view.open} among its neighbours` };
 }
 
 // A large graph, with a disc for each cluster.
@@ -57,9 +58,9 @@ function coreScene(view, core) {
   const size = table.size[table.cluster.indexOf(discs[0].cluster)] ?? view.network.total;
   const some = `${whole(discs.length)} of its ${counted(size, "node")}: the leading ones and those nearest to them`;
   const subject = discs[0].cluster === null ? "The network" : `Cluster ${discs[0].cluster}`;
-  const caption = `${subject}, with ${discs.length < size ? some : counted(size, "node")}.`;
+  const caption = `${subject}, with ${discs.length < size ? some : counted(size, "node")}`;
   const mostNames = discs.length <= 60 ? discs.length : MOST_NAMES;
-  return { discs, edges, opacity: 0.4, mostNames, legend: { entries: [], total: 0 }, caption };
+  return { discs, edges, opacity: edges.length < 500 ? 0.6 : 0.4, mostNames, legend: { entries: [], total: 0 }, caption };
 }
 
 function nodeDisc({ network: { nodes }, level, colourOf, found }, row) {

@@ -14,7 +14,7 @@ function relax(discs, edges) {
   const pairs = edges.map(({ from, to }) => [places.get(from), places.get(to)]);
   const pull = (2 * n) / Math.max(pairs.length, n);
   for (let step = 0; step < LAYOUT_STEPS; step++) {
-    const [forceX, forceY] = [x.map((value) => -0.35 * value), y.map((value) => -0.6 * value)];
+    const [forceX, forceY] = [x.map((value) => -0.4 * value), y.map((value) => -0.55 * value)];
     const attract = (i, j, strength) => {
       const [dx, dy] = [strength * (x[j] - x[i]), strength * (y[j] - y[i])];
       forceX[i] += dx;
