@@ -1,5 +1,6 @@
 """The model as a scikit-learn estimator."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from lrdpg.core import steps
 from lrdpg.core.arguments import choice_of, count_of, is_whole, seed_of, threads_of
 from lrdpg.core.centering import center_of
+from lrdpg.core.clustering import clustered
 from lrdpg.core.kinds import STRUCTURES, ignored_by
 from lrdpg.core.methods import method_named
 from lrdpg.core.network import Network
@@ -22,58 +25,96 @@ from lrdpg.core.numerics.regression import MODES
 from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.core.threads import thread_limit
 from lrdpg.core.types import Array, Decomposition, Request
-from lrdpg.errors import InputError
-from lrdpg.readers.objects import Nodes, as_indices, as_layers, as_network, as_rows, check_counts, fingerprint
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers import objects
+from lrdpg.readers.objects import Nodes, as_indices, as_network, as_rows, check_counts, fingerprint
+from lrdpg.store.fitted import Fitted
 
 if TYPE_CHECKING:
-    from lrdpg.core.prediction.layer_scales import LayerFits
+    from lrdpg.core.features.columns import FeatureTable
     from lrdpg.core.prediction.placement import Placement
+
+_NO_CLUSTERS = "This model has no clusters. Fit it with a number, or 'auto', for n_clusters."
 
 
 class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Embed and cluster a graph under the logistic random dot product model.
+    """Find the communities of a network, and a position for each node.
 
-    Pair ij is an edge with probability sigmoid(v_i . v_j + a_i + a_j - mu), for positions v and offsets a.
-    A fit gives what the workflow gives for the same graph and settings. Nodes are known by their row numbers.
+    Pair ij is an edge with probability ``sigmoid(v_i . v_j + a_i + a_j - mu)``, for positions v and offsets
+    a. A fit gives what ``lrdpg run`` gives for the same graph and settings. Methods take and return row
+    numbers; ``nodes_`` has the names.
 
     Parameters
     ----------
     n_components : int or "auto"
-        The dimension d of the positions. "auto" derives it from the number of clusters.
+        The dimension d of the positions. Method "auto" keeps those that stand out from the noise, at most 32,
+        or 16 for a large graph. The other methods derive it from the number of clusters.
     n_clusters : int, "auto", "none" or None
-        "auto" estimates it; "none" and None skip the clustering.
+        "auto" chooses; "none" and None skip the clustering. Of a two-sided graph it counts the clusters of
+        the first side.
     method : str
-        "lrdpg" has no offsets, "dc-lrdpg" has them, and "auto" chooses. The baselines fit no probabilities.
+        "auto", the paper's "lrdpg", its degree-corrected form "dc-lrdpg", or a baseline. Only "auto" uses
+        weights, direction and roles, and the baselines fit no probabilities.
+    structure : "communities" or "roles"
+        Roles are groups of nodes that connect alike, whether or not to each other.
+    weights : "auto" or "binary"
+        "binary" takes any positive weight for an edge, and no more.
+    directed : "auto", True or False
+        "auto" keeps the direction of a directed graph, or of a matrix that is neither symmetric nor
+        triangular.
+    bipartite : "auto", True or False
+        "auto" finds two sides in a rectangular matrix, whose rows come first, or where the graph declares
+        them. True takes a square matrix's rows and columns for different nodes.
+    threshold : float or None
+        Keep only the entries above this.
+    level : int or None
+        The column of ``levels_`` to take as ``labels_``, from 0. None chooses.
     regression : "auto", "exact" or "sampled"
         Whether the scales are fitted on all pairs, or on a sample. "auto" samples for large graphs.
     trials : int or None
-        Read the entries as counts out of this many trials. With None, any positive entry is one edge.
+        Read the entries as counts out of this many trials.
     random_state : int, NumPy generator or None
-        The same number gives the same result.
+        The same number gives the same result. None draws from NumPy's global generator.
     n_jobs : int or None
-        The number of threads: None and -1 use all cores, -2 all but one.
+        The number of threads: -1 is all cores, and -2 all but one. None is as many as ``OMP_NUM_THREADS``
+        and threadpoolctl allow.
 
     Attributes
     ----------
+    labels_ : array of shape (n,)
+        Each node's cluster, numbered from 0 by falling size; -1 for a node with neither edges nor features.
+        This and the next four are None without clustering.
+    levels_ : array of shape (n, L)
+        Nested partitions, coarse to fine. ``labels_`` is one of them.
+    stability_ : array of shape (n,), or None unless the method is "auto"
+        How often each node stays with its cluster in refits, from 0 to 1; NaN for one without a cluster.
+    confidence_ : array of shape (n,)
+        Each node's probability of its cluster, if all other nodes' clusters are right.
+    memberships_ : array of shape (n, k)
+        The probability of each cluster. It is built on first use.
     positions_ : array of shape (n, d)
         0 for a node without edges, which takes no part in the fit.
     offsets_ : array of shape (n,)
         Zeros if the model has none. A node without edges has the lowest.
-    labels_, confidence_ : arrays of shape (n,), or None without clustering
-        Each node's cluster and its probability of that cluster; -1 and 0 for a node without edges.
-    memberships_ : array of shape (n, k), or None without clustering
+    out_positions_, in_positions_ : arrays of shape (n, d'), or None for an undirected graph
+        Where each node lies as a sender and as a receiver.
+    sides_ : array of shape (n,), or None unless the graph has two sides
+        0 or 1 for each node.
+    signs_ : array of shape (d,), or None unless the structure is "roles"
+        Each term of ``v_i . v_j`` is multiplied by its sign.
     scales_, eigenvalues_ : arrays of shape (d,)
     mu_, log_likelihood_ : float, or None for a baseline
     n_components_, n_clusters_ : int
         The d and k of the result.
     converged_, n_iter_ : bool, int
-        Whether the solvers converged, and the steps that the regression took.
+        Whether the fit converged, and the steps that the regression took.
     details_ : dict
-        Which regression ran, and what the method chose for the embedding and for the clustering.
+        What the method chose for the ``embedding`` and the ``clustering``, which ``regression`` ran on which
+        ``response``, and a sentence on each thing that was ``ignored``.
     nodes_ : list, or None after fitting a matrix
         The nodes' names in row order.
     layer_scales_, layer_mu_, layer_log_likelihood_ : arrays of shape (T, d), (T,) and (T,)
-        None unless the fit was by `fit_layers`.
+        None unless the graph had layers.
 
     References
     ----------
@@ -119,106 +160,217 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: object = None) -> Self:
-        """Fit a square sparse or dense matrix, a networkx graph, or a graph from `read_graph`.
+    def fit(self, X: Any, y: object = None, *, features: Any = None) -> Self:
+        """Fit a graph.
 
-        An edge in either direction counts, and loops are dropped. ``X`` is never changed, and ``y`` is
-        ignored.
+        Parameters
+        ----------
+        X : matrix, graph or table
+            A sparse or dense matrix, a graph from `read_graph`, networkx or igraph, a DataFrame of edges, or
+            an AnnData. It is never changed. Loops are dropped.
+        y : ignored
+        features : matrix, DataFrame or path, optional
+            A row for each node, matched by name where both have names. They shape the clusters, and leave
+            the positions alone.
         """
-        request = self._request()
-        with thread_limit(threads_of(self.n_jobs)):
-            whole, nodes = self._network(X)
-            return self._adopt(self._fitted(whole, request), nodes, None)
+        has_layers = objects.is_instance(X, "lrdpg.readers.graph", "Graph") and X.layers
+        if has_layers and self.trials is None and method_named(self.method).has_likelihood:
+            return self.fit_layers(X, features=features)
+        request, ignored = _request(self.get_params()), list[str]()
+        with self._threads():
+            whole, nodes = self._network(X, ignored)
+            return self._fit(whole, nodes, features, request, ignored)
 
-    def fit_layers(self, layers: Iterable[Any]) -> Self:
+    def fit_layers(self, layers: Iterable[Any], *, features: Any = None) -> Self:
         """Fit T graphs as T trials of one model, and then each one's own scales on the shared axes.
 
         Each is anything that `fit` takes. Nodes are matched by name if all layers name them, and else by row.
         """
-        from lrdpg.core.prediction.layer_scales import fit_layers
+        from lrdpg.core.prediction.layer_scales import fit_layers, summed
 
-        request = self._request()
+        request, ignored = _request(self.get_params()), list[str]()
         self._require_likelihood()
-        with thread_limit(threads_of(self.n_jobs)):
-            matrices, nodes = as_layers(layers)
-            if self._trials() not in (None, len(matrices)):
-                raise InputError(f"There are {len(matrices)} layers, but trials is {self.trials}. Unset it.")
-            model = self._fitted(Network.from_matrix(sum(matrices[1:], matrices[0]), len(matrices)), request)
-            kept = np.flatnonzero(model.has_edges)
-            networks = (Network.from_matrix(matrix[kept][:, kept].sorted_indices()) for matrix in matrices)
-            return self._adopt(model, nodes, fit_layers(model, networks, request))
+        with self._threads():
+            options = {"weights": self.weights, "bipartite": self.bipartite, "threshold": self.threshold}
+            networks, nodes = objects.as_layer_networks(layers, **options, ignored=ignored)
+            if count_of("trials", self.trials, None) not in (None, len(networks)):
+                raise InputError(f"There are {len(networks)} layers, but trials is {self.trials}. Unset it.")
+            model = self._fit(summed(networks), nodes, features, request, ignored)._fitted.model
+            fits = fit_layers(model, (network.subgraph(model.has_edges) for network in networks), request)
+        return self._adopt(replace(self._fitted, layers=fits))
 
-    def fit_transform(self, X: Any, y: object = None) -> Array:
-        """Fit, and return ``positions_``."""
-        return self.fit(X).positions_.copy()
+    def fit_transform(self, X: Any, y: object = None, *, features: Any = None) -> Any:
+        """Fit, and return a copy of ``positions_``."""
+        positions = self.fit(X, features=features).positions_.copy()
+        if (
+            getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
+            == "pandas"
+        ):
+            import pandas as pd
 
-    def fit_predict(self, X: Any, y: object = None) -> Array:
-        """Fit, and return ``labels_``."""
+            # scikit-learn would take the index of X, whose rows may be edges.
+            return pd.DataFrame(positions, self.nodes_, self.get_feature_names_out())
+        return positions
+
+    def fit_predict(self, X: Any, y: object = None, *, features: Any = None) -> Array:
+        """Fit, and return a copy of ``labels_``."""
         if not self._clusters():
             raise InputError("With n_clusters=None there are no clusters. Give a number, or 'auto'.")
-        labels = self.fit(X).labels_
-        assert labels is not None
-        return labels.copy()
+        return np.array(self.fit(X, features=features).labels_)
 
-    def recluster(self, n_clusters: int | str = "auto", *, level: int | None = None) -> Self:
-        """Take another number of clusters, or another column of ``levels_``, and keep the positions.
+    def recluster(
+        self, n_clusters: int | str | None = None, *, level: int | None = None, features: Any = None
+    ) -> Self:
+        """Find the clusters again, and keep the positions. The parameters and attributes follow.
 
-        The two parameters are set, and every attribute of the clusters follows them.
+        Parameters
+        ----------
+        n_clusters : int, "auto" or None
+            None keeps what the fit was given.
+        level : int or None
+            The column of ``levels_`` to take as ``labels_``. None chooses.
+        features : optional
+            As for `fit`. By default those of the fit, which a loaded model must be given again.
         """
-        model = self._model_with_edges()
-        d, k = model.positions.shape[1], count_of("n_clusters", n_clusters, "auto")
-        request = replace(self._request(self._seed), k=k, level=_level(level, k))
-        with thread_limit(threads_of(self.n_jobs)):
+        model, fitted = self._model_with_edges(), self._fitted
+        if n_clusters is None:
+            n_clusters = "auto" if model.partition is None else fitted.parameters["n_clusters"]
+        count_of("n_clusters", n_clusters, "auto")
+        changes = {"n_clusters": n_clusters, "level": level}
+        fitted = replace(fitted, parameters=fitted.parameters | changes)
+        method, request = fitted.parameters["method"], _request(fitted.parameters, fitted.seed)
+        table = self._table(features, model, fitted.nodes) if features is not None else self._features
+        if table is None and model.rule is not None:
+            raise InputError("This model's clusters used features, which were not saved. Pass `features`.")
+        with self._threads():
             if self._spectra is None:
-                centering = center_of(model.network)
-                self._spectra = steps.decompose(model.network, centering, self.method, replace(request, d=d))
-            partition = steps.cluster(model.network, self._spectra, model.embedding, self.method, request)
-        self.n_clusters, self.level = n_clusters, level
-        return self._adopt(replace(model, partition=partition), self.nodes_, self._layers)
+                asked = request if method == "auto" else replace(request, d=self.n_components_)
+                self._spectra = steps.decompose(model.network, center_of(model.network), method, asked)
+            model = clustered(model, self._spectra, method, request, table)
+        self._features: FeatureTable | None = table
+        self.set_params(**changes)
+        return self._adopt(replace(fitted, model=model))
 
     @cached_property
     def memberships_(self) -> Array | None:
-        """Each node's probability of each cluster, of shape (n, k). It takes memory only once it is used."""
-        clusters = self._fitted_model().clusters
+        clusters = self._model().clusters
         return None if clusters is None or clusters.memberships is None else clusters.memberships.dense()
+
+    def to_frame(self) -> Any:
+        """A DataFrame with a row per node: cluster, levels, confidence, stability, degree and position."""
+        from lrdpg.report.notebook import node_frame
+
+        return node_frame(self._model_with_edges(), self.nodes_)
+
+    def cluster_table(self, level: int | None = None, labels: Any = None) -> Any:
+        """A DataFrame with a row per cluster, as in cluster_table.tsv.
+
+        ``labels``, one for each node or a mapping by name, add each cluster's commonest label.
+        """
+        from lrdpg.report.notebook import cluster_frame
+
+        return cluster_frame(self._model_with_edges(), self.nodes_, level, labels)
+
+    def plot(self, ax: Any = None, *, level: int | None = None, names: int | None = None) -> Any:
+        """Draw the network coloured by cluster, naming at most ``names`` nodes, and return the axes.
+
+        A large network is drawn as its graph of clusters.
+        """
+        from lrdpg.report.notebook import plot
+
+        return plot(self._model_with_edges(), self.nodes_, ax, level, names)
 
     def transform(self, X: Any) -> Array:
         """The positions of new nodes, of shape (q, d). `place` describes ``X``, and adds standard errors.
 
         A fitted node's own row gives a position near to its row of ``positions_``, and not equal to it.
         """
-        return self._place(X, clustering=False).positions
+        from lrdpg.core.prediction.placement import place
 
-    def predict(self, X: Any) -> Array:
-        """The clusters of new nodes, of shape (q,); -1 for one without edges. `place` describes ``X``."""
-        if self._fitted_model().partition is None:
-            raise InputError("This model has no clusters. Fit it with a number, or 'auto', for n_clusters.")
-        labels = self.place(X).labels
-        assert labels is not None
-        return labels
+        model = self._model()
+        model = self._model_with_edges() if model.network.weights is not None else model
+        with self._threads():
+            return place(model, _new_edges(X, "X", model), clustering=False).positions
 
-    def place(self, X: Any) -> "Placement":
-        """Place new nodes by logistic regression on the fitted positions, with standard errors and clusters.
+    def predict(self, X: Any, *, features: Any = None) -> Array:
+        """The clusters of new nodes, of shape (q,); -1 for one with nothing to go by. See `place`."""
+        if self._model().partition is None:
+            raise InputError(_NO_CLUSTERS)
+        return np.asarray(self.place(X, features=features).labels)
 
-        ``X`` is a sparse or dense matrix of shape (q, n): each row holds a new node's edges to the fitted
-        graph's nodes, as counts if the model has trials. The model does not change.
+    def place(self, X: Any, *, incoming: Any = None, features: Any = None) -> "Placement":
+        """Place new nodes by logistic regression on the fitted positions. The model does not change.
+
+        Parameters
+        ----------
+        X : sparse or dense matrix of shape (q, n), or None for nodes that have only features
+            Each row holds a new node's edges to the fitted nodes, with weights or counts as in the graph.
+            For a two-sided graph's first side, a column for each node of the second will do.
+        incoming : matrix of shape (q, n), optional
+            For a directed graph, the edges that come to the new nodes. ``X`` then holds those that leave
+            them, and the result has out- and in-positions too.
+        features : matrix, DataFrame or path, optional
+            A row for each new node, if the fit had features.
+
+        Returns
+        -------
+        Placement
+            Positions with standard errors, and clusters.
         """
-        return self._place(X, clustering=True)
+        from lrdpg.core.prediction.placement import place
 
-    def edge_probabilities(self, pairs: Any) -> Array:
-        """The probability of an edge in one trial, for ``pairs`` of row numbers of shape (p, 2)."""
+        model, table = self._model_with_edges(), None
+        if X is None and hasattr(features, "shape"):
+            from scipy.sparse import csr_array
+
+            X = csr_array((features.shape[0], model.n))
+        edges = _new_edges(X, "X", model)
+        if (
+            incoming is not None
+            and (incoming := _new_edges(incoming, "incoming", model)).shape != edges.shape
+        ):
+            raise InputError(
+                f"X has {edges.shape[0]} rows and incoming {incoming.shape[0]}. Give each new node both."
+            )
+        if features is not None:
+            from lrdpg.readers.features import as_new_features
+
+            if model.rule is None:
+                raise InputError(
+                    "This model's clusters were found without features. Pass some to `fit` first."
+                )
+            names = list(X.index) if objects.is_instance(X, "pandas", "DataFrame") else None
+            table = as_new_features(features, model.rule.columns, edges.shape[0], names)
+        with self._threads():
+            return place(model, edges, incoming=incoming, features=table)
+
+    def edge_probabilities(self, pairs: Any, *, directed: bool = False) -> Array:
+        """The probability of an edge, for ``pairs`` of row numbers of shape (p, 2).
+
+        The edge may go either way, or if ``directed`` goes from the first node to the second. Two nodes of
+        one side get 0. Where ``details_["response"]`` is "strength", nearly all pairs are joined, and this
+        is the expected share of the edges that are weaker than the pair's.
+        """
         from lrdpg.core.prediction.links import pair_probabilities
 
-        model = self._fitted_model()
+        model = self._model_with_edges() if directed else self._model()
         ends = as_indices(pairs, model.n, "pairs")
         if ends.shape != (0,) and (ends.ndim != 2 or ends.shape[1] != 2):
             raise InputError(f"pairs must have the shape (p, 2), not {ends.shape}. One pair is [(i, j)].")
-        return pair_probabilities(model, *ends.reshape(-1, 2).T)
+        return pair_probabilities(model, *ends.reshape(-1, 2).T, directed=directed)
 
-    def missing_links(self, per_node: int = 10, nodes: Any = None) -> tuple[Array, Array]:
+    def missing_links(
+        self, per_node: int = 10, nodes: Any = None, *, directed: bool = False
+    ) -> tuple[Array, Array]:
         """The most likely missing edges of the given row numbers, or of every node that has edges.
 
-        Returns ``pairs`` of shape (p, 2) and their probabilities: node by node, the most likely first.
+        They lie across the sides of a two-sided graph. If ``directed``, they are edges that leave the node.
+
+        Returns
+        -------
+        pairs : array of shape (p, 2)
+            Node by node, the most likely first.
+        probabilities : array of shape (p,)
         """
         from lrdpg.core.prediction.missing_links import missing_links
 
@@ -226,8 +378,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         assert count is not None
         wanted = None if nodes is None else as_indices(nodes, model.n, "nodes").ravel()
         pairs, probabilities = [np.empty((0, 2), np.int64)], [np.empty(0)]
-        with thread_limit(threads_of(self.n_jobs)):
-            for links in missing_links(model, count, wanted):
+        with self._threads():
+            for links in missing_links(model, count, wanted, directed=directed):
                 pairs.append(np.column_stack([links.sources, links.targets]))
                 probabilities.append(links.probabilities)
         return np.concatenate(pairs), np.concatenate(probabilities)
@@ -239,12 +391,12 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """
         from lrdpg.core.prediction.holdout import evaluate
 
-        request = self._request()
+        request = _request(self.get_params())
         self._require_likelihood()
         if not isinstance(share, float | np.floating) or not 0 < share < 1:
             raise InputError(f"share must be a number between 0 and 1, such as 0.1, not {share!r}.")
-        with thread_limit(threads_of(self.n_jobs)):
-            network, _ = self._network(X)[0].without_isolated()
+        with self._threads():
+            network, _ = self._network(X, [])[0].without_isolated()
             return evaluate(network, self.method, request, float(share))[0]
 
     def export(self, path: str | PathLike[str]) -> None:
@@ -270,27 +422,24 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Store the fitted model, with its graph, in one file of arrays and JSON. It is whole or absent."""
-        from lrdpg.store.archive import Stored, save
+        from lrdpg.store.archive import save
 
-        model, parameters = self._model_with_edges(), self.get_params()
-        if not is_whole(self.random_state):
-            parameters["random_state"] = None
-        save(path, Stored(parameters, model, self.nodes_, self._layers, self._seed, self._ignored))
+        self._model_with_edges()
+        save(path, self._fitted)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Load a file from `save`, or a run's folder such as results/blogs/auto. Nothing is unpickled."""
         from lrdpg.store.archive import load
 
-        stored = load(path)
-        estimator = cls()
-        estimator.set_params(**stored.parameters)
-        estimator._seed, estimator._ignored, estimator._spectra = stored.seed, stored.ignored, None
-        return estimator._adopt(stored.model, stored.nodes, stored.layers)
+        fitted, estimator = load(path), cls()
+        estimator.set_params(**fitted.parameters)
+        estimator._spectra = estimator._features = None
+        return estimator._adopt(replace(fitted, parameters=estimator.get_params()))
 
     def get_feature_names_out(self, input_features: object = None) -> Array:
         """The names of the positions' columns, as in the stored tables."""
-        return np.array([f"x{c + 1}" for c in range(self._fitted_model().positions.shape[1])], object)
+        return np.array([f"x{c + 1}" for c in range(self._model().positions.shape[1])], object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -300,76 +449,63 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.pairwise = tags.input_tags.sparse = tags.input_tags.positive_only = True
         return tags
 
-    def _place(self, X: Any, *, clustering: bool) -> "Placement":
-        from lrdpg.core.prediction.placement import place
+    def _repr_html_(self) -> str:
+        if not hasattr(self, "_fitted"):
+            return str(super()._repr_html_())
+        from lrdpg.report.notebook import summary_html
 
-        model, edges = self._model_with_edges() if clustering else self._fitted_model(), as_rows(X)
-        if edges.shape[1] != model.n:
-            raise InputError(
-                f"X needs a column for each of the {model.n} nodes, but has the shape {edges.shape}."
-            )
-        if model.network.trials > 1:
-            check_counts(edges.data, model.network.trials)
-        else:
-            edges.data[:] = 1
-        with thread_limit(threads_of(self.n_jobs)):
-            return place(model, edges, clustering=clustering)
+        return summary_html(self._fitted.model, self.nodes_, repr(self))
 
-    def _fitted_model(self) -> Model:
-        check_is_fitted(self)
-        return self._model
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not hasattr(self, "_fitted"):
+            return dict(super()._repr_mimebundle_(**options))
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
-    def _model_with_edges(self) -> Model:
-        model = self._fitted_model()
-        if fingerprint(model.network) != self._fingerprint:
-            raise InputError("The fitted matrix's edges were changed in place. Fit again, or change a copy.")
-        return model
-
-    def _require_likelihood(self) -> None:
-        if not method_named(self.method).has_likelihood:
-            raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
-
-    def _network(self, X: Any, ignored: list[str] | None = None) -> tuple[Network, Nodes | None]:
-        options = {name: getattr(self, name) for name in ("weights", "directed", "bipartite", "threshold")}
-        return as_network(X, self._trials(), **options, ignored=ignored)
-
-    def _fitted(self, whole: Network, request: Request) -> Model:
+    def _fit(
+        self, whole: Network, nodes: Nodes | None, features: Any, request: Request, ignored: list[str]
+    ) -> Self:
+        if features is not None and not self._clusters():
+            message = "Features shape only the clusters, so with n_clusters=None they were not used."
+            warnings.warn(message, LrdpgWarning, stacklevel=3)
+            features = None
+        table = None if features is None else self._table(features, whole, nodes)
         network, _ = whole.without_isolated()
-        fit = steps.fit(network, self.method, request, clustering=self._clusters())
+        fit = steps.fit(network, self.method, request, clustering=False)
+        model = Model(np.diff(whole.indptr) > 0, network, fit.embedding, all_sides=whole.sides)
+        if self._clusters():
+            model = clustered(model, fit.decomposition, self.method, request, table)
+        ignored += ignored_by(self.method, network.kind, request)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
-        own = replace(network, indptr=network.indptr.copy())
-        self._seed, self._ignored = request.seed, ignored_by(self.method, network.kind, request)
+        model = replace(model, network=replace(network, indptr=network.indptr.copy()))
+        parameters = self.get_params() | ({} if is_whole(self.random_state) else {"random_state": None})
         self._spectra: Decomposition | None = fit.decomposition
-        return Model(np.diff(whole.indptr) > 0, own, fit.embedding, fit.partition, whole.sides)
+        self._features = table
+        return self._adopt(Fitted(parameters, model, nodes, None, request.seed, ignored))
 
-    def _adopt(self, model: Model, nodes: Nodes | None, layers: "LayerFits | None") -> Self:
-        embedding, partition = model.embedding, model.partition
-        self._model, self._layers, self._fingerprint = model, layers, fingerprint(model.network)
-        self.nodes_ = nodes
-        self.n_features_in_ = model.n
-        self.positions_ = model.positions
-        self.offsets_ = model.offsets
+    def _adopt(self, fitted: Fitted) -> Self:
+        model, layers = fitted.model, fitted.layers
+        embedding, clusters = model.embedding, model.clusters
+        self._fitted, self._fingerprint = fitted, fingerprint(model.network)
+        self.nodes_, self.n_features_in_, self.sides_ = fitted.nodes, model.n, model.sides
+        self.positions_, self.offsets_, self.signs_ = model.positions, model.offsets, embedding.signs
         self.n_components_ = model.positions.shape[1]
-        self.eigenvalues_ = embedding.eigenvalues
-        self.scales_ = embedding.scales
-        self.mu_ = embedding.mu
-        self.log_likelihood_ = embedding.log_likelihood
-        self.converged_ = embedding.converged
-        self.n_iter_ = embedding.iterations
+        self.eigenvalues_, self.scales_ = embedding.eigenvalues, embedding.scales
+        self.mu_, self.log_likelihood_ = embedding.mu, embedding.log_likelihood
+        self.converged_, self.n_iter_ = embedding.converged, embedding.iterations
         self.details_ = {
             "regression": embedding.regression,
+            "response": embedding.response,
             "embedding": embedding.details,
-            "clustering": None if partition is None else partition.details,
-            "ignored": self._ignored,
+            "clustering": None if clusters is None else clusters.details,
+            "ignored": fitted.ignored,
         }
-        self.sides_, self.signs_ = model.sides, embedding.signs
         self.out_positions_ = self.in_positions_ = None
-        if (directed := embedding.directed) is not None:
-            halves = np.split(directed.positions, 2)
+        if embedding.directed is not None:
+            halves = np.split(embedding.directed.positions, 2)
             self.out_positions_, self.in_positions_ = (model.spread(half, 0) for half in halves)
         vars(self).pop("memberships_", None)
         self.labels_ = self.levels_ = self.stability_ = self.confidence_ = self.n_clusters_ = None
-        if (clusters := model.clusters) is not None:
+        if clusters is not None:
             self.labels_, self.levels_ = clusters.labels, clusters.all_levels
             self.stability_, self.confidence_ = clusters.stability, confidence(clusters)
             self.n_clusters_ = int(clusters.labels.max()) + 1
@@ -378,24 +514,58 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.layer_log_likelihood_ = None if layers is None else layers.log_likelihood
         return self
 
-    def _request(self, seed: int | None = None) -> Request:
-        method_named(self.method)
-        regression = choice_of("regression", self.regression, MODES)
-        structure = choice_of("structure", self.structure, STRUCTURES)
-        d = count_of("n_components", self.n_components, "auto")
-        k = count_of("n_clusters", self.n_clusters, "auto", "none", None)
-        seed = seed_of(self.random_state) if seed is None else seed
-        return Request(d, k, seed, regression, structure=structure, level=_level(self.level, k))
+    def _network(self, X: Any, ignored: list[str]) -> tuple[Network, Nodes | None]:
+        options = {name: getattr(self, name) for name in ("weights", "directed", "bipartite", "threshold")}
+        return as_network(X, count_of("trials", self.trials, None), **options, ignored=ignored)
+
+    @staticmethod
+    def _table(features: Any, graph: Network | Model, nodes: Nodes | None) -> "FeatureTable":
+        from lrdpg.readers.features import as_features
+
+        return as_features(features, graph.n, nodes, graph.sides)
+
+    def _model(self) -> Model:
+        check_is_fitted(self)
+        return self._fitted.model
+
+    def _model_with_edges(self) -> Model:
+        model = self._model()
+        if fingerprint(model.network) != self._fingerprint:
+            raise InputError("The fitted matrix's edges were changed in place. Fit again, or change a copy.")
+        return model
+
+    def _require_likelihood(self) -> None:
+        if not method_named(self.method).has_likelihood:
+            raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
 
     def _clusters(self) -> bool:
         return not (self.n_clusters is None or isinstance(self.n_clusters, str) and self.n_clusters == "none")
 
-    def _trials(self) -> int | None:
-        return count_of("trials", self.trials, None)
+    def _threads(self) -> Any:
+        return thread_limit(threads_of(self.n_jobs))
 
 
-def _level(level: Any, k: int | None) -> int | None:
-    index = count_of("level", level, None, "auto", least=0)
-    if index is not None and k is not None:
-        raise InputError("n_clusters and level both choose the clusters. Give only one of them.")
-    return index
+def _request(parameters: dict[str, Any], seed: int | None = None) -> Request:
+    method_named(parameters["method"])
+    return Request(
+        d=count_of("n_components", parameters["n_components"], "auto"),
+        k=count_of("n_clusters", parameters["n_clusters"], "auto", "none", None),
+        regression=choice_of("regression", parameters["regression"], MODES),
+        structure=choice_of("structure", parameters["structure"], STRUCTURES),
+        level=count_of("level", parameters["level"], None, "auto", least=0),
+        seed=seed_of(parameters["random_state"]) if seed is None else seed,
+    )
+
+
+def _new_edges(matrix: Any, name: str, model: Model) -> Any:
+    """A CSR matrix with a column for each node."""
+    edges = as_rows(matrix)
+    if model.sides is not None and edges.shape[1] == len(second := np.flatnonzero(model.sides)):
+        edges = type(edges)((edges.data, second[edges.indices], edges.indptr), (edges.shape[0], model.n))
+    if edges.shape[1] != model.n:
+        raise InputError(
+            f"{name} needs a column for each of the {model.n} nodes, but has the shape {edges.shape}."
+        )
+    if model.network.trials > 1:
+        check_counts(edges.data, model.network.trials)
+    return edges

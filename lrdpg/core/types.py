@@ -101,6 +101,10 @@ class Partition:
         """``levels``, or the labels as the only one."""
         return self.labels[:, None] if self.levels is None else self.levels
 
+    @property
+    def uses_weights(self) -> bool:
+        return self.details.get("weight_scale") not in (None, "binary")
+
     def of_nodes(self, kept: Array) -> "Partition":
         """The rows that the mask ``kept`` marks. Clusters keep their numbers."""
         return self if kept.all() else self._with_rows(lambda values, _: values[kept])

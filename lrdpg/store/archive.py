@@ -3,8 +3,8 @@
 import json
 import zipfile
 import zlib
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Hashable
+from dataclasses import fields, is_dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Array, Embedding, Partition
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version, read_json
+from lrdpg.store.fitted import Fitted
 from lrdpg.store.folders import RunFolders
 from lrdpg.store.graph import StoredGraph
 from lrdpg.store.layer_files import load_layer_fits
@@ -37,21 +38,13 @@ _PARTS: dict[str, Any] = {
 """The fields that hold a dataclass. Nothing else is ever built from a file."""
 
 
-@dataclass(frozen=True)
-class Stored:
-    """``seed`` is the one that the fit drew, whatever ``random_state`` was."""
-
-    parameters: dict[str, Any]
-    model: Model
-    nodes: Sequence[Hashable] | None
-    layers: LayerFits | None
-    seed: int = 0
-    ignored: list[str] = field(default_factory=list)
-
-
-def save(path: PathLike, stored: Stored) -> None:
+def save(path: PathLike, stored: Fitted) -> None:
     """Write a NumPy .npz archive: each array as ``part.field``, and all else as JSON in ``record``."""
     arrays: dict[str, Array] = {}
+    if stored.model.rule is not None:
+        from lrdpg.store.feature_files import rule_arrays
+
+        arrays = {f"rule.{name}": array for name, array in rule_arrays(stored.model.rule).items()}
     record: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "lrdpg": __version__,
@@ -60,7 +53,7 @@ def save(path: PathLike, stored: Stored) -> None:
         "seed": stored.seed,
         "ignored": stored.ignored,
         "layers": stored.layers and _flattened(stored.layers, "layers.", arrays),
-        **_flattened(stored.model, "", arrays),
+        **_flattened(replace(stored.model, rule=None), "", arrays),
         "arrays": list(arrays),
     }
     text = json.dumps(record, default=lambda value: value.tolist())
@@ -71,7 +64,7 @@ def save(path: PathLike, stored: Stored) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load(path: PathLike) -> Stored:
+def load(path: PathLike) -> Fitted:
     if Path(path).is_dir():
         return _load_folder(Path(path))
     if not Path(path).exists():
@@ -128,16 +121,16 @@ def _rebuilt(kind: Any, rest: dict[str, Any], prefix: str, archive: zipfile.ZipF
     return kind(**values)
 
 
-def _load_archive(path: PathLike, archive: zipfile.ZipFile) -> Stored:
+def _load_archive(path: PathLike, archive: zipfile.ZipFile) -> Fitted:
     record = json.loads(_array(archive, "record.npy").tobytes())
     check_version(path, record.get("format_version"))
     # A damaged name would otherwise pass for an array that the model does not have.
     if set(record.get("arrays", ())) - {name.removesuffix(".npy") for name in archive.namelist()}:
         raise ValueError("an array is missing")
     parameters = dict(record["parameters"])
-    stored = Stored(
+    stored = Fitted(
         parameters,
-        _rebuilt(Model, record, "", archive),
+        replace(_rebuilt(Model, record, "", archive), rule=_rule(archive)),
         None if record["nodes"] is None else [_hashable(node) for node in record["nodes"]],
         None if record["layers"] is None else _rebuilt(LayerFits, record["layers"], "layers.", archive),
         int(record.get("seed", parameters["random_state"] or 0)),
@@ -145,6 +138,15 @@ def _load_archive(path: PathLike, archive: zipfile.ZipFile) -> Stored:
     )
     _check_consistent(stored)
     return stored
+
+
+def _rule(archive: zipfile.ZipFile) -> Any:
+    members = [name for name in archive.namelist() if name.startswith("rule.")]
+    if not members:
+        return None
+    from lrdpg.store.feature_files import rule_from
+
+    return rule_from({name.split(".")[1]: _array(archive, name) for name in members})
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Array:
@@ -161,7 +163,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
     return values.reshape(shape, order="F" if by_columns else "C")
 
 
-def _check_consistent(stored: Stored) -> None:
+def _check_consistent(stored: Fitted) -> None:
     """Compiled loops trust these sizes and indices."""
     model, network, embedding = stored.model, stored.model.network, stored.model.embedding
     n, entries = network.n, np.ones(len(network.indices), np.int8)
@@ -212,7 +214,7 @@ def _is_sound_partition(partition: Partition, n: int, lowest: int, most: int) ->
     return all(sound)
 
 
-def _load_folder(folder: Path) -> Stored:
+def _load_folder(folder: Path) -> Fitted:
     files = RunFolders.around(folder)
     model, record = load_model(files, clusters=True), read_json(files.file("model.json"))
     settings = record["provenance"]["settings"]
@@ -224,11 +226,15 @@ def _load_folder(folder: Path) -> Stored:
         "regression": used["regression"],
         "structure": used.get("structure", "communities"),
         "level": None if used.get("level") == "auto" else used.get("level"),
+        **{
+            name: settings["ingest"][name] for name in ("directed", "bipartite") if name in settings["ingest"]
+        },
+        "weights": "binary" if settings["ingest"].get("weights") in ("binary", "ignore") else "auto",
         "trials": model.network.trials if model.network.trials > 1 else None,
         "random_state": used["seed"],
     }
     nodes = StoredGraph(files).ids.to_pylist()
-    return Stored(parameters, model, nodes, load_layer_fits(files), used["seed"], record.get("ignored", []))
+    return Fitted(parameters, model, nodes, load_layer_fits(files), used["seed"], record.get("ignored", []))
 
 
 def _plain(node: Hashable) -> Any:

@@ -5,12 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from lrdpg.store.files import StoreError
-
-_OF_THE_GRAPH = ("ingest.json", "edges.parquet", "ids.parquet", "nodes.parquet", "features.npz")
-_OF_THE_FIT = (
-    *("spectrum.json", "spectrum.parquet", "fit.json", "positions.parquet", "offsets.parquet"),
-    *("layers.json", "layers.parquet"),
-)
+from lrdpg.store.layout import STAGE_OF_FILE
 
 
 class Files(Protocol):
@@ -41,7 +36,8 @@ class RunFolders:
         return cls(folder, _nearest(folder, "fit.json"), _nearest(folder, "graph/ingest.json"))
 
     def file(self, name: str) -> Path:
-        return (self.graph if name in _OF_THE_GRAPH else self.fit if name in _OF_THE_FIT else self.run) / name
+        level = STAGE_OF_FILE[name].level
+        return {"graph": self.graph, "fit": self.fit, "run": self.run}[level] / name
 
 
 def _nearest(folder: Path, file: str) -> Path:

@@ -7,8 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lrdpg.core.network import Network
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.threads import slices
+from lrdpg.core.types import Array
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import FORMAT_VERSION, PathLike
 
@@ -28,13 +30,15 @@ def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:
     # Gephi takes an attribute called label for the node's name.
     names = {name: "known_label" if name == "label" else name for name in nodes.column_names[1:]}
     columns = {new: nodes[old].combine_chunks() for old, new in names.items()} | _layout(model)
+    network = model.network
+    weights = network.weights if network.kind["weighted"] else network.counts
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
         *(_key(name, "node", _type_of(values)) for name, values in columns.items()),
-        *([] if model.network.counts is None else [_key("weight", "edge", "int")]),
+        *([] if weights is None else [_key("weight", "edge", "double" if network.counts is None else "int")]),
         _key("format_version", "graph", "int"),
-        '<graph id="G" edgedefault="undirected">',
+        f'<graph id="G" edgedefault="{"directed" if network.directed else "undirected"}">',
         f'<data key="format_version">{FORMAT_VERSION}</data>\n',
     ]
     with atomic(path) as temporary, temporary.open("wb") as stream:
@@ -42,22 +46,23 @@ def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:
         for rows in slices(len(ids), ELEMENTS_PER_CHUNK):
             data = (_data(name, values[rows]) for name, values in columns.items())
             _write(stream, '<node id="', ids[rows], '">', *data, "</node>\n")
-        _write_edges(stream, ids.filter(pa.array(model.has_edges)), model)
+        _write_edges(stream, ids.filter(pa.array(model.has_edges)), network, weights)
         stream.write(b"</graph>\n</graphml>\n")
 
 
-def _write_edges(stream: BinaryIO, ids: Any, model: Model) -> None:
-    network = model.network
+def _write_edges(stream: BinaryIO, ids: Any, network: Network, weights: Array | None) -> None:
     for part in slices(len(network.indices), 8 * ELEMENTS_PER_CHUNK):
         entries = np.arange(part.start, part.stop, dtype=network.indptr.dtype)
         sources, targets = np.searchsorted(network.indptr, entries, "right") - 1, network.indices[part]
-        upper = sources < targets
-        end = ['"/>\n']
-        if network.counts is not None:
-            end = ['">', _data("weight", pa.array(network.counts[part][upper])), "</edge>\n"]
-        _write(
-            stream, '<edge source="', ids.take(sources[upper]), '" target="', ids.take(targets[upper]), *end
+        kept = (
+            network.weights[part] > 0
+            if network.directed and network.weights is not None
+            else sources < targets
         )
+        end = ['"/>\n']
+        if weights is not None:
+            end = ['">', _data("weight", pa.array(weights[part][kept])), "</edge>\n"]
+        _write(stream, '<edge source="', ids.take(sources[kept]), '" target="', ids.take(targets[kept]), *end)
 
 
 def _layout(model: Model) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """The whole model of a stored run."""
 
+from dataclasses import replace
+
 from lrdpg.core.prediction.model import Model
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import StoreError, read_json
 from lrdpg.store.fit import load_embedding
 from lrdpg.store.folders import Files
 from lrdpg.store.graph import StoredGraph
-
-_RECORDS = {"ingest": "ingest.json", "scale": "fit.json", "cluster": "model.json", "layers": "layers.json"}
+from lrdpg.store.layout import STAGES
 
 
 def load_model(files: Files, *, clusters: bool = False) -> Model:
@@ -19,11 +20,17 @@ def load_model(files: Files, *, clusters: bool = False) -> Model:
         return model
     check_current(files, "cluster", "scale")
     found = load_clusters(files, memberships=True)
-    return model if found is None else model.with_clusters(found)
+    if found is None:
+        return model
+    if "features" in found.details:
+        from lrdpg.store.feature_files import load_rule
+
+        model = replace(model, rule=load_rule(files.file("model.json").with_name("feature_rule.npz")))
+    return model.with_clusters(found)
 
 
 def check_current(files: Files, stage: str, earlier: str) -> None:
-    paths = [files.file(_RECORDS[name]) for name in (stage, earlier)]
+    paths = [files.file(STAGES[name].record) for name in (stage, earlier)]
     used, present = (read_json(path)["provenance"]["settings"] for path in paths)
     if any(used.get(name) != settings for name, settings in present.items()):
         raise StoreError(f"{paths[0]} was not made from the present {paths[1]}. Run {stage} again.")

@@ -153,7 +153,12 @@ def test_graphml_gives_back_the_graph_with_its_names(trials, tmp_path, monkeypat
     model.export(tmp_path / "graph.GraphML")
     graph, found = nx.relabel_nodes(graph, str), nx.read_graphml(tmp_path / "graph.GraphML")
     assert type(found) is nx.Graph and list(found) == list(graph)
-    assert np.array_equal(nx.to_numpy_array(found), nx.to_numpy_array(graph, weight=trials and "weight"))
+    assert np.array_equal(
+        nx.to_numpy_array(found),
+        nx.to_numpy_array(
+            graph,
+        ),
+    )
     *fitted, alone = found.nodes.values()
     assert np.array_equal([[node["x1"], node["x2"]] for node in fitted], model.positions_[:34])
     assert [node["cluster"] for node in fitted] == model.labels_[:34].tolist() and "cluster" not in alone

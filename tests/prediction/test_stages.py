@@ -152,7 +152,8 @@ def stage(inputs, tmp_path):
         values = {"path": str(inputs / "graph.csv"), "method": "lrdpg", "d": 1, "k": 2, "seed": 0, **given}
         files = {path: (checksum(path), None) for path in user_files(values)}
         folders = {"graph": "graph"} | dict.fromkeys(("method", "fit", "run"), "lrdpg")
-        task = make_task(STAGES[name], str(tmp_path), folders, values, files, STAGES[name].needs)
+        needs = tuple(need for need in STAGES[name].needs if not STAGES[need].enabled_by)
+        task = make_task(STAGES[name], str(tmp_path), folders, values, files, needs)
         run_task(task)
         return json.loads(task.file(STAGES[name].record).read_text())
 

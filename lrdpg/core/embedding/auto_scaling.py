@@ -25,7 +25,7 @@ def scale(
     # Eigenvalues that were ranked by size are negative only where d reaches far into the noise.
     signs = np.where(values < 0, -1, 1).astype(np.int8) if request.structure == "roles" else None
     axes = regressors(undirected_view(network), values if signs is None else np.abs(values), vectors)
-    if "centered" in spectra and network.weights is network.sides is signs is None:
+    if "centered" in spectra:
         plain = spectra["centered"]
         return _better_of(network, request, (plain.values[:d], plain.vectors[:, :d]), (values, axes))
     embedding = _fitted(network, request, values, axes, signs=signs)
@@ -98,7 +98,11 @@ def _fitted(
         regression=fit.mode,
         converged=fit.converged,
         iterations=fit.iterations,
-        details={"chosen": "lrdpg" if offsets is None else "dc-lrdpg", "margin": round(abs(lead), 1)},
+        details={
+            "chosen": "lrdpg" if offsets is None else "dc-lrdpg",
+            "margin": round(abs(lead), 1),
+            "weighted": network.kind["weighted"],
+        },
         signs=signs,
         response=response,
     )

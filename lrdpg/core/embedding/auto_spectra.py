@@ -9,6 +9,7 @@ import numpy as np
 from lrdpg.core.corrected.dc_spectra import corrected_operator
 from lrdpg.core.embedding.views import directed_view, undirected_view
 from lrdpg.core.network import Network
+from lrdpg.core.numerics.noise import leading_signal
 from lrdpg.core.numerics.operators import GraphOperator
 from lrdpg.core.numerics.subspace import Effort, Subspace, leading_subspace
 from lrdpg.core.types import Centering, Decomposition, Details, Request, Spectrum
@@ -53,9 +54,6 @@ def decompose(network: Network, centering: Centering, request: Request) -> Decom
         details["suggests_roles"] = _suggests_roles(operator, found, request.seed)
         if view is network and may_suit_algorithm_1(network):
             spectra["centered"] = centered_spectrum(network, d, request.seed)
-    if count := request.k or request.d:  # Until the clustering computes what it lacks.
-        count = min(max(count + 1, d), network.n - 1)
-        spectra.setdefault("centered", centered_spectrum(network, count, request.seed))
     return Decomposition(spectra, d, details=details)
 
 
@@ -99,10 +97,9 @@ def _subspace(operator: GraphOperator, d: int | None, seed: int, signed: bool) -
 
 def _dimension(found: Subspace, given: int | None, n: int) -> tuple[int, Details]:
     """``complete`` says that the noise was reached, so that ``signal`` counts all there is."""
-    signal = np.flatnonzero(found.ratios > 1)
-    last = int(signal.max(initial=0)) + 1
-    details = {"signal": len(signal), "complete": last < len(found.ratios) or last >= n - 1}
-    return given or last, details
+    last = leading_signal(found.ratios)
+    signal = int(np.count_nonzero(found.ratios[:last] > 1))
+    return given or max(last, 1), {"signal": signal, "complete": last < len(found.ratios) or last >= n - 1}
 
 
 def _kept(spectrum: Spectrum, d: int) -> Spectrum:

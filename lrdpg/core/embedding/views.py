@@ -23,6 +23,16 @@ def directed_view(network: Network) -> Network:
     return cover if cover.weights is None else _with_values(cover, cover.weights)
 
 
+def scaled_like(network: Network, weights: Array) -> Array:
+    """The ``weights`` of new edges, on the scale of the network's own."""
+    assert network.weights is not None
+    own, first = np.unique(network.weights, return_index=True)
+    scaled = scaled_weights(network).forward
+    return (
+        np.ones(len(weights)) if scaled is None else np.interp(weights, own[own > 0], scaled[first][own > 0])
+    )
+
+
 def is_nearly_complete(network: Network) -> bool:
     """Whether so many pairs are joined that only their weights tell them apart."""
     return network.weights is not None and network.edge_count >= NEARLY_COMPLETE_FROM * network.pair_count

@@ -7,6 +7,7 @@ from lrdpg.core.numerics.blocks import row_chunks
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
 
+LEAST_NOISE = 0.05
 MARGIN = 0.5
 """The edge of the noise varies by about n^-2/3 of itself. An eigenvalue must clear this many of those."""
 
@@ -45,11 +46,24 @@ class Noise:
         parts = parallel_map(
             lambda rows: self._forms[..., rows] @ np.square(vectors[rows]), row_chunks(vectors)
         )
-        # The variance that it and the larger ones account for is no noise.
-        explained = np.cumsum(values**2) / max(self._total, 1e-300)
-        edges = _edges(np.sum(parts, axis=0, dtype=np.float64)) * np.sqrt(np.maximum(1 - explained, 0.05))
-        floor = 1e-3 * np.abs(values).max() + 1e-5
-        return np.asarray(np.abs(values) / np.maximum(edges * (1 + MARGIN * self.n ** (-2 / 3)), floor))
+        edges = _edges(np.sum(parts, axis=0, dtype=np.float64)) * (1 + MARGIN * self.n ** (-2 / 3))
+        ratios, left, floor = np.empty(len(values)), 1.0, 1e-3 * np.abs(values).max() + 1e-5
+        for number, (value, edge) in enumerate(zip(values, edges, strict=True)):
+            ratios[number] = abs(value) / max(edge * np.sqrt(left), floor)
+            if ratios[number] > 1:
+                # What the signal explains beyond its share of the noise was wrongly counted as noise.
+                left = max(left - (value**2 - left * edge**2) / max(self._total, 1e-300), LEAST_NOISE)
+        return ratios
+
+
+def leading_signal(ratios: Array) -> int:
+    """How many of the first vectors to keep, so that signal outnumbers noise among them by the most.
+
+    >>> leading_signal(np.array([2.0, 0.9, 1.2, 1.1, 0.8, 0.7, 1.1]))
+    4
+    """
+    leads = np.cumsum(np.append(0, np.where(ratios > 1, 1, -1)))
+    return int(np.flatnonzero(leads == leads.max())[-1])
 
 
 def _edges(forms: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from lrdpg.core.numerics.blocks import aligned_block, column_dots
 from lrdpg.core.numerics.chebyshev import Interval, Stepper, filtered, highest_cut, random_block, ritz_pairs
 from lrdpg.core.numerics.eigen import with_fixed_signs
-from lrdpg.core.numerics.noise import Noise
+from lrdpg.core.numerics.noise import Noise, leading_signal
 from lrdpg.core.numerics.operators import MOST_LANES, CompiledMultiplier, GraphOperator
 from lrdpg.core.threads import serial_blas
 from lrdpg.core.types import Array, Spectrum
@@ -226,8 +226,8 @@ class _Search:
         if self.matrix.power == 2 and values[self.count - 1] <= self.edge:
             return int(np.count_nonzero(values > self.edge))
         values, vectors = self.matrix.pairs(values, block)
-        is_signal = (self.matrix.noise.ratios(values, vectors) * (self.signed | (values > 0)))[order] > 1
-        return int(np.flatnonzero(is_signal[: self.count]).max(initial=-1)) + 1
+        ratios = self.matrix.noise.ratios(values, vectors) * (self.signed | (values > 0))
+        return leading_signal(ratios[order][: self.count])
 
     def _next_filter(self, sizes: Array, excess: Array, needed: int, ceiling: int) -> tuple[int, float]:
         last = max(sizes[needed - 1], 1e-3 * self.edge)

@@ -22,14 +22,17 @@ LLOYD_STEPS = 10
 
 @dataclass(frozen=True)
 class Cones:
-    """``axes`` is (K, d), and ``cone_of_node`` (n,). The rest hold each block's nodes, cone and box."""
+    """``axes`` is (K, d). The rest hold each block's nodes, cone and box."""
 
     axes: Array
-    cone_of_node: Array
     blocks: list[Array]
     cone_of_block: Array
     lows: Array
     highs: Array
+
+    def nearest(self, points: Array) -> Array:
+        """The cone that each point lies in."""
+        return _nearest(self.axes, points)
 
     def bounds(self, queries: Array) -> Array:
         """For queries of shape (q, d), the most that a member of each block can score: shape (blocks, q)."""
@@ -51,8 +54,7 @@ class Cones:
 
 def build_cones(positions: Array, offsets: Array) -> Cones:
     axes = _axes(positions)
-    chunks = slices(len(positions), 1 << 12)
-    cone_of_node = np.concatenate([(positions[rows] @ axes.T).argmax(axis=1) for rows in chunks])
+    cone_of_node = _nearest(axes, positions)
     blocks, cone_of_block, lows, highs = [], [], [], []
     for cone in np.unique(cone_of_node):
         nodes = np.flatnonzero(cone_of_node == cone)
@@ -66,7 +68,11 @@ def build_cones(positions: Array, offsets: Array) -> Cones:
             cone_of_block.append(cone)
             lows.append(features[part].min(axis=0))
             highs.append(features[part].max(axis=0))
-    return Cones(axes, cone_of_node, blocks, np.array(cone_of_block), np.array(lows), np.array(highs))
+    return Cones(axes, blocks, np.array(cone_of_block), np.array(lows), np.array(highs))
+
+
+def _nearest(axes: Array, points: Array) -> Array:
+    return np.concatenate([(points[rows] @ axes.T).argmax(axis=1) for rows in slices(len(points), 1 << 12)])
 
 
 def _axes(positions: Array) -> Array:

@@ -44,7 +44,7 @@ def evaluate(
             raise InputError(f"Without the held-out edges: {error} Or hold out fewer.") from None
     for each in caught:
         warnings.warn(f"Without the held-out edges: {each.message}", each.category, stacklevel=2)
-    model = Model(np.diff(parts.training.indptr) > 0, training, embedding)
+    model = Model(np.diff(parts.training.indptr) > 0, training, embedding, all_sides=network.sides)
     details = {
         "held_out_edges": len(parts.edges[0]),
         "non_edges": len(parts.non_edges[0]),
@@ -57,24 +57,39 @@ def evaluate(
 
 
 def split(network: Network, share: float, seed: int) -> Split:
-    """Draw the hidden edges and the non-edges, both uniformly and without replacement."""
+    """Draw the hidden edges and the non-edges, both uniformly and without replacement.
+
+    A pair is hidden in both directions, and a two-sided graph's non-edges lie across its sides.
+    """
     n, m = network.n, network.edge_count
-    non_edges = n * (n - 1) // 2 - m
+    non_edges = network.pair_count - m
     if m < 2 or non_edges == 0:
-        raise InputError("Holding out needs at least two edges, and a pair that is not one. Unset `holdout`.")
+        raise InputError("Holding out needs at least two edges, and a pair that is not one. Hold out none.")
     hidden = min(max(round(share * m), 1), m - 1)
     # A stream of its own, so that the split is unrelated to the fit's random start.
     rng = np.random.default_rng([seed, m])
-    rows = np.repeat(np.arange(n, dtype=network.indices.dtype), np.diff(network.indptr))
-    upper = rows < network.indices
-    sources, targets = rows[upper], network.indices[upper]
-    del rows
+    sources, targets, upper = network.upper()
     kept = np.ones(m, bool)
     kept[rng.choice(m, hidden, replace=False, shuffle=False)] = False
     drawn = rng.choice(non_edges, min(max(hidden, LEAST_NON_EDGES), non_edges), replace=False, shuffle=False)
-    absent = _non_edges(n, sources, targets, np.sort(drawn))
-    counts = None if network.counts is None else network.counts[upper][kept]
-    training = Network.from_edges(n, sources[kept], targets[kept], counts, network.trials)
+    if network.sides is None:
+        absent = _non_edges(n, sources, targets, np.sort(drawn))
+    else:
+        absent = _non_edges_across(network.sides, sources, targets, np.sort(drawn))
+    counts, weights, reverse = (
+        None if values is None else values[upper][kept]
+        for values in (network.counts, network.weights, network.reverse)
+    )
+    training = Network.from_edges(
+        n,
+        sources[kept],
+        targets[kept],
+        counts,
+        network.trials,
+        weights=weights,
+        reverse=reverse,
+        sides=network.sides,
+    )
     return Split(training, (sources[~kept], targets[~kept]), absent, math.log(non_edges / (m - hidden)))
 
 
@@ -99,6 +114,16 @@ def link_scores(edge_logits: Array, non_edge_logits: Array, log_odds: float) -> 
         "log_loss": loss(log_odds),
         "raw_log_loss": loss(0),
     }
+
+
+def _non_edges_across(sides: Array, sources: Array, targets: Array, ranks: Array) -> tuple[Array, Array]:
+    """The non-edges of the given ranks, counting along the rows of the first side by the second."""
+    first, second = (np.flatnonzero(sides == side) for side in (0, 1))
+    terms = np.empty(len(sides), np.int64)
+    terms[first], terms[second] = np.arange(len(first)) * len(second), np.arange(len(second))
+    non_edges_before = np.sort(terms[sources] + terms[targets]) - np.arange(len(sources))
+    rows, columns = np.divmod(ranks + np.searchsorted(non_edges_before, ranks, "right"), len(second))
+    return first[rows], second[columns]
 
 
 def _non_edges(n: int, sources: Array, targets: Array, ranks: Array) -> tuple[Array, Array]:

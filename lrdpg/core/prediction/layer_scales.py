@@ -1,8 +1,8 @@
 """Each layer's own scales, on the axes that all layers share."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,12 @@ class LayerFits:
     converged: Array
 
 
+def summed(layers: Sequence[Network]) -> Network:
+    """Layers on the same nodes as the trials of one network."""
+    total = sum((layer.single_matrix for layer in layers[1:]), layers[0].single_matrix)
+    return replace(Network.from_matrix(total.astype(np.int32), len(layers)), sides=layers[0].sides)
+
+
 def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> LayerFits:
     """Fit the logits sum_c s_tc x_ic x_jc + a_i + a_j - mu_t of each layer t, over s_t >= 0 and mu_t.
 
@@ -31,7 +37,7 @@ def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> Lay
     its positions' columns at unit length, so the scales mean the same for every method. A column of zeros
     gives no axis, and has the scale 0 in every layer.
     """
-    embedding, pairs = model.embedding, model.network.n * (model.network.n - 1) // 2
+    embedding, pairs = model.embedding, model.network.pair_count
     lengths = np.sqrt(np.square(embedding.positions).sum(axis=0, dtype=np.float64))
     used = lengths > 0
     axes = embedding.positions / np.where(used, lengths, 1)
@@ -41,6 +47,15 @@ def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> Lay
             problem = "joins every pair of" if layer.edge_count else "has no edges among"
             raise InputError(f"Layer {number} {problem} the fitted nodes, so it has no scales. Leave it out.")
         mu = math.log(pairs / layer.edge_count - 1)
-        fit = fit_scales(layer, axes, mu, embedding.offsets, request.regression, request.seed, shift=True)
+        fit = fit_scales(
+            layer,
+            axes,
+            mu,
+            embedding.offsets,
+            request.regression,
+            request.seed,
+            shift=True,
+            signs=embedding.signs,
+        )
         rows.append((fit.scales * used, mu - fit.shift, fit.log_likelihood, layer.edge_count, fit.converged))
     return LayerFits(*map(np.array, zip(*rows, strict=True)))

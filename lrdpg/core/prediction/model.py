@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,12 +10,16 @@ from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Embedding, Partition, spread
 from lrdpg.errors import InputError
 
+if TYPE_CHECKING:
+    from lrdpg.core.features.rule import FeatureRule
+
 
 @dataclass(frozen=True)
 class Model:
     """``network``, ``embedding`` and ``partition`` cover the nodes with edges, which ``has_edges`` marks.
 
     ``all_sides`` and ``all_clusters`` cover every node, for what is known of those without edges too.
+    ``rule`` gives new nodes their clusters, if the fit had features.
     """
 
     has_edges: Array
@@ -23,6 +28,7 @@ class Model:
     partition: Partition | None = None
     all_sides: Array | None = None
     all_clusters: Partition | None = None
+    rule: "FeatureRule | None" = None
 
     def with_clusters(self, clusters: Partition) -> "Model":
         """Take the clusters of all n nodes. Features can give one to a node without edges."""
@@ -62,13 +68,31 @@ class Model:
         offsets = self.embedding.offsets
         return np.zeros(self.n) if offsets is None else self.spread(offsets, offsets.min())
 
+    @property
+    def has_direction(self) -> bool:
+        return self.embedding.directed is not None
+
     @cached_property
-    def directed(self) -> "Model | None":
-        """The model of directed edges, in which node i sends as row i and receives as row n + i."""
-        embedding = self.embedding.directed
-        return embedding and Model(
-            np.tile(self.has_edges, 2), self.network.senders_and_receivers(), embedding
+    def directed(self) -> "Model":
+        """The two-sided model of directed edges, in which node i sends as row i and receives as row n + i."""
+        if self.embedding.directed is None:
+            raise InputError("This model has no direction. Fit a directed graph with method `auto`.")
+        return Model(
+            np.tile(self.has_edges, 2), self.network.senders_and_receivers(), self.embedding.directed
         )
+
+    def signed(self, positions: Array) -> Array:
+        """What to multiply another node's position by."""
+        return positions if self.embedding.signs is None else positions * self.embedding.signs
+
+    def whole_network(self) -> Network:
+        """The network with the nodes that have no edges."""
+        network = self.network
+        if network.n == self.n:
+            return network
+        indptr = np.append(0, np.cumsum(self.spread(np.diff(network.indptr), 0))).astype(network.indptr.dtype)
+        indices = np.flatnonzero(self.has_edges).astype(network.indices.dtype)[network.indices]
+        return replace(network, indptr=indptr, indices=indices, sides=self.sides)
 
     def spread(self, values: Array, fill: float) -> Array:
         """Turn a row per fitted node into a row per node."""

@@ -5,17 +5,23 @@ edge to j has the logit v . v_j + a + a_j - mu, in the unknowns v and, where the
 """
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse import csr_array, hstack
 from scipy.special import expit
 
+from lrdpg.core.embedding.views import strengths
 from lrdpg.core.prediction.assignment import assign
+from lrdpg.core.prediction.averaging import averaged_positions
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
-from lrdpg.errors import LrdpgWarning
+from lrdpg.errors import InputError, LrdpgWarning
+
+if TYPE_CHECKING:
+    from lrdpg.core.features.columns import FeatureTable
 
 # A node with few edges often has no finite maximum of the likelihood. A normal prior, this many times as wide
 # as the fitted nodes lie, gives it one and barely moves the others.
@@ -38,7 +44,11 @@ class Placement:
     offsets : array of shape (q,)
         Zeros if the model has none.
     labels, confidence : arrays of shape (q,), or None if the model has no clusters
-        Each node's cluster, and its probability of that cluster.
+        Each node's cluster, and its probability of that cluster. Features alone can give it one.
+    sides : array of shape (q,), or None unless the graph has two sides
+        The side opposite to the node's neighbours; -1 without any.
+    out_positions, in_positions : arrays of shape (q, d'), or None unless ``incoming`` was given
+        Where the node lies as a sender and as a receiver.
     """
 
     positions: Array
@@ -46,52 +56,108 @@ class Placement:
     offsets: Array
     labels: Array | None = None
     confidence: Array | None = None
+    sides: Array | None = None
+    out_positions: Array | None = None
+    in_positions: Array | None = None
 
 
-def place(model: Model, edges: Any, *, clustering: bool = True) -> Placement:
-    """Place each row of ``edges``, a CSR matrix of counts of shape (q, model.n), on its own."""
+def place(
+    model: Model,
+    edges: Any,
+    *,
+    clustering: bool = True,
+    incoming: Any = None,
+    features: "FeatureTable | None" = None,
+) -> Placement:
+    """Place each row of ``edges``, a CSR matrix of weights or counts of shape (q, model.n), on its own.
+
+    With ``incoming``, of the same shape, ``edges`` go from the new nodes and those come to them.
+    """
+    either_way = edges if incoming is None else edges + incoming
+    found = _placed(model, either_way, clustering and model.partition is not None and model.rule is None)
+    if clustering and model.rule is not None and model.clusters is not None:
+        from lrdpg.core.features.rule import assign_new
+
+        labels, confidence = assign_new(model.rule, model.clusters.labels, either_way, features)
+        found = replace(found, labels=labels, confidence=confidence)
+    if incoming is None:
+        return found
+    nothing = csr_array(edges.shape)
+    sent, received = (
+        _placed(model.directed, hstack(halves, format="csr"), False).positions
+        for halves in ((nothing, edges), (incoming, nothing))
+    )
+    return replace(found, out_positions=sent, in_positions=received)
+
+
+def _placed(model: Model, edges: Any, clustering: bool) -> Placement:
     edges = edges if model.has_edges.all() else edges[:, np.flatnonzero(model.has_edges)]
+    network, (q, d) = model.network, (edges.shape[0], model.embedding.positions.shape[1])
+    estimates = np.tile(np.append(np.zeros(d), model.offsets.min()), (q, 1))
+    errors = np.full((q, d + 1), np.inf)
+    labels, confidence = np.full(q, -1, np.int32), np.zeros(q, np.float32)
+    sides = _sides_of(edges, network.sides)
+    _ = model.mu  # A baseline is refused even where no node has an edge.
+    for side in np.unique(sides[sides >= 0]):
+        rows = np.flatnonzero(sides == side)
+        peers = np.ones(network.n, bool) if network.sides is None else network.sides == side
+        estimates[rows], errors[rows] = _Regression(model, peers).solve_all(edges[rows])
+        if model.embedding.details.get("weighted") and model.embedding.response == "edges":
+            estimates[rows, :d], errors[rows, :d] = averaged_positions(model, edges[rows], peers)
+        if clustering:
+            labels[rows], confidence[rows] = assign(model, edges[rows], estimates[rows, :d], peers)
+    found = Placement(estimates[:, :d].copy(), errors[:, :d].copy(), estimates[:, d].copy())
+    found = found if network.sides is None else replace(found, sides=sides)
+    return replace(found, labels=labels, confidence=confidence) if clustering else found
+
+
+def _sides_of(edges: Any, fitted_sides: Array | None) -> Array:
+    """Each new node's side: 0 if the graph has only one, and -1 for a node without edges."""
     degrees = np.diff(edges.indptr)
-    placed = np.flatnonzero(degrees)
-    regression = _Regression(model)
-    sizes = [_sample_size(int(degree), model.network.n) for degree in degrees]
-    samples = {size: _sample(model, size) for size in {sizes[row] for row in placed}}
-    d = model.embedding.positions.shape[1]
-    estimates = np.tile(np.append(np.zeros(d), model.offsets.min()), (len(degrees), 1))
-    errors = np.full((len(degrees), d + 1), np.inf)
-
-    def solve(row: int) -> bool:
-        own = slice(edges.indptr[row], edges.indptr[row + 1])
-        found = regression.solve(edges.indices[own], edges.data[own], *samples[sizes[row]])
-        estimates[row], errors[row], converged = found
-        return converged
-
-    if failures := parallel_map(solve, placed.tolist()).count(False):
-        message = f"The placement of {failures:,} new nodes did not converge. Try a model with a smaller d."
-        warnings.warn(message, LrdpgWarning, stacklevel=2)
-    clusters: tuple[Array, ...] = ()
-    if clustering and model.partition is not None:
-        clusters = labels, confidence = (
-            np.full(len(degrees), -1, np.int32),
-            np.zeros(len(degrees), np.float32),
+    to_first = np.zeros(len(degrees)) if fitted_sides is None else edges.sign() @ (fitted_sides == 0)
+    if (both := (to_first > 0) & (to_first < degrees)).any():
+        raise InputError(
+            f"New node number {int(both.argmax()) + 1:,} has edges to both sides of a two-sided graph. "
+            "Keep those to one side."
         )
-        labels[placed], confidence[placed] = assign(model, edges[placed], estimates[placed, :d])
-    return Placement(estimates[:, :d].copy(), errors[:, :d].copy(), estimates[:, d].copy(), *clusters)
+    return np.where(degrees > 0, to_first > 0, -1).astype(np.int8)
 
 
 class _Regression:
-    """Writes (v, a) as mean + axes @ z with z standard normal, which also pins down unused dimensions."""
+    """Writes (v, a) as mean + axes @ z with z standard normal, which also pins down unused dimensions.
 
-    def __init__(self, model: Model) -> None:
+    The prior is that of the ``peers``, the fitted nodes on the new ones' side.
+    """
+
+    def __init__(self, model: Model, peers: Array) -> None:
         positions, offsets = model.embedding.positions, model.offsets[model.has_edges]
         fitted = np.column_stack([positions, offsets]).astype(np.float64)
-        self.mean = fitted.mean(axis=0)
-        variances, axes = np.linalg.eigh(np.cov(fitted, rowvar=False))
+        self.mean = fitted[peers].mean(axis=0)
+        variances, axes = np.linalg.eigh(np.cov(fitted[peers], rowvar=False, ddof=int(peers.sum() > 1)))
         self.axes = axes * (PRIOR_WIDTH * np.sqrt(np.maximum(variances, 0)))
-        fitted[:, -1] = 1
+        fitted[:, :-1], fitted[:, -1] = model.signed(positions), 1
         self.design = fitted @ self.axes
         self.base = fitted @ self.mean + offsets - model.mu
-        self.trials = model.network.trials
+        self.model, self.trials = model, model.network.trials
+        self.partners = np.flatnonzero(peers if model.network.sides is None else ~peers)
+
+    def solve_all(self, edges: Any) -> tuple[Array, Array]:
+        """The estimates of (v, a) and their errors, for rows that all have edges."""
+        successes = edges.data if self.trials > 1 else np.ones(edges.nnz)
+        if self.model.embedding.response == "strength":
+            successes = strengths(self.model.network, edges.data)
+        sizes = [_sample_size(int(degree), len(self.partners)) for degree in np.diff(edges.indptr)]
+        samples = {size: _sample(self.model, self.partners, size) for size in set(sizes)}
+
+        def solve(row: int) -> tuple[Array, Array, bool]:
+            own = slice(edges.indptr[row], edges.indptr[row + 1])
+            return self.solve(edges.indices[own], successes[own], *samples[sizes[row]])
+
+        estimates, errors, converged = zip(*parallel_map(solve, range(len(sizes))), strict=True)
+        if failures := converged.count(False):
+            message = f"The placement of {failures:,} new nodes did not converge. Fit fewer dimensions."
+            warnings.warn(message, LrdpgWarning, stacklevel=2)
+        return np.array(estimates), np.array(errors)
 
     def solve(
         self, neighbours: Array, counts: Array, sample: Array, weights: Array
@@ -132,13 +198,13 @@ def _sample_size(degree: int, n: int) -> int:
     return min(max(1 << (SAMPLE_PER_EDGE * degree).bit_length(), LEAST_SAMPLE), n)
 
 
-def _sample(model: Model, size: int) -> tuple[Array, Array]:
-    """About ``size`` fitted nodes and the number that each stands for. Hubs and outliers are favoured."""
-    network = model.network
-    if size == network.n:
-        return np.arange(size), np.ones(size)
-    lengths = np.square(model.embedding.positions).sum(axis=1, dtype=np.float64)
-    importance = 1 + network.degrees / network.degrees.mean() + lengths / (lengths.mean() or 1)
+def _sample(model: Model, partners: Array, size: int) -> tuple[Array, Array]:
+    """About ``size`` of the partners and the number that each stands for. Hubs and outliers are favoured."""
+    if size == len(partners):
+        return partners, np.ones(size)
+    degrees = model.network.degrees[partners]
+    lengths = np.square(model.embedding.positions).sum(axis=1, dtype=np.float64)[partners]
+    importance = 1 + degrees / degrees.mean() + lengths / (lengths.mean() or 1)
     chances = np.minimum(importance * (size / importance.sum()), 1)
-    drawn = np.flatnonzero(np.random.default_rng(size).random(network.n) < chances)
-    return drawn, 1 / chances[drawn]
+    drawn = np.flatnonzero(np.random.default_rng(size).random(len(partners)) < chances)
+    return partners[drawn], 1 / chances[drawn]

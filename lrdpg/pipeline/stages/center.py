@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from lrdpg.core.centering import center
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import read_json
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -1,23 +1,40 @@
 """Find and store the clusters."""
 
+import warnings
 from typing import Any
 
-from lrdpg.core.steps import cluster
+from lrdpg.core.clustering import clustered
+from lrdpg.core.prediction.model import Model
+from lrdpg.errors import LrdpgWarning
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json
 from lrdpg.store.fit import load_decomposition, load_embedding
 from lrdpg.store.graph import StoredGraph
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:
-    graph, method, clusters = StoredGraph(task), task.settings["method"], None
-    if task.settings["k"] != "none":
-        spectra, embedding = load_decomposition(task), load_embedding(task)
-        clusters = cluster(graph.network(), spectra, embedding, method, request_of(task)).spread(
-            graph.has_edges
-        )
+    graph = StoredGraph(task)
+    model = None if task.settings["k"] == "none" else _clustered(task, graph)
+    if model is None and "features" in task.needs:
+        message = "Features shape only the clusters, so with `k: none` they were not used."
+        warnings.warn(message, LrdpgWarning, stacklevel=1)
+    clusters = model and model.clusters
     save_clusters(task, graph, clusters)
+    if "feature_rule.npz" in task.stage.files:
+        from lrdpg.store.feature_files import save_rule
+
+        save_rule(task.file("feature_rule.npz"), model and model.rule)
     details = None if clusters is None else clusters.details
     return {**read_json(task.file("fit.json")), "k": details and details["k"], "clustering": details}
+
+
+def _clustered(task: Task, graph: StoredGraph) -> Model:
+    features = None
+    if "features" in task.needs:
+        from lrdpg.store.feature_files import load_features
+
+        features = load_features(task)
+    model = Model(graph.has_edges, graph.network(), load_embedding(task), all_sides=graph.sides)
+    return clustered(model, load_decomposition(task), task.settings["method"], request_of(task), features)

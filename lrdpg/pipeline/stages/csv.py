@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.export import stored_nodes
 from lrdpg.store.spreadsheet import write_csv
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from typing import Any
 
 from lrdpg.core.steps import decompose
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.fit import load_centering, save_decomposition
 from lrdpg.store.graph import StoredGraph
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from typing import Any
 
 from lrdpg.core.prediction.holdout import evaluate
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.graph import StoredGraph
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -1,40 +1,32 @@
 """Read a graph and store it."""
 
 import logging
-from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from lrdpg.core.network import kind_of
-from lrdpg.core.types import Array
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.pipeline.stages.ingested import Source
 from lrdpg.store.files import write_table
+from lrdpg.store.task import Task
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Source:
-    """A graph from any origin. The extra columns go into ids.parquet and edges.parquet."""
+def _source(task: Task) -> Source:
+    """Either origin imports much that the other does not need."""
+    if task.paths:
+        from lrdpg.pipeline.stages.source_files import read_source
 
-    ids: Any
-    sources: Array
-    targets: Array
-    report: dict[str, Any]
-    counts: Array | None = None
-    trials: int = 1
-    node_columns: dict[str, Any] = field(default_factory=dict)
-    edge_columns: dict[str, Any] = field(default_factory=dict)
-    weights: Array | None = None
-    reverse: Array | None = None
-    sides: Array | None = None
+        return read_source(task)
+    from lrdpg.pipeline.stages.source_generated import generate_source
+
+    return generate_source(task)
 
 
 def run(task: Task) -> dict[str, Any]:
-    source: Source = import_module(task.variant).load(task)
+    source = _source(task)
     n = len(source.ids)
     degrees = np.zeros(n, np.int64)
     for ends in (source.sources, source.targets):

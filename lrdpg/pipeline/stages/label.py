@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.readers.options import LABEL_OPTIONS
 from lrdpg.store.files import read_table, write_table
 from lrdpg.store.graph import ATTRIBUTE_PREFIX, StoredGraph
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from typing import Any
 
 from lrdpg.core.prediction.layer_scales import fit_layers
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.layer_files import load_layers, save_layer_fits
 from lrdpg.store.run import load_model
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:

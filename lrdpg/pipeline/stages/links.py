@@ -5,11 +5,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from lrdpg.core.prediction.links import pair_probabilities
 from lrdpg.core.prediction.missing_links import missing_links
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.files import write_tables
 from lrdpg.store.graph import StoredGraph
 from lrdpg.store.run import load_model
+from lrdpg.store.task import Task
 
 SCHEMA = pa.schema(
     {"source": pa.string(), "target": pa.string(), "rank": pa.int32(), "probability": pa.float64()}
@@ -19,11 +20,16 @@ SCHEMA = pa.schema(
 def run(task: Task) -> dict[str, Any]:
     ids, record = StoredGraph(task).ids, {"per_node": task.settings["missing_links"], "links": 0}
 
+    model = load_model(task)
+    schema = SCHEMA.append(pa.field("directed_probability", pa.float64())) if model.has_direction else SCHEMA
+
     def tables() -> Iterator[Any]:
-        for links in missing_links(load_model(task), record["per_node"]):
+        for links in missing_links(model, record["per_node"]):
             record["links"] += len(links.ranks)
             columns = [ids.take(links.sources), ids.take(links.targets), links.ranks, links.probabilities]
-            yield pa.table(columns, schema=SCHEMA)
+            if model.has_direction:
+                columns.append(pair_probabilities(model, links.sources, links.targets, directed=True))
+            yield pa.table(columns, schema=schema)
 
-    write_tables(task.file("missing_links.parquet"), SCHEMA, tables())
+    write_tables(task.file("missing_links.parquet"), schema, tables())
     return record

@@ -1,36 +1,78 @@
 """Place, cluster and store the new nodes in the user's file of edges."""
 
 import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.prediction.placement import Placement, place
 from lrdpg.errors import InputError, LrdpgWarning
-from lrdpg.pipeline.stages.task import Task
-from lrdpg.readers import read_graph
 from lrdpg.readers.arrays import positions
-from lrdpg.readers.first_row import starts_with_a_node
 from lrdpg.readers.graph import Graph
+from lrdpg.readers.id_pairs import read_new_edges
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
-from lrdpg.store.graph import StoredGraph, numbered_columns
+from lrdpg.store.graph import StoredGraph, masked, numbered_columns
 from lrdpg.store.run import load_model
+from lrdpg.store.task import Task
 
 # What the graph's file needed to tell edges from other pairs holds for the new edges too.
 WEIGHT_OPTIONS = ("threshold", "weights", "missing_weights")
 
 
+@dataclass(frozen=True)
+class _NewNodes:
+    """``edges`` and ``incoming`` are as `place` takes them. ``unused`` counts the file's other edges."""
+
+    ids: Any
+    edges: Any
+    incoming: Any = None
+    unused: int = 0
+
+
 def run(task: Task) -> dict[str, Any]:
-    path, stored, model = task.paths["new_nodes"], StoredGraph(task), load_model(task, clusters=True)
+    stored, model, features = StoredGraph(task), load_model(task, clusters=True), None
     ids = stored.ids.combine_chunks()
-    options = _options(stored.record["provenance"]["settings"]["ingest"], model.network.trials)
-    graph = _read(path, options)
-    if graph.report["format"] == "edgelist" and graph.report.get("header") and starts_with_a_node(path, ids):
-        graph = _read(path, options | {"header": False})
+    new = _NewNodes(ids[:0], csr_array((0, model.n)))
+    if "new_nodes" in task.paths:
+        options = _options(stored.record["provenance"]["settings"]["ingest"], model)
+        new = _new_nodes(task.paths["new_nodes"], ids, model, options)
+    if "new_features" in task.paths:
+        new, features = _with_features(new, task.paths["new_features"], ids, model)
+    degrees = np.diff((new.edges if new.incoming is None else new.edges + new.incoming).indptr)
+    found = place(model, new.edges, incoming=new.incoming, features=features)
+    write_table(task.file("new_nodes.parquet"), _table(new.ids, degrees, model, found))
+    unplaced = int(np.count_nonzero(degrees == 0 if found.labels is None else found.labels < 0))
+    if unplaced or new.unused:
+        message = (
+            f"Only edges from a new node to a known one place it: {new.unused:,} others were not used, and "
+            f"{unplaced:,} new nodes have none. To use every edge, add them to the graph and fit again."
+        )
+        warnings.warn(message, LrdpgWarning, stacklevel=1)
+    counts = {"edges": int(degrees.sum()), "unused_edges": new.unused}
+    return {"new_nodes": len(degrees), "unplaced_nodes": unplaced, **counts}
+
+
+def _with_features(new: _NewNodes, path: str, fitted_ids: Any, model: Model) -> tuple[_NewNodes, Any]:
+    """Add the nodes that only the file of features names."""
+    from lrdpg.readers.features import read_new_features
+
+    if model.rule is None:
+        raise InputError(
+            f"{path}: the clusters were found without features. Give the graph's `features` too."
+        )
+    ids, features = read_new_features(path, model.rule.columns, new.ids, fitted_ids)
+    more = csr_array((len(ids) - len(new.ids), model.n))
+    edges, incoming = (m if m is None else vstack([m, more], format="csr") for m in (new.edges, new.incoming))
+    return replace(new, ids=ids, edges=edges, incoming=incoming), features
+
+
+def _new_nodes(path: str, ids: Any, model: Model, options: dict[str, Any]) -> _NewNodes:
+    graph = _read(path, ids, options)
     index = positions(graph.ids, ids)
     is_new = (index < 0) | ~model.has_edges[index]
     if not is_new.any():
@@ -44,41 +86,43 @@ def run(task: Task) -> dict[str, Any]:
             f"such as {quoted(ids[0].as_py())}."
         )
     ends = np.stack([graph.sources[usable], graph.targets[usable]])
-    new, known = np.where(is_new[ends[0]], ends, ends[::-1])
-    counts = np.ones(len(new)) if model.network.trials == 1 or graph.counts is None else graph.counts[usable]
-    if counts.max() > model.network.trials:
-        node = quoted(graph.ids[int(new[counts.argmax()])].as_py())
+    starts_new = is_new[ends[0]]
+    new, known = np.where(starts_new, ends, ends[::-1])
+    weights = graph.edge_weights if model.network.trials == 1 else graph.counts
+    weights = np.ones(len(new)) if weights is None else weights[usable]
+    if model.network.trials > 1 and weights.max() > model.network.trials:
+        node = quoted(graph.ids[int(new[weights.argmax()])].as_py())
         raise InputError(
-            f"{path}: an edge of {node} has the count {counts.max()}, but the model has "
+            f"{path}: an edge of {node} has the count {weights.max()}, but the model has "
             f"{model.network.trials} trials. Give counts out of those."
         )
-    edges = csr_array((counts, ((np.cumsum(is_new) - 1)[new], index[known])), shape=(is_new.sum(), model.n))
-    table = _table(graph.ids.filter(pa.array(is_new)), np.diff(edges.indptr), model, place(model, edges))
-    write_table(task.file("new_nodes.parquet"), table)
-    unplaced, unused = table["x1"].null_count, int(np.count_nonzero(~usable))
-    if unplaced or unused:
-        message = (
-            f"Only edges from a new node to a known one place it: {unused:,} others were not used, and "
-            f"{unplaced:,} new nodes have none. To use every edge, add them to the graph and fit again."
-        )
-        warnings.warn(message, LrdpgWarning, stacklevel=1)
-    return {"new_nodes": len(table), "unplaced_nodes": unplaced, "edges": len(new), "unused_edges": unused}
+    cells = (np.cumsum(is_new) - 1)[new], index[known]
+    values = [weights]
+    if graph.reverse_weights is not None:
+        both = np.stack([weights, graph.reverse_weights[usable]])
+        values = list(np.where(starts_new, both, both[::-1]))
+    edges, *incoming = (csr_array((own, cells), shape=(is_new.sum(), model.n)) for own in values)
+    for matrix in (edges, *incoming):
+        matrix.eliminate_zeros()
+    unused = int(np.count_nonzero(~usable))
+    return _NewNodes(graph.ids.filter(pa.array(is_new)), edges, incoming[0] if incoming else None, unused)
 
 
-def _options(ingest: dict[str, Any], trials: int) -> dict[str, Any]:
+def _options(ingest: dict[str, Any], model: Model) -> dict[str, Any]:
     # Against layers, a new edge's weight is the number of layers that hold it, which no threshold concerns.
     options = {key: ingest[key] for key in WEIGHT_OPTIONS if key in ingest and "layers" not in ingest}
-    return options | ({"weights": "counts"} if trials > 1 else {})
+    options["directed"] = model.has_direction
+    return options | ({"weights": "counts"} if model.network.trials > 1 else {})
 
 
-def _read(path: str, options: dict[str, Any]) -> Graph:
+def _read(path: str, known: Any, options: dict[str, Any]) -> Graph:
     try:
-        return read_graph(path, **options)
+        return read_new_edges(path, known, **options)
     except InputError:
         # A plain list of edges has no weights for the graph's threshold to apply to, and needs none.
         if (
             options.pop("threshold", None) is None
-            or (graph := read_graph(path, **options)).report["weighted"]
+            or (graph := read_new_edges(path, known, **options)).report["weighted"]
         ):
             raise
         return graph
@@ -88,7 +132,12 @@ def _table(ids: Any, degrees: Any, model: Model, found: Placement) -> Any:
     columns = numbered_columns("x", found.positions) | numbered_columns("se", found.standard_errors)
     if model.embedding.offsets is not None:
         columns["offset"] = found.offsets
+    placed = {name: masked(values, degrees == 0) for name, values in columns.items()}
     if found.labels is not None and found.confidence is not None:
-        columns |= {"cluster": found.labels, "confidence": found.confidence}
-    placed = {name: pa.array(np.ascontiguousarray(v), mask=degrees == 0) for name, v in columns.items()}
+        placed["cluster"] = masked(found.labels, found.labels < 0)
+        placed["confidence"] = masked(found.confidence, found.labels < 0)
+    later = {} if found.sides is None else {"side": found.sides}
+    if found.out_positions is not None and found.in_positions is not None:
+        later |= numbered_columns("out_x", found.out_positions) | numbered_columns("in_x", found.in_positions)
+    placed |= {name: masked(values, degrees == 0) for name, values in later.items()}
     return pa.table({"node": ids, "degree": degrees.astype(np.int64), **placed})

@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 from lrdpg.core.types import Request
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.store.task import Task
 
 
 def request_of(task: Task) -> Request:

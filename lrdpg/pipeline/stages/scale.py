@@ -6,9 +6,9 @@ from typing import Any
 from lrdpg.core.kinds import ignored_by
 from lrdpg.core.steps import scale
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.pipeline.stages.task import Task
 from lrdpg.store.fit import load_centering, load_decomposition, save_embedding
 from lrdpg.store.graph import StoredGraph
+from lrdpg.store.task import Task
 
 log = logging.getLogger(__name__)
 

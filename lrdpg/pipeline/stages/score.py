@@ -3,11 +3,11 @@
 from typing import Any
 
 from lrdpg.core.scores import agreement, modularity
-from lrdpg.core.types import Array
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.core.types import Array, Partition
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.graph import StoredGraph
+from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:
@@ -15,7 +15,7 @@ def run(task: Task) -> dict[str, Any]:
     if (clusters := load_clusters(task)) is not None:
         graph = StoredGraph(task)
         scores = {
-            "modularity": _modularity(graph, clusters.labels),
+            "modularity": _modularity(graph, clusters),
             **_agreement(task, graph, clusters.labels),
         }
     if "holdout" in task.needs:
@@ -23,13 +23,13 @@ def run(task: Task) -> dict[str, Any]:
     return scores
 
 
-def _modularity(graph: StoredGraph, clusters: Array) -> float:
-    """With the weights as they were given, both directions added."""
+def _modularity(graph: StoredGraph, clusters: Partition) -> float:
+    """If the clustering used weights, with those as they were given, both directions added."""
     sources, targets, counts = graph.edges()
-    weights, reverse = graph.edge_weights()
+    weights, reverse = graph.edge_weights() if clusters.uses_weights else (None, None)
     if weights is not None:
-        counts = weights if reverse is None else weights.astype(float) + reverse
-    return modularity(sources, targets, clusters, counts)
+        counts = weights.astype(float) if reverse is None else weights.astype(float) + reverse
+    return modularity(sources, targets, clusters.labels, counts)
 
 
 def _agreement(task: Task, graph: StoredGraph, clusters: Array) -> dict[str, Any]:
@@ -37,6 +37,10 @@ def _agreement(task: Task, graph: StoredGraph, clusters: Array) -> dict[str, Any
     labels = read_table(task.file("nodes.parquet"), ["label"])["label"].combine_chunks()
     if labels.null_count == len(labels):
         return {}
+    if "features" in task.needs:
+        from lrdpg.store.feature_files import refuse_labels
+
+        refuse_labels(task, labels)
     truth = labels.dictionary_encode().indices.fill_null(-1).to_numpy()
     scored = (clusters >= 0) & (truth >= 0)
     if graph.sides is not None and scored.any():

@@ -1,5 +1,6 @@
 """The user's graph files, as a source for the ingest stage."""
 
+import warnings
 from pathlib import PurePath
 from typing import Any
 
@@ -7,26 +8,33 @@ import numpy as np
 import pyarrow as pa
 
 from lrdpg.core.types import Array
-from lrdpg.errors import InputError
-from lrdpg.pipeline.stages.ingest import Source
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.pipeline.stages.ingested import Source
 from lrdpg.readers import read_graph, read_layers
 from lrdpg.readers.graph import Graph
+from lrdpg.readers.multiplex import layered
 from lrdpg.readers.options import GRAPH_OPTIONS
 from lrdpg.store.graph import ATTRIBUTE_PREFIX
+from lrdpg.store.task import Task
 
 
-def load(task: Task) -> Source:
+def read_source(task: Task) -> Source:
     options = {key: value for key, value in task.settings.items() if key in GRAPH_OPTIONS}
     if "layers" in task.paths:
-        graph, layers = read_layers(task.paths["layers"], **options)
         names = [PurePath(path).name for path in task.paths["layers"]]
-        return _source(
-            graph, len(layers), {"layer_names": names}, {"layers": _layers_of_edges(graph, layers)}
-        )
+        return _of_layers(*read_layers(task.paths["layers"], **options), names)
     trials = task.settings.get("trials")
     if trials is None:
-        return _source(read_graph(task.paths["path"], **options), 1, {}, {})
+        graph = read_graph(task.paths["path"], **options)
+        if not graph.layers:
+            return _source(graph, 1, {}, {})
+        if "layer_column" not in task.settings:
+            message = (
+                f"The file's {len(graph.layers)} layers are fitted together. Set `layer_column` to get each "
+                "one's own scales too, or to `none` to merge them."
+            )
+            warnings.warn(message, LrdpgWarning, stacklevel=1)
+        return _of_layers(*layered(graph), list(graph.layers))
     graph = read_graph(task.paths["path"], **{**options, "weights": "counts"})
     if graph.counts is not None and graph.counts.max() > trials:
         edge = int(graph.counts.argmax())
@@ -38,16 +46,20 @@ def load(task: Task) -> Source:
     return _source(graph, trials, {}, {})
 
 
+def _of_layers(graph: Graph, layers: list[tuple[Array, Array]], names: list[str]) -> Source:
+    return _source(graph, len(layers), {"layer_names": names}, {"layers": _layers_of_edges(graph, layers)})
+
+
 def _source(graph: Graph, trials: int, report: dict[str, Any], edge_columns: dict[str, Any]) -> Source:
     columns = {ATTRIBUTE_PREFIX + name: values for name, values in graph.attributes.items()}
     if graph.file_order is not None:
         columns["file_order"] = graph.file_order
     counts = np.ones(len(graph.sources), np.int32) if graph.counts is None and trials > 1 else graph.counts
-    report, sides = graph.report | report, getattr(graph, "sides", None)
-    weights, reverse = (getattr(graph, name, None) for name in ("edge_weights", "reverse_weights"))
+    report, sides = graph.report | report, graph.sides
+    weights, reverse = graph.edge_weights, graph.reverse_weights
     if trials > 1:
         if reverse is not None:
-            unused = "Counts and layers ignore direction: an edge either way joins a pair."
+            unused = "Counts ignore direction: an edge either way joins a pair."
             report["ignored"] = [*report.get("ignored", ()), unused]
         weights = reverse = None
     edges = graph.ids, graph.sources, graph.targets

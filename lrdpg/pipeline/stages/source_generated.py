@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from lrdpg.core.simulation.simulate import simulate
-from lrdpg.pipeline.stages.ingest import Source
-from lrdpg.pipeline.stages.task import Task
+from lrdpg.pipeline.stages.ingested import Source
+from lrdpg.store.task import Task
 
 
-def load(task: Task) -> Source:
+def generate_source(task: Task) -> Source:
     return _karate() if "builtin" in task.settings else _simulated(task.settings["simulate"])
 
 
