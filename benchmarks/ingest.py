@@ -11,14 +11,21 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from lrdpg import read_graph
+from lrdpg.readers.connected import component_roots
+from lrdpg.readers.fold import split_keys
+from lrdpg.readers.objects import as_network
 
 OURS = """
 start = time.perf_counter()
@@ -77,6 +84,37 @@ def small_file(path: Path) -> tuple[float, float]:
     return best[0], best[1]
 
 
+def components(edges: int) -> tuple[float, float]:
+    """Seconds to find the connected components of a sorted edge list, ours and SciPy's."""
+    nodes = max(edges // 10, 30)
+    ends = np.sort(np.random.default_rng(0).integers(0, nodes, (2, edges)), axis=0)
+    sources, targets = split_keys(np.sort((ends[0] << 31 | ends[1])[ends[0] < ends[1]]))
+    start = time.perf_counter()
+    component_roots(nodes, sources, targets)
+    middle = time.perf_counter()
+    starts = np.searchsorted(sources, np.arange(nodes + 1, dtype=np.int32)).astype(np.int32)
+    connected_components(csr_array((np.ones(len(targets)), targets, starts), (nodes, nodes)), directed=False)
+    return middle - start, time.perf_counter() - middle
+
+
+def matrices(edges: int) -> Iterator[tuple[str, float, float]]:
+    """Seconds and GB allocated to turn each kind of CSR matrix into the network that a fit takes."""
+    rng, nodes = np.random.default_rng(0), max(edges // 10, 30)
+    ends = rng.integers(0, nodes, (2, edges), dtype=np.int32)
+    ends = ends[:, ends[0] != ends[1]]
+    directed = csr_array((rng.random(ends.shape[1]) + 1, tuple(ends)), (nodes, nodes))
+    weighted = directed + directed.T
+    wide = csr_array((directed.data, directed.indices, directed.indptr), (nodes, nodes + 1))
+    kinds = {"plain": weighted.sign(), "weighted": weighted, "directed": directed, "rectangular": wide}
+    for kind, matrix in kinds.items():
+        as_network(matrix)  # compiles
+        tracemalloc.start()
+        start = time.perf_counter()
+        as_network(matrix)
+        yield kind, time.perf_counter() - start, tracemalloc.get_traced_memory()[1] / 1e9
+        tracemalloc.stop()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--edges", type=int, default=10_000_000)
@@ -95,6 +133,10 @@ def main() -> None:
             print(f"| {kind} | {args.edges:,} | {figures} |", flush=True)
         ours, peer = small_file(path)
         print(f"\n3,000 edges: {ours:.1f} ms, {ours / peer:.2f} times networkx.read_edgelist ({peer:.1f} ms)")
+    ours, peer = components(args.edges)
+    print(f"connected components: {ours:.2f} s, and SciPy takes {peer / ours:.1f} times as long")
+    for kind, seconds, gigabytes in matrices(args.edges):
+        print(f"a {kind} matrix in memory: {seconds:.2f} s, {gigabytes:.2f} GB")
 
 
 if __name__ == "__main__":

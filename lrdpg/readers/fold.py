@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lrdpg.core.threads import thread_count
-from lrdpg.readers.arrays import Floats, Indices, Mask, Weights, to_arrow
+from lrdpg.readers.arrays import Indices, Mask, Weights, to_arrow
 from lrdpg.readers.connected import component_roots
 from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
@@ -17,12 +18,15 @@ from lrdpg.readers.strengths import edges_among, keeps_direction, single, unless
 
 MAX_COUNT = 2**31 - 1
 Keys = NDArray[np.int64]
+Values = NDArray[Any]  # weights, or booleans in their absence
 
 
 def fold(entries: Entries, source: Source) -> Graph:
     options, entries = source.options, with_sides(entries, source)
     tally = Counter({"entries": len(entries.sources)})
     keep, weights = edges_among(entries, source, tally)
+    if options.weights == "counts":
+        weights = np.ones(np.count_nonzero(keep)) if weights is None else weights
     keys = edge_keys(entries.sources, entries.targets)
     if not keep.all():
         keys = keys[keep]
@@ -32,8 +36,9 @@ def fold(entries: Entries, source: Source) -> Graph:
         what = "object" if source.facts.get("in_memory") else "file"
         raise source.error(f"the {what} has no edges{f' ({dropped})' if dropped else ''}. {remedy}")
     layers = _layers(entries, keys, keep, source)
-    keys, forward, backward = _pairs(keys, weights, _both_ways(entries, keep, source), source, tally)
-    counts = None
+    keys, forward, backward = _pairs(keys, weights, _both_ways(entries, keep, source), tally)
+    counts, is_weighted = None, weights is not None
+    del weights
     if options.weights == "counts":
         if (larger := np.maximum(forward, backward)).max() > MAX_COUNT:
             raise source.error(f"an edge's count is over {MAX_COUNT:,}. Check the `weight` column.")
@@ -42,7 +47,7 @@ def fold(entries: Entries, source: Source) -> Graph:
     del forward, backward
     if tally["self_loops"]:
         source.ignore(f"Edges from a node to itself were left out ({tally['self_loops']:,}).")
-    if tally["repeats"] and weights is None and counts is None and not layers:
+    if tally["repeats"] and not is_weighted and not layers:
         source.ignore(f"Repeated edges count once ({tally['repeats']:,}); `weights: counts` adds them up.")
     report = {"format": None, **source.facts, "weighted": entries.weights is not None, **tally}
     report |= {"warnings": source.warnings, "ignored": source.ignored}
@@ -60,44 +65,43 @@ def fold(entries: Entries, source: Source) -> Graph:
 
 def _both_ways(entries: Entries, keep: Mask, source: Source) -> bool | Mask:
     """Which entries are declared to have no direction. The user's word goes before a whole file's."""
-    if isinstance(entries.directed, np.ndarray):
-        return ~entries.directed[keep]
-    return entries.directed is False and not source.options.directed
+    if not isinstance(entries.directed, np.ndarray):
+        return entries.directed is False and not source.options.directed
+    both = ~entries.directed[keep]
+    return bool(both[0]) if (both == both[0]).all() else both
 
 
 def _pairs(
-    keys: Keys, weights: Floats | None, both_ways: bool | Mask, source: Source, tally: Counter[str]
-) -> tuple[Keys, Floats | Mask, Floats | Mask]:
+    keys: Keys, weights: Values | None, both_ways: bool | Mask, tally: Counter[str]
+) -> tuple[Keys, Values, Values]:
     """Each joined pair's key, and the total weight, or the presence, of its edges in each direction."""
-    if weights is None and source.options.weights == "counts":
-        weights = np.ones(len(keys))
-    if weights is None and isinstance(both_ways, bool):
-        sort_keys(keys)
-    else:
-        order = np.argsort(keys)
-        keys = keys[order]
-        weights = None if weights is None else weights[order]
-        both_ways = both_ways if isinstance(both_ways, bool) else both_ways[order]
-        del order
-    arcs = int(np.count_nonzero(run_starts(keys)))
-    is_reversed = (keys.astype(np.uint8) & 1).view(bool)
+    if not isinstance(both_ways, bool):
+        _pairs(keys.copy(), None, False, tally)  # counts the entries as they are listed
+        weights = None if weights is None else np.append(weights, weights[both_ways])
+        return _pairs(np.append(keys, keys[both_ways] ^ 1), weights, False, Counter())
+    if weights is not None and (keys[1:] < keys[:-1]).any():
+        weights = weights[_order(keys)]
+    sort_keys(keys)
+    arcs = run_starts(keys)
+    tally["repeats"] = len(keys) - int(np.count_nonzero(arcs))
+    if weights is not None and tally["repeats"]:
+        later = np.flatnonzero(~arcs)
+        weights, repeated = weights[arcs], weights[later]
+        np.add.at(weights, later - np.arange(1, len(later) + 1), repeated)
+    is_reversed = (keys.astype(np.uint8) & 1).view(bool)[arcs]
     keys >>= 1
-    starts = run_starts(keys)
-    tally["repeats"], tally["reciprocal"] = len(keys) - arcs, arcs - int(np.count_nonzero(starts))
-    ways = [~is_reversed | both_ways, is_reversed | both_ways]
+    first = run_starts(keys)
+    keys, first = keys if first.all() else keys[first], first[arcs]
+    tally["reciprocal"] = len(first) - len(keys)
+    last = np.roll(first, -1)  # a pair's reversed edge comes after the other
+    forward, backward = ~is_reversed[first], is_reversed[last]
     if weights is not None:
-        ways = [weights * way for way in ways]
-    if not starts.all():
-        keys = keys[starts]
-        if weights is None and isinstance(both_ways, bool):  # a pair's reversed entries come last
-            ways = [ways[0][starts], ways[1][np.roll(starts, -1)]]
-        else:
-            ways = [np.add.reduceat(way, np.flatnonzero(starts), dtype=way.dtype) for way in ways]
-    return keys, ways[0], ways[1]
+        forward, backward = weights[first] * forward, weights[last] * backward
+    return (keys, total := forward + backward, total) if both_ways else (keys, forward, backward)
 
 
 def _kept_weights(
-    entries: Entries, forward: Floats | Mask, backward: Floats | Mask, source: Source
+    entries: Entries, forward: Values, backward: Values, source: Source
 ) -> tuple[Weights | None, Weights | None]:
     """Without direction the larger of the two counts, so a symmetric matrix is not doubled."""
     declared = bool(np.any(entries.directed))
@@ -114,7 +118,7 @@ def _kept_weights(
     return None if forward.dtype == bool else unless_ones(*single(np.maximum(forward, backward))), None
 
 
-def _mention_direction(forward: Floats | Mask, backward: Floats | Mask, source: Source) -> None:
+def _mention_direction(forward: Values, backward: Values, source: Source) -> None:
     """A list with each edge once, or each twice, is how undirected graphs are written. A mixture is not."""
     mutual = int(np.count_nonzero(np.logical_and(forward, backward)))
     unequal = int(np.count_nonzero(forward != backward)) if mutual else 0
@@ -168,6 +172,21 @@ def sort_keys(keys: NDArray[np.int64]) -> None:
             list(pool.map(lambda piece: piece.partition(len(piece) // 2), pieces))
             pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
         list(pool.map(np.ndarray.sort, pieces))
+
+
+def _order(keys: Keys) -> Indices:
+    """As a stable argsort, in under half its time: sort by each half of the key, with the position below."""
+    order = places = np.arange(len(keys), dtype=np.int32)
+    for shift in (0, 32):
+        packed = keys[order] if shift else keys.copy()
+        packed >>= shift
+        packed &= 2**32 - 1
+        packed <<= 31
+        packed |= places
+        sort_keys(packed)
+        packed &= 2**31 - 1
+        order = order[packed]
+    return order
 
 
 def split_keys(keys: NDArray[np.int64]) -> tuple[Indices, Indices]:

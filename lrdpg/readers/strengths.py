@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Floats, Mask, Weights
+from lrdpg.readers.arrays import Mask, Weights
 from lrdpg.readers.entries import Entries
 from lrdpg.readers.source import Source, quoted
 
@@ -22,7 +22,7 @@ _DROPPED = ("zero_weights", "self_loops", "missing_weights", "negative_weights",
 _DISTANCE = "a distance or a cost, where larger means weaker"
 
 
-def edges_among(entries: Entries, source: Source, tally: Counter[str]) -> tuple[Mask, Floats | None]:
+def edges_among(entries: Entries, source: Source, tally: Counter[str]) -> tuple[Mask, NDArray[Any] | None]:
     """Which entries are edges, and those entries' weights if they are to be used."""
     options, weights = source.options, entries.weights
     keep = np.ones(len(entries.sources), bool)
@@ -86,7 +86,9 @@ def edges_among(entries: Entries, source: Source, tally: Counter[str]) -> tuple[
             "the graph is nearly complete, and `weights: binary` leaves only which pairs are edges. Unset "
             f"it, or set `threshold` to keep the strong ones (the median weight is {np.median(weights):g})."
         )
-    return keep, weights if uses_weights(weights, source) else None
+    if not uses_weights(weights, source):
+        return keep, None
+    return keep, weights if options.weights == "counts" else single(weights)[0]
 
 
 def drops_negatives(weights: NDArray[Any], source: Source) -> bool:

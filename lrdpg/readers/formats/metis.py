@@ -1,5 +1,6 @@
 """METIS and Chaco: the numbers of nodes and edges, then a line of neighbours for each node in turn."""
 
+import io
 import re
 from array import array
 from collections.abc import Iterable, Iterator
@@ -29,14 +30,14 @@ def _lists(rows: Iterable[str], sizes: re.Match[str]) -> Iterator[tuple[list[int
 
 def fits(text: str, name: str) -> bool:
     """Whether a file's beginning lists each edge from both its ends, as no table does by chance."""
-    first, *rows = [*(row.strip() for row in text.lstrip().split("\n")[:-1] if not row.startswith("%")), ""]
-    if not (sizes := _SIZES.fullmatch(first)):
+    rows = (row.strip() for row in io.StringIO(text.rpartition("\n")[0].strip()) if not row.startswith("%"))
+    if not (sizes := _SIZES.fullmatch(next(filter(None, rows), ""))):
         return False
     open_edges, closed = dict[int, set[int]](), 0
     try:
-        for node, (others, _) in enumerate(_lists(rows[:-1], sizes), 1):
+        for node, (others, _) in enumerate(_lists(rows, sizes), 1):
             earlier = {other for other in others if other < node}
-            if earlier != open_edges.pop(node, set()) and node < len(rows) - 1:
+            if earlier != open_edges.pop(node, set()):
                 return False
             closed += len(earlier)
             for other in set(others) - earlier:

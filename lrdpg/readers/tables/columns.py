@@ -57,7 +57,8 @@ class Column:
         values, key = {value.lower() for value in self.values}, words.key(self.name)
         if values <= {"directed", "undirected", "mutual"} or key in ("directed", "isdirected"):
             return "direction" if values else words.meaning(self.name)
-        if self.fractional and 0 <= min(self.numbers) <= max(self.numbers) <= 1:
+        may_be_p = key in ("", "p", "q") and self.index > 1
+        if may_be_p and self.fractional and 0 <= min(self.numbers) <= max(self.numbers) <= 1:
             unnamed_and_tiny = not self.name and max(self.numbers) <= 0.05 and self._spans(1e6)
             if key in ("p", "q") or unnamed_and_tiny:
                 return "p-value"

@@ -31,7 +31,9 @@ class EdgeReadings:
             raise table.source.error("`source`, `target` and `weight` must name different columns.")
         self.ragged = table.spaced and len({len(row.cells) for row in layout.body}) > 1
         self.filled = [column for column in columns if column.values and column not in taken]
-        usable = [column for column in self.filled if not self._describes_rows(column)]
+        usable = [
+            column for column in self.filled if len(self.filled) < 3 or not self._describes_rows(column)
+        ]
         self.usable = usable if len(usable) > 1 else self.filled
 
     def named_by(self, value: str | None, option: str) -> list[Column]:
