@@ -22,6 +22,7 @@ from lrdpg.pipeline import SHIPPED, state
 from lrdpg.store.atomic import atomic
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _POLL_SECONDS = 0.1
 _SECONDS_BETWEEN_LINES = 60
 _STEPS_DONE = re.compile(r"^(\d+) of (\d+) steps|^ *(?:local)?rule (\w+):", re.MULTILINE)
@@ -77,12 +78,12 @@ def usable_memory_mb() -> int:
     """The machine's memory, or the limit of a container or a batch job that this runs in."""
     limits = [psutil.virtual_memory().total]
     with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in _OWN_CGROUPS.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
             top, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
             for folder in (Path(group), *Path(group).parents) if controllers in ("", "memory") else ():
                 with suppress(OSError, ValueError):
-                    limits.append(int(Path(f"/sys/fs/cgroup/{top}/{folder}/{name}").read_text()))
+                    limits.append(int(Path(f"{_CGROUPS}/{top}/{folder}/{name}").read_text()))
     return int(min(limits) / 1e6)
 
 

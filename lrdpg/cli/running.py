@@ -81,7 +81,8 @@ def run_config(
     for error in errors:
         print(f"lrdpg: error: {error}", file=sys.stderr)
     if ending.log and not (errors or listed or (has_answer and ending.status == 0)):
-        print(troubles.last_words(ending.log) if ending.status else _outcome(ending.log), file=sys.stderr)
+        done = "Nothing to be done." if "Nothing to be done" in ending.log else "Done."
+        print(troubles.last_words(ending.log) if ending.status else done, file=sys.stderr)
     return ending.status
 
 
@@ -97,13 +98,6 @@ def from_outdir(words: list[str], outdir: Path) -> list[str]:
             value = os.path.relpath(value, outdir) if "=" not in value else value
         moved.append(option + equals + value if word.startswith("--") else value)
     return moved
-
-
-def _outcome(log: str) -> str:
-    progress = [
-        line for line in log.splitlines() if line.startswith("Nothing to be done") or " steps (" in line
-    ]
-    return progress[-1] if progress else "Done."
 
 
 def _arguments(args: argparse.Namespace) -> list[str]:

@@ -24,21 +24,23 @@ def notice_of(run: Run) -> Path:
     return Path(run.tasks["ingest"].root, run.dataset, NOTICE)
 
 
-def update_notice(runs: list[Run]) -> set[str]:
-    """List one dataset's out-of-date files in its folder, and return them."""
-    stale: set[str] = set()
+def update_notice(runs: list[Run]) -> None:
+    """List one dataset's out-of-date files in its folder."""
+    ingest, stale = runs[0].tasks["ingest"], set()
+    if runs[0].obstacle or not ingest.is_current():
+        stale.update(_stored_stages(ingest.root, runs[0].dataset))
     for run in runs:
         behind: set[str] = set()
         for name, task in run.tasks.items():
-            if run.obstacle or behind.intersection(task.needs) or not task.is_current():
+            if behind.intersection(task.needs) or not task.is_current():
                 behind.add(name)
-                stale.update(file for file in task.outputs if Path(task.root, file).exists())
-    if stale:
+                stale.add((name, task.folder))
+    outputs = (f"{folder}/{file}" for name, folder in stale for file in STAGES[name].outputs)
+    if files := sorted(file for file in outputs if Path(ingest.root, file).exists()):
         with atomic(notice_of(runs[0]), shared=True) as temporary:
-            temporary.write_text(_NOTICE_TEXT + "".join(f"{file}\n" for file in sorted(stale)), "utf-8")
+            temporary.write_text(_NOTICE_TEXT + "".join(f"{file}\n" for file in files), "utf-8")
     else:
         notice_of(runs[0]).unlink(missing_ok=True)
-    return stale
 
 
 def set_aside(runs: list[Run]) -> None:

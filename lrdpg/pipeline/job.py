@@ -35,7 +35,7 @@ def main() -> int:
         plan = Plan(**read_json(Path(outdir, state.PLAN)))
         with thread_limit(args.threads):
             if args.rule in STAGES:
-                written = _run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
+                written = run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
             else:
                 state.withdraw_receipts(outdir, "/".join(args.wildcards), Path(args.receipt).stem)
                 import_module(body_of(args.rule)).run(plan, *args.wildcards)
@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_path: str) -> list[str]:
+def run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_path: str) -> list[str]:
     """Return the files that the job answers for."""
     unit, folder = wildcards
     runs = plan.jobs(unit).get((stage, folder), []) if unit in plan.units else []

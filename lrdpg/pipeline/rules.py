@@ -48,6 +48,13 @@ def jobs_for(workflow: Any, config: Mapping[str, Any]) -> "Jobs":
     return _made[key]
 
 
+def modules_of(run: Run, stage: str) -> list[str]:
+    """Where a stage's code starts. A method's functions are found by name, so no import leads to them."""
+    refits = _FIT_STEPS[:2] if "method" in run.tasks[stage].settings else ()
+    steps = [stage] if stage in _FIT_STEPS else refits
+    return [body_of(stage), "lrdpg.pipeline.runner", *(module_of(run.method, step) for step in steps)]
+
+
 @dataclass(frozen=True)
 class Folder:
     """``Folder(jobs) / name`` is a stored file: an input function, which `Jobs.kept` makes an output."""
@@ -155,11 +162,8 @@ class Jobs:
 
         def settings(wildcards: Any) -> str:
             runs = self._runs(stage, wildcards)
-            task, method = runs[0].tasks[stage], runs[0].method
-            steps = [stage] if stage in _FIT_STEPS else _FIT_STEPS[:2] if "method" in task.settings else ()
-            modules = [body_of(stage), "lrdpg.pipeline.runner", *(module_of(method, step) for step in steps)]
-            modules += [run.tasks[stage].variant for run in runs[:1] if stage == "ingest"]
-            values = {"code": code_digest(*modules), "lineage": lineage_digest(runs, stage)}
+            task = runs[0].tasks[stage]
+            values = {"code": code_digest(*modules_of(runs[0], stage)), "lineage": lineage_digest(runs, stage)}
             if not self.plan.declares_files:
                 return json.dumps(values | {"folders": digest_of([run.tasks[stage].folder for run in runs])})
             # Snakemake records a failed job's params too, and would take its kept files for their results.

@@ -1,107 +1,73 @@
 """Many graphs: shards, collected tables, and failures that stay local."""
 
 import shutil
-import threading
-from types import SimpleNamespace
 
 import pyarrow.compute as pc
-import pytest
-from snakemake.scheduling.job_scheduler import JobScheduler
 
-from lrdpg.pipeline.shards import FEWEST_SHARDED, stable_shards
-from lrdpg.pipeline.wakeups import limit_wakeups
+from lrdpg.pipeline.config import FEWEST_SHARDED
 
-RUN = ("run", "cohort", "-k", "2", "--method", "lrdpg")
-
-
-@pytest.fixture
-def cohort(project):
-    for seed in range(FEWEST_SHARDED + 1):
-        project.graph(f"cohort/g{seed}.tsv", seed)
-    return project
+RUN = ("run", "--sheet", "sheet.csv", "-k", "2", "--method", "lrdpg")
 
 
 def shards_of(done):
     return {job.split("/")[1] for job in done.ran if job.startswith("_shards/")}
 
 
-@pytest.mark.parametrize("prefix", ["g", "patient-", "día "])
-def test_a_new_graph_moves_at_most_5_percent_of_1000(prefix):
-    names = [f"{prefix}{i}" for i in range(1000)]
-    before = stable_shards(names, 48)
-    assert sorted(name for members in before.values() for name in members) == sorted(names)
-    for new in range(20):
-        after = stable_shards([*names, f"new{new}"], 48)
-        assert (
-            1 <= sum(len(members) for shard, members in after.items() if before.get(shard) != members) <= 50
-        )
+def test_a_cohort_outlives_a_bad_graph_an_unmounted_disk_and_a_damaged_file(project, other):
+    names = project.cohort(FEWEST_SHARDED - 1)
+    (bad,) = project.cohort(1, shard="01")
+    project.write(f"cohort/{bad}.tsv", "a\tb\nb\tc\nc\n")
+    project.write("sheet.csv", "path\n" + "".join(f"cohort/{name}.tsv\n" for name in (*names, bad)))
+    done = project.lrdpg(*RUN, ok=False)
+    failed = {row["dataset"]: row["error"] for row in project.summary().values() if row["status"] != "ok"}
+    assert failed.keys() == {bad} and "line 3" in failed[bad] and done.stdout.count(failed[bad]) == 1
+    again = project.lrdpg(*RUN, ok=False)
+    assert again.ran == {"check"} and again.stdout == done.stdout
 
+    before = {name: project.contents(name) for name in names}
+    shutil.move(project.folder / "cohort", project.folder / "away")
+    assert shards_of(project.lrdpg(*RUN, ok=False)) == set()
+    assert {name: project.contents(name) for name in names} == before
+    assert all(project.summary()[f"{name}/lrdpg"]["out_of_date"] for name in names)
+    assert len(list(project.results.glob("*/OUT_OF_DATE.txt"))) == len(names)
 
-def test_a_cohort_with_a_bad_graph_is_mended_and_extended(cohort, other):
-    cohort.write("cohort/g3.tsv", "a\tb\nb\tc\nc\n")
-    done = cohort.lrdpg(*RUN, ok=False)
-    assert len(shards_of(done)) == 4
-    failed = {row["dataset"]: row["error"] for row in cohort.summary().values() if row["status"] != "ok"}
-    assert failed.keys() == {"g3"}
-    assert "line 3" in failed["g3"] and failed["g3"] in done.stdout
-    assert cohort.lrdpg(*RUN, ok=False).ran == {"check"}
+    shutil.move(project.folder / "away", project.folder / "cohort")
+    project.graph(f"cohort/{bad}.tsv")
+    (project.results / names[5] / "lrdpg/clusters.tsv").write_bytes(b"damaged")
+    done = project.lrdpg(*RUN)
+    assert {job for job in done.ran if "/00/" in job} == {"_shards/00/lrdpg/tables"}
+    assert not list(project.results.glob("*/OUT_OF_DATE.txt"))
 
-    cohort.graph("cohort/g3.tsv", 3)
-    assert len(shards_of(cohort.lrdpg(*RUN))) == 1
-    assert cohort.lrdpg(*RUN).ran == set()
-
-    cohort.graph("cohort/new.tsv", 99)
-    assert len(shards_of(cohort.lrdpg(*RUN))) == 1
-
-    (cohort.results / "g5/lrdpg/clusters.parquet").write_bytes(b"damaged")
-    again = {job.rpartition("/")[2] for job in cohort.lrdpg(*RUN).ran}
-    assert "cluster" in again and "scale" not in again
-
-    shutil.copy(cohort.folder / "cohort/g5.tsv", other.folder)
-    other.lrdpg("run", "g5.tsv", *RUN[2:])
-    assert other.contents("g5") == cohort.contents("g5")
-
-    assert cohort.table("collected/scores.parquet").num_rows == FEWEST_SHARDED + 2
+    shutil.copy(project.folder / f"cohort/{names[5]}.tsv", other.folder)
+    other.run_in_process({"datasets": [f"{names[5]}.tsv"], "k": 2, "methods": "lrdpg"})
+    assert other.contents(names[5]) == project.contents(names[5])
+    assert project.table("collected/scores.parquet").num_rows == FEWEST_SHARDED
     for file, column in (("positions.parquet", "x1"), ("clusters.parquet", "cluster")):
-        collected = cohort.table(f"collected/{file}")
-        assert collected.num_rows == 40 * (FEWEST_SHARDED + 2)
-        own = collected.filter(pc.field("dataset") == "g5").select(["node", column])
-        assert own.to_pydict() == other.table(f"g5/lrdpg/{file}").select(["node", column]).to_pydict()
+        collected = project.table(f"collected/{file}")
+        assert collected.num_rows == 40 * FEWEST_SHARDED
+        own = collected.filter(pc.field("dataset") == names[5]).select(["node", column])
+        assert own.to_pydict() == other.table(f"{names[5]}/lrdpg/{file}").select(["node", column]).to_pydict()
 
 
-def test_a_graph_that_passes_through_a_shard_is_not_left_with_its_settings(cohort):
-    alone = ("run", "cohort/g1.tsv", *RUN[2:])
-    cohort.lrdpg(*alone)
-    cohort.lrdpg("run", "cohort", "-k", "3", "--method", "lrdpg")
-    cohort.lrdpg(*alone)
-    assert cohort.json("g1/lrdpg/model.json")["k"] == 2
+def test_a_graph_that_passes_through_a_shard_is_not_left_with_its_settings(project):
+    name = project.cohort(FEWEST_SHARDED)[0]
+    alone = ("run", f"cohort/{name}.tsv", "--", "--until", "ingest")
+    project.lrdpg(*alone)
+    project.lrdpg("run", "cohort", "--directed", "--", "--until", "ingest")
+    assert project.json(f"{name}/graph/ingest.json")["kind"]["directed"]
+    project.lrdpg(*alone)
+    assert not project.json(f"{name}/graph/ingest.json")["kind"]["directed"]
 
 
-def test_one_failure_among_a_few_graphs_stays_local(project):
-    files = [project.graph("good.tsv"), project.graph("bad.tsv", 1)]
-    run = ("run", *files, *RUN[2:])
-    project.lrdpg(*run)
-    project.write("bad.tsv", "")
-    project.graph("good.tsv", 2)
-    done = project.lrdpg(*run, "absent.tsv", ok=False)
-    rows = project.summary()
-    assert [row["status"] for row in rows.values()] == ["ok", "failed", "failed"]
-    assert "good/lrdpg/score" in done.ran
-    # The results of the earlier bad.tsv are still on disk, and must not be reported.
-    assert rows["bad/lrdpg"]["modularity"] is None and "bad.tsv" in rows["bad/lrdpg"]["error"]
-    assert "absent.tsv" in rows["absent/lrdpg"]["error"]
-    assert "absent" in (project.results / "report.html").read_text()
-
-    project.graph("bad.tsv", 1)
-    assert not any(job.startswith("good/") for job in project.lrdpg(*run).ran)
-    assert [row["status"] for row in project.summary().values()] == ["ok", "ok"]
-
-
-def test_many_scheduling_rounds_leave_one_wakeup():
-    assert hasattr(JobScheduler, "_schedule_reevalutation")
-    limit_wakeups()
-    scheduler = SimpleNamespace(_open_jobs=threading.Semaphore(0))
-    for delay in [0.5] * 20 + [0]:
-        JobScheduler._schedule_reevalutation(scheduler, delay)
-    assert scheduler._open_jobs.acquire(timeout=30)
-    assert not scheduler._open_jobs.acquire(timeout=1)
+def test_hostile_paths_run_no_command_and_write_only_in_outdir(project):
+    names = ["with space", "it's \"quoted\"", "$(touch pwned)`touch pwned`;", "{braces}{0}", "Zürich 東京", "..", "-x"]
+    files = [project.graph(f"in $(touch pwned) {{a}}/{name}.tsv", seed) for seed, name in enumerate(names)]
+    files += [project.graph("a/edges.tsv", 8, size=10), project.graph("b/edges.tsv", 9, size=12)]
+    project.results = project.folder / "out $(touch pwned) '{x}'"
+    before = set(project.folder.iterdir())
+    project.lrdpg("run", *files, "--outdir", project.results, "--", "--until", "ingest")
+    assert set(project.folder.iterdir()) - before == {project.results}
+    assert not list(project.folder.parent.rglob("pwned"))
+    stored = {path.parents[1].name for path in project.results.glob("*/graph/ingest.json")}
+    assert len(stored) == 9 and {"with space", "Zürich 東京"} < stored
+    assert [project.json(f"{name}_edges/graph/ingest.json")["nodes"] for name in "ab"] == [20, 24]

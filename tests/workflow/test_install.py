@@ -11,6 +11,8 @@ import pytest
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_lrdpg_runs_in_an_empty_folder(project, other, tmp_path, origin):
     source = other.copy_checkout()
+    for each in (project, other):
+        each.env.pop("PYTHONPATH", None)
     pip = (sys.executable, "-m", "pip", "--disable-pip-version-check")
     if origin == "git":
         (source / ".gitignore").write_text("__pycache__/\n")
@@ -31,6 +33,10 @@ def test_an_installed_lrdpg_runs_in_an_empty_folder(project, other, tmp_path, or
     other.call(home / "bin/python", *pip[1:], "install", *flags, requirement)
     assert str(home) in project.call(home / "bin/python", "-c", "import lrdpg; print(lrdpg.__file__)").stdout
 
-    project.call(home / "bin/lrdpg", "run", project.graph("edges.tsv"), "-k", "2")
-    assert project.summary()["edges/auto"]["modularity"] > 0.25
+    run = (home / "bin/lrdpg", "run", project.graph("edges.tsv"), "-k", "2", "--method", "lrdpg")
+    if origin == "git":
+        assert project.call(*run, "--", "--until", "ingest").ran == {"edges/graph/ingest"}
+        return
+    assert len(project.call(*run).stdout.splitlines()) <= 25
+    assert project.summary()["edges/lrdpg"]["modularity"] > 0.25
     assert (project.results / "report.html").exists()

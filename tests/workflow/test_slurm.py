@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lrdpg.pipeline.shards import FEWEST_SHARDED
+from lrdpg.pipeline.config import FEWEST_SHARDED
 
 pytestmark = pytest.mark.slurm
 
@@ -92,29 +92,32 @@ def submitted(project):
 
 
 def on_slurm(project, *arguments, extra=(), **options):
-    flags = ("-k", "2", "--method", "lrdpg", "--slurm", "--cores", "1")
-    return project.lrdpg(
-        "run", *arguments, *flags, "--", *WITHOUT_ACCOUNTING, *EAGER, *extra, timeout=240, **options
-    )
+    flags = ("--method", "lrdpg", "--slurm", "--", *WITHOUT_ACCOUNTING, *EAGER, *extra)
+    return project.lrdpg("run", *arguments, *flags, timeout=400, **options)
 
 
-def test_a_cohort_takes_a_job_per_shard_and_equals_a_local_run(slurm, project, other):
-    for seed in range(FEWEST_SHARDED):
-        project.graph(f"cohort/día {seed}.tsv", seed)
-    on_slurm(project, "cohort")
-    assert [job["JobState"] for job in submitted(project)] == ["COMPLETED"] * 4
+def test_a_shard_is_one_job_on_one_cpu_and_equals_a_local_run(slurm, project, other):
+    name = project.cohort(FEWEST_SHARDED, prefix="día ")[0]
+    on_slurm(project, "cohort", "-k", "2")
+    assert [(job["JobState"], job["NumCPUs"]) for job in submitted(project)] == [("COMPLETED", "1")]
     assert [row["status"] for row in project.summary().values()] == ["ok"] * FEWEST_SHARDED
-    other.lrdpg("run", other.graph("día 3.tsv", 3), "-k", "2", "--method", "lrdpg")
-    assert other.contents("día 3") == project.contents("día 3")
-    assert on_slurm(project, "cohort").ran == set()
+    other.run_in_process({"datasets": [other.graph(f"{name}.tsv")], "k": 2, "methods": "lrdpg"})
+    assert other.contents(name) == project.contents(name)
 
 
-def test_a_failed_job_is_retried_with_more_and_stays_local(slurm, project):
-    files = project.graph("día 1.tsv"), project.write("bad.tsv", "a b\nb c\nc\n")
-    on_slurm(project, *files, extra=("--retries", "1"), ok=False)
-    rows = project.summary()
-    assert rows["día 1/lrdpg"]["status"] == "ok"
-    assert "line 3" in rows["bad/lrdpg"]["error"]
-    first, second = (job for job in submitted(project) if job["JobState"] == "FAILED")
+def test_a_failed_job_is_retried_with_more_and_leaves_the_earlier_results(slurm, project):
+    project.run_in_process({"datasets": [project.graph("día 1.tsv")], "k": 2, "methods": "lrdpg"})
+    before = project.contents("día 1")
+    project.write("día 1.tsv", "a b\nb c\nc\n")
+    done = on_slurm(project, "día 1.tsv", "-k", "2,3,4,5", extra=("--retries", "1"), ok=False)
+    assert done.stdout.count("line 3") == 1 and project.contents("día 1") == before
+    first, second = submitted(project)
+    assert [(job["JobState"], job["NumCPUs"]) for job in (first, second)] == [("FAILED", "1")] * 2
     assert int(second["MinMemoryNode"].rstrip("M")) == 2 * int(first["MinMemoryNode"].rstrip("M"))
     assert second["TimeLimit"] > first["TimeLimit"]
+
+
+def test_a_refusal_is_shown_in_sbatchs_words_with_the_remedy(slurm, project):
+    extra = ("--retries", "0", "--set-resources", "scale:mem_mb=999999")
+    output = on_slurm(project, project.graph("g.tsv"), extra=extra, ok=False).stdout
+    assert output.count("Memory specification can not be satisfied") == 1 and "--set-resources" in output

@@ -70,6 +70,9 @@ def test_a_name_stays_text(name):
         ("datasets: [{name: x, path: a}]", "is 3 files"),
         ("datasets: [{name: x, path: a/g.tsv}, {name: X, path: b/g.tsv}]", "would share the folder"),
         ("datasets: [{path: a/g.tsv, weights: counts}]", "need `trials`"),
+        ("datasets: [a/g.tsv]\ncompare: group", "no dataset has a 'group'"),
+        ("datasets: [a/g.tsv]\ncompare_allow: density", "needs `compare`"),
+        ("datasets: [a/g.tsv]\nnew_features: x", "needs the known nodes"),
     ],
 )
 def test_a_bad_config_names_the_fault(text, message):
@@ -108,3 +111,13 @@ def test_a_sheet_overrides_the_top_level_and_finds_files_beside_it(tmp_path):
     (tmp_path / "g.tsv").write_text("p q\n")
     with pytest.raises(InputError, match="sheet.csv, line 2: 'g.tsv' could be"):
         resolved("datasets: a/sheet.csv")
+
+
+def test_the_compared_columns_stay_text_and_reach_no_stage(tmp_path):
+    (tmp_path / "sheet.csv").write_text("path,Group,site\na/g.tsv,007,x\nb/g.tsv,,y\n")
+    datasets = resolved("datasets: sheet.csv\ncompare: group\ncompare_blocks: site")
+    assert [each["columns"] for each in datasets] == [{"group": "007", "site": "x"}, {"site": "y"}]
+    again = resolve_datasets({"datasets": datasets, "compare": "group", "compare_blocks": "site"}, "config")
+    assert again == datasets
+    with pytest.raises(InputError, match="no column 'gruop'. Did you mean 'Group'"):
+        resolved("datasets: sheet.csv\ncompare: gruop")
