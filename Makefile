@@ -11,7 +11,7 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-# Needs root and SLURM's daemons; see docs/cluster.md.
+# Needs root and SLURM's daemons; see docs/how-to/slurm.md.
 test-slurm: .venv/installed-dev
 	$(BIN)/python -m pytest -m slurm tests/workflow/test_slurm.py
 
@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 

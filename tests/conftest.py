@@ -59,7 +59,7 @@ class Project:
             "features": self.write("f.csv", "node,age\n" + "".join(f"n{i},{i / 4}\n" for i in range(40))),
             "pairs": self.write("pairs.tsv", "n1\tn2\nn3\tn30\n"),
             "new_nodes": self.write("new.tsv", "new\tn1\nnew\tn2\n"),
-            **{"holdout": 0.2, "missing_links": 2, "export": ["csv", "graphml"]},
+            "holdout": 0.2, "missing_links": 2, "export": ["csv", "graphml"],
         }
 
     def write(self, name, text):
@@ -107,7 +107,16 @@ class Project:
 
     def snakemake(self, config, *arguments, **options):
         self.write("settings.json", json.dumps(config))
-        command = [sys.executable, "-m", "snakemake", *arguments, "-s", self.checkout / "Snakefile", "-c", "2"]
+        command = [
+            sys.executable,
+            "-m",
+            "snakemake",
+            *arguments,
+            "-s",
+            self.checkout / "Snakefile",
+            "-c",
+            "2",
+        ]
         profile = self.checkout / "workflow/profiles/default"
         return self.call(*command, "--workflow-profile", profile, "--configfile", "settings.json", **options)
 
@@ -131,7 +140,9 @@ class Project:
         plan = self.plan(config)
         for unit in plan.units:
             for (stage, folder), runs in plan.jobs(unit).items():
-                if not all(run.tasks[stage].is_current() and not state.error_of(run.tasks[stage]) for run in runs):
+                if not all(
+                    run.tasks[stage].is_current() and not state.error_of(run.tasks[stage]) for run in runs
+                ):
                     job.run_stage(plan, stage, [unit, folder], job.lineage_digest(runs, stage), "the log")
         summary.run(plan)
         return plan

@@ -13,7 +13,9 @@ _REFUSED = (
 )
 _JOB_ERROR = re.compile(r"^lrdpg: error in (\w+)(?: \(log: .*?\))?: (.*)", re.MULTILINE)
 _REFUSAL = re.compile(r"SLURM sbatch failed.*?The error message was '(.*?)'\.\n", re.DOTALL)
-_FAILED = re.compile(r"^Error in (?:rule (\w+)|group \S+):\n.*SLURM-job '(\S+)' failed.*?status is: '(\w+)'", re.M)
+_FAILED = re.compile(
+    r"^Error in (?:rule (\w+)|group \S+):\n.*SLURM-job '(\S+)' failed.*?status is: '(\w+)'", re.M
+)
 _JOB_LOG = re.compile(r"submitted with SLURM jobid (\S+) \(log: (.*)\)\.$", re.MULTILINE)
 _KILLED = re.compile(r"(?:slurmstepd|srun)\S*: .*(?:oom.kill|out.of.memory|memory limit|time limit).*", re.I)
 

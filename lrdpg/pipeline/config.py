@@ -10,6 +10,7 @@ import yaml
 
 from lrdpg.errors import InputError
 from lrdpg.pipeline.checksums import UNREADABLE, checksums, why_unreadable
+from lrdpg.pipeline.comparison_plan import ComparisonPlan
 from lrdpg.pipeline.datasets import resolve_datasets
 from lrdpg.pipeline.plan import Plan, stable_shards, user_files
 from lrdpg.pipeline.resources import is_small
@@ -91,7 +92,10 @@ def make_plan(config: Mapping[str, Any], place: str, *, in_module: bool = False)
     # A comparison goes on without a broken graph, whose job must therefore end well without its files.
     declares_files = not (shards or (may_share and "compare" in settings))
     units = {unit: names for unit, names in units.items() if names}
-    return Plan(settings, datasets, files, units, obstacles, declares_files)
+    plan = Plan(settings, datasets, files, units, obstacles, declares_files)
+    if "compare" in settings:
+        ComparisonPlan(plan).check()
+    return plan
 
 
 def _untabbed(line: str) -> str:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path, PurePath
 
 from lrdpg.pipeline import state
+from lrdpg.pipeline.plan import Plan
 from lrdpg.store.atomic import atomic
 from lrdpg.store.layout import STAGES
 from lrdpg.store.task import Run, Task
@@ -36,11 +37,20 @@ def update_notice(runs: list[Run]) -> None:
                 behind.add(name)
                 stale.add((name, task.folder))
     outputs = (f"{folder}/{file}" for name, folder in stale for file in STAGES[name].outputs)
-    if files := sorted(file for file in outputs if Path(ingest.root, file).exists()):
-        with atomic(notice_of(runs[0]), shared=True) as temporary:
-            temporary.write_text(_NOTICE_TEXT + "".join(f"{file}\n" for file in files), "utf-8")
-    else:
-        notice_of(runs[0]).unlink(missing_ok=True)
+    _write_notice(notice_of(runs[0]), [file for file in outputs if Path(ingest.root, file).exists()])
+
+
+def update_comparison_notice(plan: Plan) -> None:
+    """A comparison is out of date once a newer one has failed, or one of its graphs has been read anew."""
+    graphs = Path(plan.path("comparison/graphs.tsv"))
+    if graphs.exists():
+        names = {line.partition("\t")[0] for line in graphs.read_text("utf-8", "replace").splitlines()}
+        records = (Path(plan.path(name, "graph/ingest.json")) for name in names.intersection(plan.datasets))
+        is_stale = not state.receipts(plan.outdir, "", "compare") or any(
+            record.exists() and record.stat().st_mtime > graphs.stat().st_mtime for record in records
+        )
+        files = [f"comparison/{path.name}" for path in graphs.parent.iterdir() if path.name != NOTICE]
+        _write_notice(graphs.with_name(NOTICE), files if is_stale else [])
 
 
 def set_aside(runs: list[Run]) -> None:
@@ -86,6 +96,14 @@ def stored_runs(outdir: str | Path) -> Iterator[Run]:
             used = {**tasks["decompose"].settings, **tasks["cluster"].settings}
             obstacle = None if is_current else "Its results are out of date. Run it again."
             yield Run(dataset, used["method"], used["d"], used["k"], used["seed"], tasks, obstacle)
+
+
+def _write_notice(path: Path, files: list[str]) -> None:
+    if files:
+        with atomic(path, shared=True) as temporary:
+            temporary.write_text(_NOTICE_TEXT + "".join(f"{file}\n" for file in sorted(files)), "utf-8")
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _stored_stages(outdir: str, dataset: str) -> Iterator[tuple[str, str]]:

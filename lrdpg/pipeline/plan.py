@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import PurePath
 from typing import Any
 
-from lrdpg.core.methods import METHODS
+from lrdpg.core.methods import METHODS, spectra_need_k
 from lrdpg.readers.options import LABEL_OPTIONS
 from lrdpg.store.layout import STAGES, Stage
 from lrdpg.store.task import Run, Task
@@ -185,8 +185,7 @@ def digest_of(value: object) -> str:
 
 
 def _fit_depends_on_k(method: str, d: int | str) -> bool:
-    """Every method but auto takes a d that is left out from k."""
-    return METHODS[method].decompose_needs_k or (d == "auto" and method != "auto")
+    return spectra_need_k(method, d if isinstance(d, int) else None)
 
 
 def _are_one_file(first: str | None, second: str | None) -> bool:

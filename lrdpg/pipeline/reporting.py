@@ -11,6 +11,7 @@ from lrdpg.pipeline.runner import LIBRARIES, body_of, versions
 
 def report_on(plan: Plan) -> None:
     """Snakemake does not know of these files, so its next run is made to write its own."""
+    earlier.update_comparison_notice(plan)
     for rule in ("summary", "collect", "report"):
         state.withdraw_receipts(plan.outdir, "", rule)
         import_module(body_of(rule)).run(plan)

@@ -163,7 +163,10 @@ class Jobs:
         def settings(wildcards: Any) -> str:
             runs = self._runs(stage, wildcards)
             task = runs[0].tasks[stage]
-            values = {"code": code_digest(*modules_of(runs[0], stage)), "lineage": lineage_digest(runs, stage)}
+            values = {
+                "code": code_digest(*modules_of(runs[0], stage)),
+                "lineage": lineage_digest(runs, stage),
+            }
             if not self.plan.declares_files:
                 return json.dumps(values | {"folders": digest_of([run.tasks[stage].folder for run in runs])})
             # Snakemake records a failed job's params too, and would take its kept files for their results.

@@ -49,10 +49,6 @@ class Task:
         except StoreError:
             return False
 
-    @property
-    def variant(self) -> str:
-        return "lrdpg.pipeline.stages.source_" + ("files" if self.paths else "generated")
-
 
 @dataclass(frozen=True)
 class Run:

@@ -11,7 +11,10 @@ from lrdpg.cli.running import from_outdir
     [
         ("--report a.zip --report-after-run", "--report HERE/a.zip --report-after-run"),
         ("--conda-prefix=envs --report -n", "--conda-prefix=HERE/envs --report -n"),
-        ("out/g/auto/model.json --forcerun ./out/g/auto/fit.json", "g/auto/model.json --forcerun g/auto/fit.json"),
+        (
+            "out/g/auto/model.json --forcerun ./out/g/auto/fit.json",
+            "g/auto/model.json --forcerun g/auto/fit.json",
+        ),
         ("g/auto/model.json --until scale", "g/auto/model.json --until scale"),
         ("--profile named --max-jobs-per-timespan 5/1s", "--profile named --max-jobs-per-timespan 5/1s"),
         ("--profile .", "--profile HERE"),
@@ -23,7 +26,7 @@ def test_paths_for_snakemake_start_where_the_command_was_typed(tmp_path, monkeyp
 
 
 def test_a_kill_for_memory_or_time_is_shown_in_slurms_words_with_its_remedy(tmp_path):
-    words = "slurmstepd: error: Detected 1 oom_kill event in StepId=7.0. Some of the step tasks have been OOM Killed."
+    words = "slurmstepd: error: Detected 1 oom_kill event in StepId=7.0."
     (tmp_path / "7.log").write_text(f"Building DAG of jobs...\n{words}\n")
     log = (
         "Job 3 has been submitted with SLURM jobid 7 (log: 7.log).\n"
@@ -36,12 +39,18 @@ def test_a_kill_for_memory_or_time_is_shown_in_slurms_words_with_its_remedy(tmp_
 
 
 def test_an_error_that_the_summary_lists_is_not_repeated():
-    log = "lrdpg: error in ingest (log: a.log): It is empty.\nlrdpg: error in report (log: b.log): Disk full.\n"
+    log = (
+        "lrdpg: error in ingest (log: a.log): It is empty.\nlrdpg: error in report (log: b.log): Disk full.\n"
+    )
     assert troubles.unlisted_errors(log * 2, "It is empty.") == ["report failed: Disk full."]
 
 
 def test_a_containers_memory_limit_counts(tmp_path, monkeypatch):
-    for name, text in {"own": "0::/job/step\n", "job/memory.max": "2000000\n", "job/step/memory.max": "max\n"}.items():
+    for name, text in {
+        "own": "0::/job/step\n",
+        "job/memory.max": "2000000\n",
+        "job/step/memory.max": "max\n",
+    }.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(launcher, "_OWN_CGROUPS", tmp_path / "own")

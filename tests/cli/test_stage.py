@@ -25,7 +25,9 @@ def test_the_stage_subcommands_give_the_workflows_results(lrdpg, project, other,
     assert lrdpg("center", "results/g") == 1
     assert "Run the stage that writes it first" in capsys.readouterr().err
     assert lrdpg("ingest", "g.tsv", "results/g", "--labels", "l.tsv") == 0
-    for stage, *flags in map(str.split, ["center", "decompose -d 3", "scale", "cluster -k 2", "score", "tables", "plot"]):
+    for stage, *flags in map(
+        str.split, ["center", "decompose -d 3", "scale", "cluster -k 2", "score", "tables", "plot"]
+    ):
         assert lrdpg(stage, "results/g", *flags, "--threads", "1") == 0
     assert project.contents("g") == other.contents("g")
 

@@ -37,7 +37,12 @@ def test_other_runs_stay_while_their_inputs_do_and_are_reported_on_together(proj
     assert project.summary().keys() == {"h/lrdpg"}
     report_all(project.results)
     found = {folder: (row["status"], row["k"]) for folder, row in project.summary().items()}
-    assert found == {"g/adjacency": ("ok", 2), "g/lrdpg/k-2": ("ok", 2), "g/lrdpg/k-3": ("ok", 3), "h/lrdpg": ("ok", 2)}
+    assert found == {
+        "g/adjacency": ("ok", 2),
+        "g/lrdpg/k-2": ("ok", 2),
+        "g/lrdpg/k-3": ("ok", 3),
+        "h/lrdpg": ("ok", 2),
+    }
     assert project.table("collected/clusters.parquet").num_rows == 4 * 40
 
     project.graph("g.tsv", seed=2)
@@ -69,3 +74,15 @@ def test_results_of_another_numpy_are_pointed_out(project):
     project.write("results/g/lrdpg/fit.json", json.dumps(record))
     summary.run(plan)
     assert f"numpy 1.26.0 (now {np.__version__})" in upgrade_notice(project.results)
+
+
+def test_a_comparison_is_marked_once_one_of_its_graphs_is_read_anew(project):
+    config = {"datasets": [project.graph("g.tsv")], **FIT}
+    plan = project.run_in_process(config)
+    project.write("results/comparison/graphs.tsv", "graph\tgroup\ng\ta\n")
+    project.write("results/.lrdpg/receipts/compare.owner", "")
+    earlier.update_comparison_notice(plan)
+    assert not (project.results / "comparison/OUT_OF_DATE.txt").exists()
+    project.graph("g.tsv", seed=1)
+    earlier.update_comparison_notice(project.run_in_process(config))
+    assert "comparison/graphs.tsv" in (project.results / "comparison/OUT_OF_DATE.txt").read_text()

@@ -21,7 +21,9 @@ def do(plan, unit, stage):
     job.run_stage(plan, stage, [unit, folder], job.lineage_digest(runs, stage), "the log")
 
 
-@pytest.mark.parametrize("fault", [InputError("A fault."), OSError(errno.ENOSPC, "No space", "x"), KeyError()])
+@pytest.mark.parametrize(
+    "fault", [InputError("A fault."), OSError(errno.ENOSPC, "No space", "x"), KeyError()]
+)
 def test_in_a_shard_a_stage_that_fails_after_writing_its_tables_replaces_none(project, monkeypatch, fault):
     layers = [project.graph("a.tsv"), project.graph("b.tsv", 1)]
     config = {"datasets": [{"name": "g", "layers": layers}], **project.with_every_stage(), **FIT}

@@ -31,7 +31,9 @@ def test_a_setting_reaches_only_the_stages_that_depend_on_it(project, settings, 
     project.labels("other.tsv", split=5)
     config = {"datasets": [project.graph("g.tsv")], **project.with_every_stage(), **settings}
     (before,), (after,) = project.plan(config).runs(), project.plan(config | change).runs()
-    assert {name for name, task in after.tasks.items() if task.lineage != before.tasks[name].lineage} == reached
+    assert {
+        name for name, task in after.tasks.items() if task.lineage != before.tasks[name].lineage
+    } == reached
 
 
 def test_the_features_see_the_labels_only_in_a_file_that_holds_both(project):
@@ -63,4 +65,6 @@ def test_a_new_graph_moves_at_most_5_percent_of_1000(prefix):
     assert sorted(name for members in before.values() for name in members) == sorted(names)
     for new in range(20):
         after = stable_shards([*names, f"new{new}"], 48)
-        assert 1 <= sum(len(members) for shard, members in after.items() if before.get(shard) != members) <= 50
+        assert (
+            1 <= sum(len(members) for shard, members in after.items() if before.get(shard) != members) <= 50
+        )

@@ -11,7 +11,10 @@ def test_the_stages_match_the_dense_reference(project, shared):
     expected = json.loads((networks / "expected_fits.json").read_text())
 
     def dataset(network, d, **settings):
-        files = {"path": str(networks / network / "edges.tsv"), "labels": str(networks / network / "labels.tsv")}
+        files = {
+            "path": str(networks / network / "edges.tsv"),
+            "labels": str(networks / network / "labels.tsv"),
+        }
         return {"name": f"{network}-{d}", "k": 2, "d": d, **files, **settings}
 
     datasets = [dataset(fit["network"], fit["d"]) for fit in expected]

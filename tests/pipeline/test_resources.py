@@ -14,7 +14,9 @@ def memory(project, stage, **settings):
 def test_the_default_methods_memory_does_not_grow_with_k(project):
     for stage in ("decompose", "scale", "cluster"):
         assert memory(project, stage, k=5) == memory(project, stage, k=5_000)
-        assert 5 * memory(project, stage, k=5, methods="lrdpg") < memory(project, stage, k=500, methods="lrdpg")
+        assert 5 * memory(project, stage, k=5, methods="lrdpg") < memory(
+            project, stage, k=500, methods="lrdpg"
+        )
 
 
 def test_weights_direction_and_features_ask_for_more(project):
@@ -23,7 +25,9 @@ def test_weights_direction_and_features_ask_for_more(project):
     asked = []
     for kind in ({}, {"weighted": True}, {"weighted": True, "directed": True}):
         record = {"nodes": 10**6, "edges": 10**7, "kind": kind}
-        write_json(run.file("ingest.json"), record | {"provenance": {"settings": run.tasks["ingest"].lineage}})
+        write_json(
+            run.file("ingest.json"), record | {"provenance": {"settings": run.tasks["ingest"].lineage}}
+        )
         asked.append(resources.memory_mb(plan, run, "decompose"))
     assert asked[0] < asked[1] < asked[2]
 

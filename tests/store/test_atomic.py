@@ -12,7 +12,9 @@ def write(path, text):
 
 def test_a_file_reaches_the_disk_before_it_takes_its_name(tmp_path, monkeypatch):
     seen = []
-    monkeypatch.setattr(os, "fsync", lambda fd: seen.append((os.fstat(fd).st_size, (tmp_path / "a").exists())))
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: seen.append((os.fstat(fd).st_size, (tmp_path / "a").exists()))
+    )
     write(tmp_path / "a", "text")
     assert seen == [(4, False)]
 

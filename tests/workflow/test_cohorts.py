@@ -60,7 +60,15 @@ def test_a_graph_that_passes_through_a_shard_is_not_left_with_its_settings(proje
 
 
 def test_hostile_paths_run_no_command_and_write_only_in_outdir(project):
-    names = ["with space", "it's \"quoted\"", "$(touch pwned)`touch pwned`;", "{braces}{0}", "Zürich 東京", "..", "-x"]
+    names = [
+        "with space",
+        'it\'s "quoted"',
+        "$(touch pwned)`touch pwned`;",
+        "{braces}{0}",
+        "Zürich 東京",
+        "..",
+        "-x",
+    ]
     files = [project.graph(f"in $(touch pwned) {{a}}/{name}.tsv", seed) for seed, name in enumerate(names)]
     files += [project.graph("a/edges.tsv", 8, size=10), project.graph("b/edges.tsv", 9, size=12)]
     project.results = project.folder / "out $(touch pwned) '{x}'"

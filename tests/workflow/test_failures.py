@@ -17,7 +17,7 @@ KILL = """
 import os, signal, sys
 
 def kill_with_the_file_half_written(event, arguments):
-    if event == "open" and str(arguments[0]).endswith(".partial." + os.environ["AT"]) and arguments[1] == "r+":
+    if event == "open" and arguments[1] == "r+" and str(arguments[0]).endswith(os.environ["AT"]):
         os.truncate(arguments[0], os.path.getsize(arguments[0]) // 2)
         os.killpg(0, signal.SIGKILL)
 
@@ -57,7 +57,9 @@ def test_a_full_disk_in_any_rule_leaves_every_earlier_file_and_a_later_run_mends
             record = run.file(waiting.pop(name).record)
             record.with_name(f".partial.{record.name}").symlink_to("/dev/full")
         output = project.lrdpg("run", "--configfile", "settings.json", ok=False).stdout
-        assert [output.count(f"{STAGES[name].record}: No space left on device") for name in due] == [1] * len(due)
+        assert [output.count(f"{STAGES[name].record}: No space left on device") for name in due] == [1] * len(
+            due
+        )
         assert project.summary()["g/lrdpg"]["failed_stage"] == due[0]
         assert project.contents("g") == before
 
@@ -84,7 +86,10 @@ def test_a_broken_graph_beside_a_sound_one_keeps_its_results_and_so_does_a_kille
     done = project.lrdpg("run", *files, *RUN[2:], ok=False)
     assert "g/lrdpg/scale" in done.ran and "g/lrdpg/decompose" not in done.ran
     rows = project.summary()
-    assert [(row["status"], row["out_of_date"]) for row in rows.values()] == [("ok", False), *[("failed", True)] * 2]
+    assert [(row["status"], row["out_of_date"]) for row in rows.values()] == [
+        ("ok", False),
+        *[("failed", True)] * 2,
+    ]
     assert all(done.stdout.count(rows[f"{name}/lrdpg"]["error"]) == 1 for name in ("bad", "gone"))
     assert {name: project.contents(name) for name in before} == before
     assert {path.parent.name for path in project.results.glob("*/OUT_OF_DATE.txt")} == {"bad", "gone"}

@@ -68,7 +68,10 @@ def test_the_cache_is_shared_across_names_and_paths_but_not_seeds_or_methods(pro
     (tmp_path / "cache").mkdir()
     project.env["SNAKEMAKE_OUTPUT_CACHE"] = other.env["SNAKEMAKE_OUTPUT_CACHE"] = str(tmp_path / "cache")
     project.snakemake(config_for(project), "results/a/lrdpg/fit.json", "--cache")
-    config, target = config_for(other, name="b", path=other.graph("elsewhere/b.tsv")), "results/b/lrdpg/fit.json"
+    config, target = (
+        config_for(other, name="b", path=other.graph("elsewhere/b.tsv")),
+        "results/b/lrdpg/fit.json",
+    )
     assert stages(other.snakemake(config, target, "--cache")) == {"ingest", "center"}
     assert other.table("b/lrdpg/positions.parquet") == project.table("a/lrdpg/positions.parquet")
 

@@ -35,7 +35,7 @@ def test_each_stage_has_a_rule_that_shows_what_it_reads_and_writes(stage):
 
 def listed(output):
     """Each job of a dry run, as its rule and its text."""
-    return re.findall(r"^ *(?:local)?rule (\w+):\n((?: +\S.*\n)+)", output, re.MULTILINE)
+    return re.findall(r"rule (\w+):\n(.*?resources:.*?\n)", output, re.DOTALL)
 
 
 @pytest.mark.parametrize("sharded", [False, True])
@@ -59,7 +59,9 @@ def test_snakemakes_controls_and_use_rule_reach_the_six_stages_by_name(project, 
 
 
 def test_a_users_profile_wins_and_the_dag_comes_alone(project):
-    project.write("mine/config.yaml", "scheduler: ilp\nkeep-going: false\ncores: 7\nset-threads: {scale: 9}\n")
+    project.write(
+        "mine/config.yaml", "scheduler: ilp\nkeep-going: false\ncores: 7\nset-threads: {scale: 9}\n"
+    )
     project.hook(
         "import atexit, sys\n"
         "@atexit.register\n"
@@ -115,7 +117,9 @@ rule use:
 
     # The clusters that a failed job leaves are never taken for those of its settings.
     for _ in range(2):
-        assert project.call(*SNAKEMAKE, "copy.parquet", "-C", "clusters=99", ok=False).ran == {"made/lrdpg/cluster"}
+        assert project.call(*SNAKEMAKE, "copy.parquet", "-C", "clusters=99", ok=False).ran == {
+            "made/lrdpg/cluster"
+        }
     assert project.json("made/lrdpg/model.json")["k"] == 2
 
     project.graph("raw.tsv", seed=1)
@@ -125,7 +129,7 @@ rule use:
 
 
 PROBE = """
-import atexit, json, sys
+import atexit, json, os, sys
 
 @atexit.register
 def report():
@@ -133,7 +137,7 @@ def report():
         loaded = sorted(sys.modules)
         import pyarrow, threadpoolctl
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
-        pools += [int(__import__("os").environ["NUMBA_NUM_THREADS"]), pyarrow.cpu_count(), pyarrow.io_thread_count()]
+        pools += [int(os.environ["NUMBA_NUM_THREADS"]), pyarrow.cpu_count(), pyarrow.io_thread_count()]
         with open(f"{__file__}.{sys.argv[1]}", "w") as stream:
             json.dump({"loaded": loaded, "pools": pools}, stream)
 """

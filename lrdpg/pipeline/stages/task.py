@@ -1,3 +1,0 @@
-from lrdpg.store.task import Task
-
-__all__ = ["Task"]
