@@ -9,8 +9,8 @@ import pandas as pd
 
 from lrdpg.core.prediction.model import Model
 from lrdpg.errors import InputError
-from lrdpg.report.drawing import Drawing
-from lrdpg.report.picture import picture_of
+from lrdpg.report.network.drawing import Drawing
+from lrdpg.report.network.picture import picture_of
 from lrdpg.report.plots.colours import group_colour
 from lrdpg.report.plots.svg import counted, fitted, showable
 from lrdpg.report.result import Labels, result_of_model
@@ -43,7 +43,7 @@ def cluster_frame(model: Model, names: Names, level: int | None = None, labels: 
 def plot(
     model: Model, names: Names, ax: "Axes | None" = None, level: int | None = None, most: int | None = None
 ) -> "Axes":
-    from lrdpg.report.plots.on_axes import draw_on
+    from lrdpg.report.network.on_axes import draw_on
 
     if most is not None and (isinstance(most, bool) or not isinstance(most, int | np.integer) or most < 0):
         raise InputError(f"names must be how many nodes to name, a whole number from 0, not {most!r}.")

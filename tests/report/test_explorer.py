@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from lrdpg.report.network.picture import picture_of
 from lrdpg.report.page.explorer import explorer_parts
-from lrdpg.report.picture import picture_of
 from lrdpg.report.result import stored_result
 
 SMALL, LARGE = "small/adjacency", "large/adjacency"

@@ -18,9 +18,9 @@ from lrdpg.core.diagnostics.clustered import Clustered, Edges
 from lrdpg.core.diagnostics.excerpts import backbone, cores
 from lrdpg.core.diagnostics.layout import _pushes, network_layout
 from lrdpg.core.types import Partition
-from lrdpg.report.drawing import Drawing
-from lrdpg.report.picture import HEIGHT, WIDTH, picture_of
-from lrdpg.report.plots.network_figure import network_figure
+from lrdpg.report.network.as_svg import network_figure
+from lrdpg.report.network.drawing import Drawing
+from lrdpg.report.network.picture import HEIGHT, WIDTH, picture_of
 from lrdpg.report.result import Result, stored_result
 
 

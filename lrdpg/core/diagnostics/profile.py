@@ -32,7 +32,8 @@ class _Links:
 
     def edges(self) -> Edges:
         if self.is_dense:
-            return Edges(*np.nonzero(self.total), self.total[self.total != 0])
+            low, high = np.nonzero(self.total)
+            return Edges(low, high, self.total[low, high])
         pairs = self.total.tocoo()
         return Edges(pairs.row, pairs.col, pairs.data)
 

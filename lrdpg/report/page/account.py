@@ -46,7 +46,7 @@ def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[
     details = records.get("cluster", {}).get("clustering")
     headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
     headline += [clusters_found(details)] if "cluster" in records else []
-    headline += [details["features"]["sentence"]] if "features" in (details or {}) else []
+    headline += [details["features"]["sentence"]] if details and "features" in details else []
     not_drawn = dict(records.get("plot", {}).get("not_drawn", {}))
     if "plot" in records and "network" not in records["plot"]:
         not_drawn["network"] = "These results are from an older version of lrdpg. Run it again."

@@ -12,8 +12,8 @@ from lrdpg.core.diagnostics.clustered import Edges
 from lrdpg.core.diagnostics.excerpts import backbone, cores
 from lrdpg.core.diagnostics.layout import flattened
 from lrdpg.core.types import Array
+from lrdpg.report.network.picture import Picture, is_small, of_clusters
 from lrdpg.report.page.packing import packed
-from lrdpg.report.picture import Picture, is_small, of_clusters
 from lrdpg.report.result import Result
 from lrdpg.report.tabulate import Column, cluster_columns, node_columns, rounded, rows_of
 

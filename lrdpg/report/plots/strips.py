@@ -48,7 +48,9 @@ def _strip(points: Sequence[Point], left: float, width: float, y: Axis) -> list[
         share = 0.3 if is_named else 0.15 + 0.7 * (number * _GOLDEN_SHARE % 1)
         x, height = left + share * width, y.pixel(point.value)
         hint = f"{point.name[:100]}: {point.value:{',' if isinstance(point.value, int) else '.3f'}}"
-        dots.append(dot(x, height, *((5, ALARM) if point.is_outlier else (radius, ACCENT)), hint))
+        dots.append(
+            dot(x, height, 5, ALARM, hint) if point.is_outlier else dot(x, height, radius, ACCENT, hint)
+        )
         name = fitted(point.name, 0.7 * width - 10)
         if is_named and text_width(name) < width and all(abs(height - other) > 12 for other in named_heights):
             names.append(text(x + 9, height + 4, name, fill=INK))

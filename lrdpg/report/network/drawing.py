@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lrdpg.core.types import Array
-from lrdpg.report.picture import HEIGHT, WIDTH, Picture
+from lrdpg.report.network.picture import HEIGHT, WIDTH, Picture
 from lrdpg.report.plots.colours import group_colour
 from lrdpg.report.plots.svg import INK, fitted, text_width
 from lrdpg.report.result import Result

@@ -8,8 +8,8 @@ from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from lrdpg.report.drawing import FONT_SIZE, Drawing
-from lrdpg.report.picture import HEIGHT, WIDTH
+from lrdpg.report.network.drawing import FONT_SIZE, Drawing
+from lrdpg.report.network.picture import HEIGHT, WIDTH
 from lrdpg.report.plots.svg import INK, showable
 
 _MOST_IN_LEGEND = 12
