@@ -48,7 +48,7 @@ def test_edges_alone_unfold_a_grid():
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, 14))
     steps = nx.floyd_warshall_numpy(grid)
     start = np.linalg.eigh(nx.laplacian_matrix(grid).toarray())[1][:, 1:3]
-    places = network_layout(start, Edges(*np.array(grid.edges).T), [np.zeros(140, int)], 1.4)
+    places = network_layout(start, Edges(*np.array(grid.edges).T), [np.zeros(140, int)], aspect=1)
     assert np.corrcoef(pdist(points(places)), squareform(steps))[0, 1] > 0.9
 
 
@@ -121,11 +121,11 @@ def test_a_stored_model_gives_the_stored_tables_and_picture(nested):
     ax = Figure().add_subplot()
     assert model.plot(ax=ax) is ax
     stored = nested.image("small/adjacency", "network").find("{*}g[@class='discs']")
-    drawn = [path.get_extents().get_points().mean(axis=0) for path in ax.collections[0].get_paths()]
+    drawn = [path.get_extents().get_points().mean(axis=0) for path in ax.collections[-1].get_paths()]
     np.testing.assert_allclose(
         drawn, [[float(d.get("cx")), float(d.get("cy"))] for d in stored][::-1], atol=0.1
     )
-    assert len(model.plot(Figure().add_subplot(), names=3).texts) == 3
+    assert len(model.plot(Figure((12, 9)).add_subplot(), names=3).texts) == 3
     html = model._repr_html_()
     assert html.count("<tr>") == 5 and "<img" not in html and "<script" not in html and "(level=2)" in html
 

@@ -54,6 +54,7 @@ class Drawing:
     result: Result
     level: int | None = None
     most_names: int | None = None
+    font_size: float = FONT_SIZE
 
     @cached_property
     def clusters(self) -> Array:
@@ -96,7 +97,7 @@ class Drawing:
     @cached_property
     def labels(self) -> list[Label]:
         """A name goes on its disc if it fits, or else beside it where it covers least and no other name."""
-        places, radii = self.picture.places, self.picture.radii
+        places, radii, size = self.picture.places, self.picture.radii, self.font_size
         most, main = (
             self.most_names,
             min(max(2 * len(set(self.clusters.tolist())), _FEWEST_NAMES), _MOST_NAMES),
@@ -106,18 +107,20 @@ class Drawing:
         labels: list[Label] = []
         middles, halves = np.empty(0, complex), np.empty(0)
         for disc, name in enumerate(self.names[:most]):
-            name, place, radius = fitted(name, 150, FONT_SIZE), complex(places[disc]), float(radii[disc])
-            if self.picture.of_clusters and text_width(name, FONT_SIZE) > 2 * radius - 1:
+            name, place, radius = fitted(name, 12.5 * size, size), complex(places[disc]), float(radii[disc])
+            if self.picture.of_clusters and text_width(name, size) > 2 * radius - 1:
                 name = name.partition(":")[0]
-            half = text_width(name, FONT_SIZE) / 2
-            inside = max(half, 7) <= radius - 0.5
+            half = text_width(name, size) / 2
+            inside = max(half, 0.6 * size) <= radius - 0.5
             if not inside and self.picture.of_clusters:
                 continue
-            across, up = radius + half + 2, 1j * (radius + FONT_SIZE / 2 + 1)
+            across, up = radius + half + 2, 1j * (radius + size / 2 + 1)
             spots = np.array([place] if inside else [place - up, place + up, place + across, place - across])
-            taken = _overlap(spots, half, middles, halves, FONT_SIZE / 2).any(axis=1)
-            taken |= (np.abs(spots.real - WIDTH / 2) > WIDTH / 2 - half) | (spots.imag < FONT_SIZE / 2)
-            covered = np.where(taken, np.inf, _overlap(spots, half, places, 0.7 * radii, 0.7 * radii) @ radii)
+            taken = _overlap(spots, half, size, middles, halves, size / 2).any(axis=1)
+            taken |= (np.abs(spots.real - WIDTH / 2) > WIDTH / 2 - half) | (spots.imag < size / 2)
+            covered = np.where(
+                taken, np.inf, _overlap(spots, half, size, places, 0.7 * radii, 0.7 * radii) @ radii
+            )
             # Only a main name may cover other discs.
             if covered.min() < np.inf and (inside or len(labels) < main or covered.min() == 0):
                 spot = complex(spots[np.argmin(covered)])
@@ -157,7 +160,9 @@ def _in_legend(x: float, line: int) -> complex:
     return complex(x, HEIGHT + 14 + 18 * line)
 
 
-def _overlap(spots: Array, half: float, middles: Array, across: Array, up: Array | float) -> Array:
+def _overlap(
+    spots: Array, half: float, size: float, middles: Array, across: Array, up: Array | float
+) -> Array:
     """Whether a line of text at each spot touches each box."""
     apart = spots[:, None] - middles
-    return np.asarray((np.abs(apart.real) < half + across) & (np.abs(apart.imag) < FONT_SIZE / 2 + up))
+    return np.asarray((np.abs(apart.real) < half + across) & (np.abs(apart.imag) < size / 2 + up))

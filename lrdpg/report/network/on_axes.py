@@ -1,11 +1,13 @@
 """The network, on matplotlib's axes."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PatchCollection
+from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, PathPatch, Rectangle
-from matplotlib.path import Path
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.patheffects import withStroke
 
 from lrdpg.report.network.drawing import FONT_SIZE, Drawing
@@ -13,6 +15,7 @@ from lrdpg.report.network.picture import HEIGHT, WIDTH
 from lrdpg.report.plots.svg import INK, showable
 
 _MOST_IN_LEGEND = 12
+_SMALLEST_POINTS = 6.5
 
 
 def draw_on(ax: Axes, drawing: Drawing) -> None:
@@ -22,11 +25,17 @@ def draw_on(ax: Axes, drawing: Drawing) -> None:
     ax.set_axis_off()
     ax.apply_aspect()
     points = 72 * ax.bbox.width / ax.figure.dpi / WIDTH
+    drawing = replace(drawing, font_size=max(FONT_SIZE, _SMALLEST_POINTS / points))
+    along = np.linspace(0, 1, 9)
+    bezier = np.array([(1 - along) ** 2, 2 * along * (1 - along), along**2])
     for stroke in drawing.strokes():
-        corners = np.column_stack([stroke.curves.real.ravel(), stroke.curves.imag.ravel()])
-        path = Path(corners, [Path.MOVETO, Path.CURVE3, Path.CURVE3] * len(stroke.curves))
-        width = stroke.width * points
-        ax.add_artist(PathPatch(path, fill=False, color=stroke.colour, alpha=stroke.opacity, linewidth=width))
+        lines = np.stack([stroke.curves.real @ bezier, stroke.curves.imag @ bezier], axis=-1)
+        style: dict[str, Any] = {
+            "color": stroke.colour,
+            "alpha": stroke.opacity,
+            "linewidth": stroke.width * points,
+        }
+        ax.add_collection(LineCollection(list(lines), zorder=1, **style))
     discs = [
         Rectangle((at.real - 0.85 * r, at.imag - 0.85 * r), 1.7 * r, 1.7 * r)
         if is_square
@@ -42,9 +51,11 @@ def draw_on(ax: Axes, drawing: Drawing) -> None:
             label.place.real,
             label.place.imag,
             showable(label.text),
-            size=FONT_SIZE * points,
+            size=drawing.font_size * points,
             color="w" if label.inside else INK,
-            path_effects=[] if label.inside else [withStroke(linewidth=4 * points, foreground="w")],
+            path_effects=[]
+            if label.inside
+            else [withStroke(linewidth=drawing.font_size * points / 3, foreground="w")],
             ha="center",
             va="center",
             parse_math=False,
@@ -52,5 +63,15 @@ def draw_on(ax: Axes, drawing: Drawing) -> None:
         )
     if keys := drawing.legend()[:_MOST_IN_LEGEND]:
         marks = [Line2D([], [], marker="o", linestyle="", color=key.colour, label=key.text) for key in keys]
-        style = {"frameon": False, "fontsize": 11 * points, "markerscale": 1.5 * points, "handletextpad": 0.1}
-        ax.legend(handles=marks, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=6, **style)
+        size = drawing.font_size * points
+        ax.legend(
+            handles=marks,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=max(int(WIDTH / drawing.font_size / 12), 1),
+            frameon=False,
+            fontsize=0.92 * size,
+            markerscale=size / 8,
+            handletextpad=0.1,
+            columnspacing=1,
+        )
