@@ -21,7 +21,8 @@ TIE = 1e-3
 # A statistic that hardly ever varies would get a huge score when it does.
 LEAST_RELATIVE_SPREAD = 0.03
 BINS_PER_DEVIATION, HIGHEST_SCORE = 256, 32
-CLEARLY_HIGHER = 2.0
+# In standard deviations. More would blame bystanders, and less would hide members of a block that changed.
+CLEARLY_HIGHER = 1.0
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from lrdpg.core.network import Network
+from lrdpg.core.threads import allowed_threads, thread_count, thread_limit
 from lrdpg.core.types import Array, Request
 from lrdpg.errors import InputError
 
@@ -70,7 +71,8 @@ def shared_fit(pool: Pool, seed: int) -> SharedFit:
     from lrdpg.core import steps
 
     network, kept = _network(pool).without_isolated()
-    fit = steps.fit(network, "auto", Request(seed=seed))
+    with thread_limit(min(thread_count(), allowed_threads())):
+        fit = steps.fit(network, "auto", Request(seed=seed))
     assert fit.partition is not None
     n, d = pool.mean.shape[0], fit.embedding.positions.shape[1]
     positions, labels = np.zeros((n, d)), np.full(n, -1, np.int32)
