@@ -12,10 +12,13 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 
 from lrdpg import LogisticRDPG, read_graph
+from lrdpg.core import steps
 from lrdpg.core.numerics import symmetry
 from lrdpg.core.simulation.generators import block_model, planted_probabilities
+from lrdpg.core.threads import thread_count
 from lrdpg.readers import objects
 
 KARATE = nx.to_numpy_array(nx.karate_club_graph(), weight=None)
@@ -188,6 +191,9 @@ def test_bad_graphs_are_refused(graph, message):
         ("regression", "exakt", "Did you mean 'exact'"),
         ("trials", 0, "trials"),
         ("n_jobs", 0, "n_jobs"),
+        ("structure", "role", "Did you mean 'roles'"),
+        ("level", -1, "level"),
+        ("directed", "yes please", "directed"),
     ],
 )
 def test_bad_parameters_are_refused_by_fit_and_not_before(name, value, message):
@@ -236,3 +242,64 @@ def test_cross_validation_fits_some_nodes_and_places_the_rest():
     drawn = block_model([60, 60], planted_probabilities(2, 0.3, 0.03), 0)
     pipeline = make_pipeline(plain(n_components=1, n_clusters=None), LogisticRegression())
     assert cross_val_score(pipeline, drawn.network().matrix, drawn.labels, cv=3).min() > 0.95
+
+
+def test_no_random_state_follows_numpys_global_seed():
+    def seed_after(number):
+        np.random.seed(number)  # noqa: NPY002
+        return plain(random_state=None).fit(KARATE)._fitted.seed
+
+    assert seed_after(1) == seed_after(1) != seed_after(2)
+
+
+def test_the_environments_limits_hold_unless_n_jobs_is_given(monkeypatch):
+    seen, fit = [], steps.fit
+    monkeypatch.setattr(
+        steps, "fit", lambda *given, **named: seen.append(thread_count()) or fit(*given, **named)
+    )
+    with threadpool_limits(1):
+        plain().fit(KARATE), plain(n_jobs=3).fit(KARATE)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1,4")
+    plain().fit(KARATE), plain(n_jobs=2).fit(KARATE)
+    assert seen == [1, 3, 1, 2]
+
+
+def test_changing_what_a_fit_returns_leaves_the_model_alone():
+    model = plain()
+    model.fit_transform(KARATE)[:] = 0
+    assert model.positions_.any()
+    model.fit_predict(KARATE)[:] = 0
+    assert model.labels_.any()
+
+
+def test_set_output_gives_frames_with_a_row_per_node():
+    edges = nx.to_pandas_edgelist(nx.relabel_nodes(nx.karate_club_graph(), "n{}".format))
+    model = clone(plain().set_output(transform="pandas"))
+    frame = model.fit_transform(edges)
+    assert frame.index.tolist() == model.nodes_ and np.array_equal(frame[["x1", "x2"]], model.positions_)
+    assert model.transform(KARATE[:3]).columns.tolist() == ["x1", "x2"]
+
+
+def test_another_k_or_level_keeps_the_positions_and_equals_a_new_fit(monkeypatch):
+    probabilities = np.kron(np.eye(2), np.full((2, 2), 0.12)) + 0.4 * np.eye(4) + 0.005
+    matrix = block_model([40] * 4, probabilities, 0).network().matrix
+    model, three = LogisticRDPG().fit(matrix), LogisticRDPG(n_clusters=3).fit(matrix)
+    positions, levels = model.positions_, model.levels_
+    assert "memberships_" not in vars(model) and model.memberships_.shape == (160, model.n_clusters_)
+    assert levels.shape[1] > 1
+    monkeypatch.setattr(steps, "decompose", None)
+    for level, labels in enumerate(levels.T):
+        assert np.array_equal(model.recluster(level=level).labels_, labels) and model.level == level
+    assert np.array_equal(model.recluster(3).memberships_, three.memberships_)
+    with pytest.raises(ValueError, match="level"):
+        model.recluster(level=99)
+    assert model.positions_ is positions and model.get_params() == three.get_params()
+
+
+def test_a_notebook_shows_the_clusters_once_there_are_any():
+    model = plain()
+    before = model._repr_mimebundle_()["text/html"]
+    after = model.fit(KARATE)._repr_mimebundle_()["text/html"]
+    assert "34 nodes" in after and "34 nodes" not in before and model._repr_html_() == after
+    assert model.to_frame()["cluster"].tolist() == model.labels_.tolist()
+    assert model.cluster_table()["size"].tolist() == np.bincount(model.labels_).tolist()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from lrdpg.core import network as network_module
 from lrdpg.core.network import Network
@@ -49,3 +49,31 @@ def test_degrees_are_mean_counts_even_where_the_sum_overflows_their_type():
 def test_a_node_beyond_n_is_refused():
     with pytest.raises(InputError, match="outside 0 to 2"):
         Network.from_edges(3, np.array([0]), np.array([3]))
+
+
+def dense_of(network, values):
+    return csr_array((values, network.indices, network.indptr), shape=(network.n, network.n)).toarray()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weights_and_direction_follow_their_entries(seed, monkeypatch):
+    monkeypatch.setattr("lrdpg.core.network.EDGES_PER_CHUNK", 7)
+    monkeypatch.setattr("lrdpg.core.network.ROWS_PER_CHUNK", 3)
+    rng = np.random.default_rng(seed)
+    sides, kept = rng.integers(2, size=20, dtype=np.int8), rng.random(20) < 0.7
+    dense = rng.integers(1, 9, (20, 20)) * (rng.random((20, 20)) < 0.3) * (sides[:, None] != sides)
+    i, j = np.nonzero(np.triu(dense + dense.T))
+    if seed % 2:
+        i, j = rng.permuted(rng.permutation(np.c_[i, j]), axis=1).T
+    network = Network.from_edges(20, i, j, weights=dense[i, j], reverse=dense[j, i], sides=sides)
+    assert np.array_equal(dense_of(network, network.weights), dense)
+    assert np.array_equal(dense_of(network, network.reverse), dense.T)
+    part = network.subgraph(kept)
+    assert np.array_equal(dense_of(part, part.reverse), dense.T[kept][:, kept])
+    cover = network.senders_and_receivers()
+    assert np.array_equal(
+        dense_of(cover, cover.weights), np.block([[0 * dense, dense], [dense.T, 0 * dense]])
+    )
+    ordered, numbers = network.first_side_first()
+    assert np.array_equal(dense_of(ordered, ordered.weights)[numbers][:, numbers], dense)
+    assert ordered.sides.tolist() == sorted(sides)
