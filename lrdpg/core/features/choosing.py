@@ -1,20 +1,25 @@
-"""Refine as many starts as the graph's size allows, and choose among the results and their numbers of clusters."""
+"""Refine as many starts as the graph's size allows, and choose among the results and the values of k."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from lrdpg.core.features.axes import some_of
+from lrdpg.core import steps
+from lrdpg.core.features.axes import some_of, unit_rows
 from lrdpg.core.features.evidence import CATEGORIES, NUMBER_POINTS, WORD_POINTS, WORDS, Evidence, Reading
 from lrdpg.core.features.profiles import FULL_MATRIX
 from lrdpg.core.features.refinement import MOST_SWEEPS, Run, first_side_count, merit_of, refine
 from lrdpg.core.features.starting import GRAPH, UNSMOOTHED, Starts, smoothing_name
+from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map
-from lrdpg.core.types import Array
+from lrdpg.core.types import Array, Request
 
 BUDGET = 300_000_000
 """Entries that all sweeps together may visit: a few seconds' work."""
+FIRST_ROUND = 0.7
+"""The share of it for trying different starts. The rest repeats the best with other seeds."""
 LEAST_SWEEPS = 4
 REPEATS = 4
 SCREENED_NODES, SCREENED_PER_CLUSTER = 3000, 30
@@ -25,6 +30,11 @@ NAMING_COST = 0.25
 """Added to the clusters' entropy, so that of equally clear partitions the finer one wins."""
 LEAST_CLARITY = 0.1
 LEAST_GAIN = 0.02
+"""In nats a node: features alone have clusters if a mixture predicts them this much better than none."""
+NEAREST = 15
+
+Plan = tuple[str, Reading, int]
+"""The name of a start, the reading of the features, and a seed."""
 
 
 def affordable_sweeps(evidence: Evidence, k: int, reading: Reading = ()) -> int:
@@ -41,6 +51,22 @@ def readings_of(evidence: Evidence, k: int) -> list[Reading]:
 
     common = tuple(filter(usable, (NUMBER_POINTS, CATEGORIES)))
     return [(words, *common) for words in filter(usable, (WORD_POINTS, WORDS))] or [common]
+
+
+def _k_of_features(starts: Starts, seed: int) -> int:
+    """The number of communities in a graph that joins some nodes to those nearest in their features."""
+    from sklearn.neighbors import kneighbors_graph
+
+    points = starts.spaces[UNSMOOTHED][some_of(starts.first_side, SCREENED_NODES, seed)]
+    if len(points) < 4:
+        return 1
+    nearest = kneighbors_graph(
+        unit_rows(points) if starts.spherical else points, min(NEAREST, len(points) // 4)
+    )
+    network = Network.from_matrix(csr_array(nearest + nearest.T).sorted_indices())
+    partition = steps.fit(network, "auto", Request(seed=seed)).partition
+    assert partition is not None
+    return int(partition.labels.max()) + 1
 
 
 @dataclass(frozen=True)
@@ -63,10 +89,14 @@ class Search:
 
     def without_k(self) -> list[Run]:
         """The graph's own clusters, refined, unless features and links agree more clearly on others."""
-        k, clarity = self._clearest_k()
-        own = self.starts.own
         if not self.uses_links:
-            return self.with_k(k if clarity > LEAST_GAIN else 1)
+            runs = self.with_k(_k_of_features(self.starts, self.seed))
+            return (
+                runs
+                if max(run.merit.likelihood for run in runs if WORDS not in run.reading) > LEAST_GAIN
+                else self.with_k(1)
+            )
+        (k, clarity), own = self._clearest_k(), self.starts.own
         if own is None or own.max() == 0:
             return self.with_k(k)
         kept = self._best_of([GRAPH], int(own.max()) + 1, keep_k=False)
@@ -77,25 +107,30 @@ class Search:
 
     def _best_of(self, names: list[str], k: int, keep_k: bool) -> list[Run]:
         plans = [(name, reading, self.seed) for reading in readings_of(self.evidence, k) for name in names]
-        count = max(affordable_sweeps(self.evidence, k, plans[-1][1]) // MOST_SWEEPS, 1)
-        if count < len(plans):
+
+        def spent(plans: list[Plan]) -> Array:
+            """The share of the budget that is gone after each."""
+            return np.cumsum([MOST_SWEEPS / max(affordable_sweeps(self.evidence, k, p[1]), 1) for p in plans])
+
+        if len(plans) > 1 and spent(plans)[-1] > FIRST_ROUND:
             sample = self._sample(max(SCREENED_NODES, SCREENED_PER_CLUSTER * k))
             screened = self._ranked(self._refined(plans, k, 0, keep_k, *sample), k)
-            plans = [(run.start, run.reading, self.seed) for run in screened[:count]]
+            plans = [(run.start, run.reading, self.seed) for run in screened]
+            plans = plans[: max(np.count_nonzero(spent(plans) <= FIRST_ROUND), 1)]
         sweeps = int(np.clip(affordable_sweeps(self.evidence, k, plans[0][1]), LEAST_SWEEPS, MOST_SWEEPS))
         runs = self._ranked(self._refined(plans, k, sweeps, keep_k, self.evidence), k)
         leaders = [run for run in runs[:2] if run.start != GRAPH and run.reading == runs[0].reading]
         repeats = [
             (run.start, run.reading, (self.seed + 1 + turn) % 2**32)
-            for turn, run in enumerate((leaders * REPEATS)[: min(REPEATS, count - len(plans))])
+            for turn, run in enumerate((leaders * REPEATS)[:REPEATS])
         ]
-        if repeats:
+        if repeats := repeats[: np.count_nonzero(spent(plans + repeats)[len(plans) :] <= 1)]:
             runs = self._ranked(runs + self._refined(repeats, k, sweeps, keep_k, self.evidence), k)
         return runs
 
     def _refined(
         self,
-        plans: list[tuple[str, Reading, int]],
+        plans: list[Plan],
         k: int,
         sweeps: int,
         keep_k: bool,
@@ -119,17 +154,20 @@ class Search:
         for reading in dict.fromkeys(run.reading for run in runs):
             alike = [run for run in runs if run.reading == reading]
             trust = max(alike, key=lambda run: run.merit.agreement).trust
-            merits = [merit_of(run.scorer.trusting(trust)) if len(alike) > 1 else run.merit for run in alike]
-            worth = [(is_whole(r), m.worth) for r, m in zip(alike, merits, strict=True)]
-            groups.append([alike[i] for i in sorted(range(len(alike)), key=worth.__getitem__, reverse=True)])
+            if len(alike) > 1:
+                worths = parallel_map(merit_of, [run.scorer.trusting(trust) for run in alike])
+                alike = [
+                    replace(r, merit=r.merit._replace(worth=m.worth))
+                    for r, m in zip(alike, worths, strict=True)
+                ]
+            groups.append(sorted(alike, key=lambda run: (is_whole(run), run.merit.worth), reverse=True))
         if self.uses_links:
             groups.sort(key=lambda group: (is_whole(group[0]), group[0].merit.agreement), reverse=True)
         return [run for group in groups for run in group]
 
     def _clarity(self, run: Run) -> float:
-        """The share of a node's cluster that both sources tell; for features alone, their gain in fit."""
-        told = run.merit.agreement if self.uses_links else run.merit.likelihood
-        return told / (run.merit.entropy + NAMING_COST)
+        """The share of a node's cluster that its links and its features both tell."""
+        return run.merit.agreement / (run.merit.entropy + NAMING_COST)
 
     def _clearest_k(self) -> tuple[int, float]:
         evidence, nodes = self._sample(SCREENED_NODES)

@@ -59,7 +59,9 @@ class Evidence:
         return Memberships(clusters, np.vstack([beliefs.probabilities] * 2), 2 * beliefs.k)
 
     def without_links(self) -> "Evidence":
-        return replace(self, links=csr_array((self.n, self.n), dtype=np.float32))
+        return replace(
+            self, links=csr_array((self.n, self.n), dtype=np.float32), sides=np.zeros_like(self.sides)
+        )
 
     def around(self, nodes: Array) -> tuple["Evidence", Array]:
         """Some nodes and their neighbours, which is enough to score the former; and which nodes these are."""

@@ -3,27 +3,23 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
+from lrdpg.core.auto.agreement import plurality
+from lrdpg.core.auto.links import compact
 from lrdpg.core.types import Array
 
 MOST_K_TO_MERGE = 2000
 
 
-def by_size(labels: Array, k: int = 0) -> Array:
-    """Each cluster's number by falling size, then by its first node; -1 for an empty one."""
-    present, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    numbers = np.full(max(k, present[-1] + 1), -1, np.int32)
-    numbers[present[np.lexsort((first, -sizes))]] = np.arange(len(present))
-    return numbers
-
-
 def commonest(groups: Array, values: Array) -> Array:
     """The commonest value in each group, of those that are not -1; 0 for a group without any."""
     counted = (groups >= 0) & (values >= 0)
-    shape = (int(groups.max()) + 1, max(int(values.max()), 0) + 1)
-    table = coo_array((np.ones(counted.sum()), (groups[counted], values[counted])), shape=shape).tocsr()
-    return np.asarray(table.argmax(axis=1), np.int32).ravel()
+    found = np.zeros(int(groups.max()) + 1, np.int32)
+    if counted.any():
+        best = plurality(groups[counted], values[counted])
+        found[: len(best)] = best
+    return found
 
 
 def nested_levels(labels: Array, coarser: list[Array], finer: list[Array], links: Any) -> tuple[Array, int]:
@@ -32,16 +28,16 @@ def nested_levels(labels: Array, coarser: list[Array], finer: list[Array], links
     for guide in reversed(coarser):
         merged = commonest(above[-1], guide)[above[-1]]
         if 1 < len(np.unique(merged)) < above[-1].max() + 1:
-            above.append(by_size(merged)[merged])
+            above.append(compact(merged))
     for guide in finer:
         split = _split(below[-1], guide, links)
         if len(np.unique(split)) > below[-1].max() + 1:
-            below.append(by_size(split)[split])
+            below.append(compact(split))
     return np.column_stack(above[::-1] + below[1:]).astype(np.int32), len(above) - 1
 
 
 def merged_by_features(labels: Array, points: Array) -> list[Array]:
-    """Ward's merging of the clusters' centres, stopped before its largest jump; nothing for a few clusters."""
+    """Ward's merging of the clusters' centres, up to its largest jump; nothing for a few clusters."""
     from scipy.cluster.hierarchy import fcluster, ward
 
     k = int(labels.max()) + 1
@@ -54,7 +50,7 @@ def merged_by_features(labels: Array, points: Array) -> list[Array]:
 
 
 def _split(labels: Array, guide: Array, links: Any) -> Array:
-    """Each of the guide's clusters goes to one of ours. Its other nodes join the part that they link to most."""
+    """Each of the guide's clusters goes to one of ours. Other nodes join the part they link to most."""
     parents = commonest(guide, labels)
     strays = np.flatnonzero((guide < 0) | (parents[guide] != labels))
     parts = guide.copy()

@@ -67,7 +67,7 @@ class LinkProfile:
         return cls(csr_array((gains, pairs), shape=between.shape[::-1]), background)
 
     def scores(self, links: Any, rows: Array, neighbours: Any, own: Array, width: int) -> tuple[Array, Array]:
-        """The rows' candidates and their scores. ``neighbours`` is a dense matrix where there are few clusters."""
+        """The rows' candidates and their scores. ``neighbours`` is dense where there are few clusters."""
         if isinstance(neighbours, Memberships):
             beliefs = neighbours.clusters, neighbours.probabilities
             return link_scores(

@@ -52,20 +52,33 @@ class Run:
 
 
 def refine(evidence: Evidence, reading: Reading, start: str, labels: Array, sweeps: int, keep_k: bool) -> Run:
-    """Start from labels, of which some may be -1. With ``keep_k``, stop before a cluster is lost."""
+    """Start from labels, of which some may be -1. With ``keep_k``, no cluster is lost."""
     beliefs = certain_by_side(labels, int(labels.max()) + 1, evidence.sides)
     scorer = Scorer.fit(evidence, reading, beliefs, {}).calibrated()
-    count = first_side_count(beliefs, evidence)
     for sweep in range(1, sweeps + 1):
         old, beliefs = scorer.beliefs, scorer.updated(evidence.scored, INERTIA if sweep < sweeps else 0.0)
-        if keep_k and first_side_count(beliefs, evidence) < count:
-            break
+        if keep_k:
+            _keep_clusters(old, beliefs, evidence.sides == 0)
         scorer = Scorer.fit(evidence, reading, beliefs, scorer.mixture.trust)
         if sweep in CALIBRATED_AT:
             scorer = scorer.calibrated()
         if sweep > 1 and np.mean(old.clusters[:, 0] != beliefs.clusters[:, 0]) < SETTLED_SHARE:
             break
     return Run(start, reading, scorer, merit_of(scorer))
+
+
+def _keep_clusters(old: Memberships, new: Memberships, counted: Array) -> None:
+    """A cluster that all its nodes would leave keeps the one that is most attached to it."""
+    was = np.where(counted & (old.probabilities[:, 0] > 0), old.clusters[:, 0], old.k)
+    existed = np.bincount(was, minlength=old.k + 1)[: old.k] > 0
+    while len(
+        lost := np.flatnonzero(existed & (np.bincount(new.clusters[counted, 0], minlength=old.k) == 0))
+    ):
+        members = np.flatnonzero(np.isin(was, lost))
+        attachment = Memberships(new.clusters[members], new.probabilities[members], new.k).of(was[members])
+        members = members[np.argsort(-attachment, kind="stable")]
+        kept = members[np.unique(was[members], return_index=True)[1]]
+        new.clusters[kept], new.probabilities[kept] = old.clusters[kept], old.probabilities[kept]
 
 
 def first_side_count(beliefs: Memberships, evidence: Evidence) -> int:

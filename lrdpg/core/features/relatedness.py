@@ -1,4 +1,4 @@
-"""Whether the features have anything to do with the graph. Each test shuffles rows to see what chance gives."""
+"""Whether the features have anything to do with the graph. Shuffled rows show what chance gives."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +13,14 @@ from lrdpg.core.types import Array
 
 SAMPLE_NODES = 10_000
 SHUFFLES = 32
-DEVIATIONS = 4.5
 NODES_PER_AXIS = 6
 
 
-def are_related(evidence: Evidence, links: Any, points: Array, own: Array, seed: int) -> bool:
-    """Either neighbours' features predict a node's, or the graph's ``own`` clusters do."""
+def are_related(evidence: Evidence, links: Any, points: Array, own: Array, needed: float, seed: int) -> bool:
+    """Whether neighbours' features, or the graph's ``own`` clusters, predict a node's features.
+
+    They must do so ``needed`` standard deviations better than by chance.
+    """
     rng = np.random.default_rng(seed)
     rows = some_of(np.flatnonzero(evidence.known & (evidence.degrees > 0)), SAMPLE_NODES, seed)
     for side in range(evidence.side_count):
@@ -27,10 +29,12 @@ def are_related(evidence: Evidence, links: Any, points: Array, own: Array, seed:
         if len(nodes) < 2 * NODES_PER_AXIS:
             continue
         halves = map(np.sort, np.array_split(rng.permutation(nodes), 2))
-        by_neighbours = np.mean([_by_neighbours(links, points, evidence.known, h, rng) for h in halves], axis=0)
-        if np.abs(by_neighbours).max() > DEVIATIONS:
+        by_neighbours = np.mean(
+            [_by_neighbours(links, points, evidence.known, h, rng) for h in halves], axis=0
+        )
+        if np.abs(by_neighbours).max() > needed:
             return True
-        if any(_by_clusters(form[nodes], own[nodes], rng) > DEVIATIONS for form in evidence.forms.values()):
+        if any(_by_clusters(form[nodes], own[nodes], rng) > needed for form in evidence.forms.values()):
             return True
     return False
 
@@ -39,7 +43,9 @@ def _deviations(statistics: Callable[[Array], Any], size: int, rng: np.random.Ge
     """How far the statistics of the rows in their true order lie from those of shuffled rows."""
     chance = [statistics(rng.permutation(size)) for _ in range(SHUFFLES)]
     mean = np.mean(chance, axis=0)
-    return np.asarray((statistics(np.arange(size)) - mean) / (np.std(chance, axis=0) + 1e-4 * abs(mean) + 1e-9))
+    return np.asarray(
+        (statistics(np.arange(size)) - mean) / (np.std(chance, axis=0) + 1e-4 * abs(mean) + 1e-9)
+    )
 
 
 def _by_neighbours(links: Any, points: Array, known: Array, hidden: Array, rng: np.random.Generator) -> Array:

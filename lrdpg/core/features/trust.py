@@ -30,7 +30,7 @@ def log_sum_exp(scores: Array) -> Array:
 
 
 def calibrated(scores: Array, observations: Array, prior: Array, labels: Array) -> Trust:
-    """Maximise the likelihood of ``labels`` under softmax(trusted scores + prior), all of shape (nodes, k)."""
+    """Maximise the likelihood of ``labels`` under softmax(trusted scores + prior), both (nodes, k)."""
     seen = observations > 0
     if not seen.any():
         return Trust()

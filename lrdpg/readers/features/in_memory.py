@@ -1,4 +1,4 @@
-"""Features that a Python caller holds: an array, a sparse matrix, a DataFrame, a dict of columns, or AnnData."""
+"""Features that a Python caller holds: a matrix, a DataFrame, a dict of columns, or AnnData."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -41,12 +41,13 @@ def _frame(frame: Any, keys: Keys) -> Raw:
     ):
         return from_matrix(frame.sparse.to_coo(), names, index)
     columns = _columns((name, frame.iloc[:, i]) for i, name in enumerate(names))
-    if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
-        if (keys.locate(index) >= 0).any() or not pd.api.types.is_integer_dtype(frame.index):
-            return from_columns(columns, index)
+    is_counter = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    names_nodes = (keys.locate(index) >= 0).any()
+    if not is_counter and (names_nodes or not pd.api.types.is_integer_dtype(frame.index)):
+        return from_columns(columns, index)
     # An index that only counts the rows gives way to a column of ids.
     ids, columns = split_ids(columns, keys, None)
-    return from_columns(columns, index if ids is None and (keys.locate(index) >= 0).any() else ids)
+    return from_columns(columns, index if ids is None and names_nodes else ids)
 
 
 def _array(features: Any) -> Raw:

@@ -111,7 +111,7 @@ def read_new_features(
         if raw.ids is None:
             if len(raw) != len(new_ids):
                 raise InputError(
-                    f"there are {len(raw):,} rows without ids for {len(new_ids):,} new nodes. Add ids."
+                    f"there are {len(raw):,} rows for {len(new_ids):,} new nodes. Add their ids."
                 )
             return new_ids, encode(raw, columns)
         ids = pa.concat_arrays([new_ids, raw.ids.filter(everyone.locate(raw.ids) < 0).unique()])
@@ -179,7 +179,7 @@ def _like(raw: Raw, columns: Columns) -> Raw:
     if not raw.named or columns.offered[0] == "column 1":
         if len(raw.names) != len(columns.offered):
             raise InputError(
-                f"there are {len(raw.names):,} columns, but the fit had {len(columns.offered):,}. Give the same."
+                f"there are {len(raw.names):,} columns, not {len(columns.offered):,} as in the fit. Give those."
             )
         if not raw.texts:
             raw = replace(raw, numeric=columns.offered)

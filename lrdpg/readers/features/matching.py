@@ -122,13 +122,14 @@ def _by_position(raw: Raw, nodes: Nodes, shift: int | None) -> Match | None:
         firsts = [first for first in (0, 1) if numbers.min() >= first and numbers.max() < count + first]
         if len(firsts) == 2 and not fits_order:
             raise InputError(
-                f"there are {count:,} rows without node ids, and the nodes' numbers run from {numbers.min()} to "
-                f"{numbers.max()}. Set `features_shift` to the number of the first row's node, 0 or 1."
+                f"there are {count:,} rows without node ids, and the nodes' numbers run from "
+                f"{numbers.min()} to {numbers.max()}. Set `features_shift` to the first row's node, 0 or 1."
             )
         if len(firsts) == 1:
             return _by_id(raw, numbered(count, firsts[0]), nodes, 0)
     if fits_order:
-        note = f"The features have no node ids, so their rows are taken in this order: {_some(nodes.keys.ids.take(np.argsort(order)))}."
+        first = _some(nodes.keys.ids.take(np.argsort(order)))
+        note = f"The features have no node ids, so their rows are taken in this order: {first}."
         return Match(replace(raw, ids=None), order, [note] * nodes.by_number)
     for side in (0, 1) if nodes.sides is not None else ():
         members = np.flatnonzero(nodes.sides == side)
@@ -155,15 +156,14 @@ def _by_id(raw: Raw, ids: pa.Array, nodes: Nodes, shift: int | None) -> Match:
         )
     if nodes.sides is not None and np.ptp(nodes.sides[rows >= 0]) == 0:
         blank = blank[nodes.sides[blank] == nodes.sides[found[matched[0]]]]
-    notes = []
-    if len(spare):
-        notes.append(
-            f"{len(spare):,} of {len(ids):,} rows of features match no node of the graph: {_some(ids.take(spare[:4]))}."
+    notes = [
+        f"{len(which):,} of {len(texts):,} {problem}: {_some(texts.take(which[:4]))}."
+        for which, texts, problem in (
+            (spare, ids, "rows of features match no node of the graph, and take no part in the fit"),
+            (blank, nodes.keys.ids, "nodes have no row of features"),
         )
-    if len(blank):
-        notes.append(
-            f"{len(blank):,} of {len(rows):,} nodes have no row of features: {_some(nodes.keys.ids.take(blank[:4]))}."
-        )
+        if len(which)
+    ]
     return Match(replace(raw, ids=ids), rows, notes)
 
 
@@ -179,8 +179,8 @@ def _shifted(ids: pa.Array, nodes: pa.Array, shift: int | None) -> pa.Array:
         if {int(own.min()), int(numbers.min())} == {0, 1} and int(own.max()) - int(numbers.max()) == step:
             raise InputError(
                 f"the rows are numbered from {numbers.min()} to {numbers.max()}, and the graph's nodes from "
-                f"{own.min()} to {own.max()}. Renumber them, or set `features_shift` to {step} to line them up "
-                "and to 0 to leave them."
+                f"{own.min()} to {own.max()}. Renumber them, or set `features_shift` to {step} to line them "
+                "up and to 0 to leave them."
             )
     return ids
 

@@ -56,7 +56,7 @@ def _chosen(names: list[str], variable: str | None) -> str:
 
 
 def _npz(source: Source, variable: str | None) -> Any:
-    """SciPy's own file, or a collection whose CSR matrices are stored as attr_data, attr_indices and so on."""
+    """SciPy's own file, or a collection with CSR matrices as attr_data, attr_indices and so on."""
     with np.load(source.seekable(), allow_pickle=False) as archive:
         if {"format", "shape", "data"} <= set(archive):
             return sparse.load_npz(source.seekable())

@@ -19,7 +19,7 @@ FEATURE_OPTIONS: dict[str, dict[str, Any]] = {
     **{f"features_{name}": {"type": "string", "description": text} for name, text in _TEXTS.items()},
     "features_shift": {
         "type": "integer",
-        "description": "Number to add to the features' node numbers; for a matrix, the node of its first row.",
+        "description": "Number to add to the features' node numbers; for a matrix, its first row's node.",
     },
     **{
         f"features_{name}": {**GRAPH_OPTIONS[name], "description": f"As {name}, for the feature file."}
