@@ -281,11 +281,10 @@ def test_set_output_gives_frames_with_a_row_per_node():
 
 
 def test_another_k_or_level_keeps_the_positions_and_equals_a_new_fit(monkeypatch):
-    probabilities = np.kron(np.eye(2), np.full((2, 2), 0.12)) + 0.4 * np.eye(4) + 0.005
-    matrix = block_model([40] * 4, probabilities, 0).network().matrix
+    matrix = nx.les_miserables_graph()
     model, three = LogisticRDPG().fit(matrix), LogisticRDPG(n_clusters=3).fit(matrix)
     positions, levels = model.positions_, model.levels_
-    assert "memberships_" not in vars(model) and model.memberships_.shape == (160, model.n_clusters_)
+    assert "memberships_" not in vars(model) and model.memberships_.shape == (77, model.n_clusters_)
     assert levels.shape[1] > 1
     monkeypatch.setattr(steps, "decompose", None)
     for level, labels in enumerate(levels.T):

@@ -18,8 +18,7 @@ from lrdpg.core.network import Network
 from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Array, Embedding, Partition
-from lrdpg.store.atomic import atomic
-from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version, read_json
+from lrdpg.store.files import PathLike, StoreError, check_version, read_json, write_archive
 from lrdpg.store.fitted import Fitted
 from lrdpg.store.folders import RunFolders
 from lrdpg.store.graph import StoredGraph
@@ -46,7 +45,6 @@ def save(path: PathLike, stored: Fitted) -> None:
 
         arrays = {f"rule.{name}": array for name, array in rule_arrays(stored.model.rule).items()}
     record: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
         "lrdpg": __version__,
         "parameters": stored.parameters,
         "nodes": None if stored.nodes is None else [_plain(node) for node in stored.nodes],
@@ -56,12 +54,7 @@ def save(path: PathLike, stored: Fitted) -> None:
         **_flattened(replace(stored.model, rule=None), "", arrays),
         "arrays": list(arrays),
     }
-    text = json.dumps(record, default=lambda value: value.tolist())
-    arrays["record"] = np.frombuffer(text.encode(), np.uint8)
-    with atomic(path, shared=True) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+    write_archive(path, record, arrays, shared=True)
 
 
 def load(path: PathLike) -> Fitted:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -68,6 +69,19 @@ def read_json(path: PathLike) -> Record:
     record = Record(content)
     record.path, record.version = path, version
     return record
+
+
+def write_archive(
+    path: PathLike, record: Mapping[str, Any], arrays: Mapping[str, Any], *, shared: bool = False
+) -> None:
+    """As numpy.savez, with a JSON ``record``. It holds no time, so equal content gives equal files."""
+    import numpy as np
+
+    text = json.dumps({"format_version": FORMAT_VERSION, **record}, default=lambda value: value.tolist())
+    with atomic(path, shared=shared) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, array in {**arrays, "record": np.frombuffer(text.encode(), np.uint8)}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def write_tables(path: PathLike, schema: Any, tables: Iterable[Any], *, mostly_zeros: bool = False) -> None:

@@ -25,7 +25,7 @@ def load_model(files: Files, *, clusters: bool = False) -> Model:
     if "features" in found.details:
         from lrdpg.store.feature_files import load_rule
 
-        model = replace(model, rule=load_rule(files.file("model.json").with_name("feature_rule.npz")))
+        model = replace(model, rule=load_rule(files.file("feature_rule.npz")))
     return model.with_clusters(found)
 
 

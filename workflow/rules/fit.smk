@@ -100,6 +100,7 @@ rule cluster:
         levels=kept(RUN / "levels.parquet"),
         memberships=kept(RUN / "memberships.parquet"),
         top_memberships=kept(RUN / "top_memberships.parquet"),
+        feature_rule=kept(RUN / "feature_rule.npz"),
         record=kept(RUN / "model.json"),
         receipt=jobs.receipt("cluster"),
     log:

@@ -8,7 +8,7 @@ from lrdpg.core.prediction.model import Model
 from lrdpg.errors import LrdpgWarning
 from lrdpg.pipeline.stages.request import request_of
 from lrdpg.store.cluster_files import save_clusters
-from lrdpg.store.files import read_json
+from lrdpg.store.files import read_json, write_archive
 from lrdpg.store.fit import load_decomposition, load_embedding
 from lrdpg.store.graph import StoredGraph
 from lrdpg.store.task import Task
@@ -22,10 +22,13 @@ def run(task: Task) -> dict[str, Any]:
         warnings.warn(message, LrdpgWarning, stacklevel=1)
     clusters = model and model.clusters
     save_clusters(task, graph, clusters)
-    if "feature_rule.npz" in task.stage.files:
+    if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 
         save_rule(task.file("feature_rule.npz"), model and model.rule)
+    else:
+        # Every output must exist, and the module above takes long to import.
+        write_archive(task.file("feature_rule.npz"), {"rule": None}, {})
     details = None if clusters is None else clusters.details
     return {**read_json(task.file("fit.json")), "k": details and details["k"], "clustering": details}
 
