@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lrdpg.comparison.matching import Census, Member, Roster, roster_of_cohort, some_of, warn
+from lrdpg.comparison.listing import some_of
+from lrdpg.comparison.matching import Census, Member, Roster, roster_of_cohort, warn
 from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.arguments import count_of, seed_of
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs

@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from lrdpg.comparison.listing import some_of
 from lrdpg.core.comparison.pooling import Kind, Matrix
 from lrdpg.core.network import Network
 from lrdpg.errors import InputError, LrdpgWarning
@@ -172,15 +173,6 @@ def roster_of_cohort(census: Census) -> Roster:
             f"and count as having no edges there.{advice if poor else ''}"
         )
     return roster
-
-
-def some_of(items: Iterable[object], most: int = 4) -> str:
-    """
-    >>> some_of("ab"), some_of(range(9))
-    ('a, b', '0, 1, 2, 3 and 5 more')
-    """
-    texts = list(map(str, items))
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def warn(message: str) -> None:

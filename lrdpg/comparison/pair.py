@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from lrdpg.comparison.matching import Census, Member, some_of, warn
+from lrdpg.comparison.listing import some_of
+from lrdpg.comparison.matching import Census, Member, warn
 from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.arguments import choice_of, count_of, seed_of
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lrdpg.comparison.listing import some_of
 from lrdpg.report.chapter import Chapter, Table
 from lrdpg.report.comparison_figures import MOST_POINTS, cluster_pairs_figure, graphs_figure, nodes_figure
 from lrdpg.report.plots.svg import counted
@@ -82,12 +83,14 @@ def comparison_lines(folder: Path) -> list[str]:
         return []
     test = read_json(folder / "test.json")
     leading = read_table(folder / "nodes.parquet", ["node", "differs"]).slice(0, _MOST_NAMED).to_pylist()
+    left_out = [row["graph"] for row in test["left_out"]]
     caveat = ["Two graphs alone cannot show how much subjects vary."] if test["test"] == "pair" else []
     return [
         _verdict(test),
         _findings(test, leading),
         *caveat,
-        *(f"Warning: {warning}" for warning in _warnings(test)),
+        *([f"Left out of the comparison: {some_of(left_out)}. graphs.tsv says why."] if left_out else []),
+        *(f"Warning: {warning}" for warning in test["warnings"]),
         f"The comparison's tables are in {folder}.",
     ]
 

@@ -58,7 +58,7 @@ def cluster_pairs_figure(pairs: Sequence[Row], compared: Sequence[str], k: int, 
         densities = [row[f"density_{name}"] for name in compared]
         listed = ", ".join(f"{name} {value:.3g}" for name, value in zip(compared, densities, strict=True))
         hint = f"{source} {'to' if directed else 'and'} {target}: {listed}; q = {row['q_value']:.2g}"
-        share, mark = max(row["statistic"], 0) / highest, _mark(densities, side)
+        share, mark = max(row["statistic"], 0) / highest, _mark(densities, row["effect_size"], side)
         for down, across in {(source, target)} if directed else {(source, target), (target, source)}:
             x, y = _GRID_LEFT + side * place[across], _GRID_TOP + side * place[down]
             parts.append(rectangle(x, y, side - 1, side - 1, ramp_colour(share), hint))
@@ -75,8 +75,11 @@ def cluster_pairs_figure(pairs: Sequence[Row], compared: Sequence[str], k: int, 
     subtitle = (
         counted(k, "cluster") if k == len(clusters) else f"the {len(clusters)} of {k:,} that differ most"
     )
-    change = f", with the change from {compared[0]} to {compared[1]}" if len(compared) == 2 else ""
-    caption = f"Edges within and between the shared clusters. Darker is clearer. Marked ones differ{change}."
+    marks = f"the change from {compared[0]} to {compared[1]}" if len(compared) == 2 else "their effect size"
+    caption = (
+        "The edges within and between the shared clusters. The darker, the clearer the difference. Pairs "
+        f"that differ are marked, where there is room with {marks}."
+    )
     return Figure("cluster_pairs", figure("Differences between clusters", subtitle, parts), caption)
 
 
@@ -103,9 +106,9 @@ def nodes_figure(nodes: Sequence[Row], total: int) -> Figure:
     return Figure("nodes", figure("Nodes that differ", subtitle, parts), caption)
 
 
-def _mark(densities: Sequence[float], room: float) -> str:
+def _mark(densities: Sequence[float], effect_size: float, room: float) -> str:
     if len(densities) > 2:
-        return "•"
+        return f"{effect_size:.2f}" if room > 32 else "•"
     first, second = densities
     sign = "+" if second > first else "−"
     return f"{sign}{abs(second / first - 1):.0%}" if room > 42 and first > second / 10 else sign

@@ -19,7 +19,8 @@ class ClusterPairs:
 
     @classmethod
     def of(cls, pool: Pool, labels: Array) -> "ClusterPairs":
-        keys = np.unique(_keys(labels, *pool.mean.tocoo().coords, pool.kind.directed))
+        sources, targets = pool.mean.tocoo().coords
+        keys = np.unique(_keys(labels, sources, targets, pool.kind.directed))
         return cls(labels, *np.divmod(keys, len(labels)), pool.kind.directed)
 
     def __len__(self) -> int:

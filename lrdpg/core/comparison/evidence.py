@@ -142,7 +142,7 @@ class Blame:
 
 def _ranks(scores: Array) -> Array:
     """How many draws score at least as high as each."""
-    return len(scores) - np.searchsorted(np.sort(scores), scores - TIE)
+    return np.asarray(len(scores) - np.searchsorted(np.sort(scores), scores - TIE))
 
 
 def _bins(scores: Array) -> Array:

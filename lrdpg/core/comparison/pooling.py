@@ -80,9 +80,9 @@ def shared_fit(pool: Pool, seed: int) -> SharedFit:
     return SharedFit(positions, labels)
 
 
-def joined_pairs(*graphs: Matrix) -> tuple[Array, Array]:
-    """The pairs i < j, in order, that have an entry in either direction in any of the matrices."""
-    either = sum(abs(graph) for graph in graphs)
+def joined_pairs(graph: Matrix) -> tuple[Array, Array]:
+    """The pairs i < j, in order, that have an entry in either direction."""
+    either = abs(graph)
     upper = sparse.triu(either + either.T, 1, "csr")
     upper.sort_indices()
     sources, targets = upper.tocoo().coords
