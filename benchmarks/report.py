@@ -156,7 +156,8 @@ def main() -> None:
                 measure(f"{args.nodes:,} nodes", folder / "huge", huge, levels, browser)
             if args.graphs:
                 cohort = [
-                    {"name": f"g{n}", "simulate": SMALL, "seed": n, **QUICK_FIT} for n in range(args.graphs)
+                    {"name": f"g{n}", "simulate": SMALL | {"seed": n}, **QUICK_FIT}
+                    for n in range(args.graphs)
                 ]
                 measure(f"{args.graphs:,} graphs of 300 nodes", folder / "cohort", cohort, None, browser)
         finally:

@@ -135,8 +135,8 @@ def _files(outdir: Path, finished: Sequence[Record]) -> list[str]:
     lines = [f"Report:   {outdir / 'report.html'}"]
     if finished and (outdir / finished[0]["folder"] / "clusters.tsv").exists():
         folder = outdir / finished[0]["folder"]
-        others = ", and so for each run" if len(finished) > 1 else ""
-        lines.append(f"Clusters: {folder / 'clusters.tsv'}, with cluster_table.tsv beside it{others}")
+        others = ", for each run" if len(finished) > 1 else ""
+        lines.append(f"Clusters: {folder / 'clusters.tsv'} and cluster_table.tsv{others}")
     return [*lines, f"Summary:  {outdir / 'summary.tsv'}"]
 
 

@@ -60,7 +60,7 @@ class Cohort:
                     usual = np.sort(values)[len(values) // 2].item()
                     remark = f"{measure.title} {shown(rows[place][key], 2)} (median {shown(usual, 2)})"
                     remarks[rows[place]["folder"]].append(remark)
-        return {folder: "; ".join(texts) for folder, texts in remarks.items()}
+        return {folder: "; ".join(remarks[folder]) for folder in sorted(remarks)}
 
     def chapter(self) -> Chapter | None:
         largest = max(map(len, self.variants.values()), default=0)

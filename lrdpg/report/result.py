@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.diagnostics.clustered import Clustered, Edges
-from lrdpg.core.diagnostics.profile import Profile
+from lrdpg.core.diagnostics.profile import Profile, profiles_of
 from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.core.types import Array, Partition
 from lrdpg.errors import InputError
@@ -85,7 +85,12 @@ class Result:
         level, count = self.level if level is None else level, len(self.graph.levels)
         if isinstance(level, bool) or not isinstance(level, int | np.integer) or not 0 <= level < count:
             raise InputError(f"level must be a whole number from 0 to {count - 1}, not {level!r}.")
-        return self._profiles.setdefault(level, Profile(self.graph, self.graph.levels[level]))
+        if level not in self._profiles:
+            # Whoever asks for another level than the chosen one is likely to ask for them all.
+            wanted = [level] if level == self.level else list(range(count))
+            found = profiles_of(self.graph, [self.graph.levels[each] for each in wanted])
+            self._profiles.update(dict(zip(wanted, found, strict=True)) | self._profiles)
+        return self._profiles[level]
 
 
 def result_of_model(model: Model, names: Sequence[Any] | None, labels: Labels | None = None) -> Result:

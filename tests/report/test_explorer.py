@@ -10,9 +10,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from lrdpg.pipeline.reporting import report_all
+from lrdpg.pipeline.stages import plot
 from lrdpg.report.network.picture import picture_of
 from lrdpg.report.page.explorer import explorer_parts
 from lrdpg.report.result import stored_result
+from lrdpg.store.folders import RunFolders
 
 SMALL, LARGE = "small/adjacency", "large/adjacency"
 FIRST_CELLS = ".side tbody td:first-child"
@@ -179,3 +182,14 @@ def test_a_directory_gives_up_columns_and_then_the_least_connected_nodes(nested)
     assert len(lean["node"]) == 6_000 and "confidence" not in lean and "stability" in lean
     degrees = pd.Series(result.graph.degrees, result.names)
     assert 0 < len(cut["node"]) < 6_000 and degrees[cut["node"]].min() >= degrees.drop(cut["node"]).max()
+
+
+def test_a_huge_graphs_directory_comes_back_whole_from_its_runs(browser, nested, tmp_path, monkeypatch):
+    monkeypatch.setattr("lrdpg.report.page.explorer._MOST_IN_OWN_ORDER", 0)
+    outdir = shutil.copytree(nested.folder, tmp_path / "results")
+    plot.run(RunFolders.around(outdir / LARGE))
+    report_all(outdir)
+    browser.open_run(outdir / "report.html", LARGE)
+    saved = browser.download("[data-download='clusters.tsv']", tmp_path).read_text().splitlines()
+    stored = (nested.folder / LARGE / "clusters.tsv").read_text().splitlines()
+    assert saved != stored and sorted(saved) == sorted(stored)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from lrdpg.core.diagnostics.clustered import Clustered, Edges
-from lrdpg.core.diagnostics.profile import Profile
+from lrdpg.core.diagnostics.profile import profiles_of
 from lrdpg.store.spreadsheet import write_tsv
 
 
@@ -18,18 +18,19 @@ def read(path):
     return pd.read_csv(path, sep="\t", dtype={"node": str}, keep_default_na=False, na_values=[""])
 
 
-def profile_of(graph, clusters, **options):
+def profile_of(graph, clusters, finer=(), **options):
     sources, targets, weights = np.array(list(graph.edges(data="weight", default=1))).T
     edges = Edges(
         sources.astype(np.int32), targets.astype(np.int32), weights if nx.is_weighted(graph) else None
     )
     degrees = np.array([graph.degree[node] for node in range(len(graph))])
-    return Profile(Clustered(edges, degrees, [clusters], **options), clusters)
+    levels = [clusters, *finer]
+    return profiles_of(Clustered(edges, degrees, levels, **options), levels)[0]
 
 
-@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(("weighted", "below_it"), [(False, 0), (True, 0), (True, 2)])
 @pytest.mark.parametrize("k", [7, 1_100], ids=["a table of links", "sparse links"])
-def test_a_profile_agrees_with_networkx(k, weighted, monkeypatch):
+def test_a_profile_agrees_with_networkx(k, weighted, below_it, monkeypatch):
     monkeypatch.setattr("lrdpg.core.diagnostics.clustered._EDGES_AT_ONCE", 1_000)
     random = np.random.default_rng(k)
     graph, clusters = (
@@ -38,7 +39,8 @@ def test_a_profile_agrees_with_networkx(k, weighted, monkeypatch):
     )
     if weighted:
         nx.set_edge_attributes(graph, {edge: random.exponential() for edge in graph.edges}, "weight")
-    profile = profile_of(graph, clusters)
+    finer = [2 * clusters + np.arange(len(graph), dtype=np.int32) % 2] * below_it
+    profile = profile_of(graph, clusters, finer)
     for cluster in random.choice(k, 7, replace=False):
         members = np.flatnonzero(clusters == cluster).tolist()
         assert profile.density[cluster] == pytest.approx(nx.density(graph.subgraph(members)))

@@ -1,5 +1,6 @@
 """What the edges say of each cluster. Time and memory are linear in the edges, whatever k is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -39,20 +40,18 @@ class _Links:
 
 
 @dataclass(frozen=True)
-class _Tally:
-    """The edges inside each cluster, each node's weight inside its own, and the links between clusters."""
-
-    inner_counts: Array
-    inner_strengths: Array
-    links: Edges
-
-
-@dataclass(frozen=True)
 class Profile:
-    """One partition of a graph. NaN stands where a ratio has no denominator."""
+    """One partition of a graph. NaN stands where a ratio has no denominator.
+
+    Inside its cluster, a node is the source of ``inner_edges`` edges and has ``inner_strengths`` of weight.
+    ``links`` is the graph of clusters: the total weight between each two that are joined.
+    """
 
     graph: Clustered
     clusters: Array
+    inner_edges: Array
+    inner_strengths: Array
+    links: Edges
 
     @cached_property
     def sizes(self) -> Array:
@@ -82,19 +81,14 @@ class Profile:
         if self.graph.sides is not None:
             second = self.totals(self.graph.sides)
             pairs = second * (self.sizes - second)
-        return _ratio(self._tally.inner_counts, pairs)
+        return _ratio(self.totals(self.inner_edges), pairs)
 
     @property
     def conductance(self) -> Array:
         """The weight that leaves a cluster, over the weight at its nodes or at all others if that is less."""
         cuts = self.links.strengths(self.k)
-        volumes = cuts + self.totals(self._tally.inner_strengths)
+        volumes = cuts + self.totals(self.inner_strengths)
         return _ratio(cuts, np.minimum(volumes, volumes.sum() - volumes))
-
-    @property
-    def links(self) -> Edges:
-        """The graph of clusters: the total weight between each two that are joined."""
-        return self._tally.links
 
     def nearest(self, most: int) -> list[list[int]]:
         """For each cluster, those that it shares the most weight with."""
@@ -111,14 +105,13 @@ class Profile:
         Roles have little weight inside, so all of it counts there. Two sides take turns.
         """
         nodes = self.graph.by_degree[self.clusters[self.graph.by_degree] >= 0]
-        weights = (
-            self.graph.edges.strengths(self.graph.n) if self.graph.roles else self._tally.inner_strengths
-        )
+        weights = self.graph.edges.strengths(self.graph.n) if self.graph.roles else self.inner_strengths
         nodes = nodes[np.argsort(-weights[nodes], kind="stable")]
         if self.graph.sides is not None:
             sides = self.graph.sides[nodes]
             nodes = nodes[np.lexsort((sides, places_in_groups(2 * self.clusters[nodes] + sides)))]
-        return nodes[np.argsort(self.clusters[nodes], kind="stable")]
+        # NumPy sorts narrow whole numbers in linear time.
+        return nodes[np.argsort(self.clusters[nodes].astype(np.min_scalar_type(self.k)), kind="stable")]
 
     def leading(self, most: int) -> list[list[int]]:
         return _first_of_each(self.members, self.sizes, most)
@@ -136,16 +129,43 @@ class Profile:
         commonest[cells[best] // count], bearers[cells[best] // count] = cells[best] % count, sizes[best]
         return commonest, _ratio(bearers, self.totals(known))
 
-    @cached_property
-    def _tally(self) -> _Tally:
-        counts, strengths, links = np.zeros(self.k), np.zeros(self.graph.n), _Links(self.k)
-        for part in self.graph.edges.chunks():
-            first, second = self.clusters.take(part.sources), self.clusters.take(part.targets)
-            inner, outer = np.flatnonzero(first == second), np.flatnonzero(first != second)
-            counts += np.bincount(first.take(inner), minlength=self.k)
-            part[inner].add_to(strengths)
-            links.add(Edges(first, second, part.weights)[outer])
-        return _Tally(counts, strengths, links.edges())
+
+def profiles_of(graph: Clustered, levels: Sequence[Array]) -> list[Profile]:
+    """Profile nested partitions, coarse to fine, in one pass over the edges.
+
+    An edge inside a cluster is inside all coarser ones too, so only the others go on to the next level.
+    """
+    fine_first = levels[::-1]
+    strengths, degrees = np.zeros((len(levels), graph.n)), np.zeros((len(levels), graph.n), np.int32)
+    links = _Links(int(fine_first[0].max()) + 1)
+    for part in graph.edges.chunks():
+        for place, clusters in enumerate(fine_first):
+            first, second = clusters.take(part.sources), clusters.take(part.targets)
+            inner, leaving = part[np.flatnonzero(first == second)], np.flatnonzero(first != second)
+            inner.add_to(strengths[place])
+            np.add.at(degrees[place], inner.sources, np.int32(1))
+            if place == 0:
+                links.add(Edges(first, second, part.weights)[leaving])
+            part = part[leaving]
+    for totals in (strengths, degrees):
+        np.cumsum(totals, axis=0, out=totals)
+    finest = links.edges()
+    return [
+        Profile(
+            graph, clusters, degrees[place], strengths[place], _coarsened(finest, fine_first[0], clusters)
+        )
+        for place, clusters in enumerate(fine_first)
+    ][::-1]
+
+
+def _coarsened(links: Edges, fine: Array, coarse: Array) -> Edges:
+    if coarse is fine:
+        return links
+    parents, merged = np.zeros(fine.max() + 2, np.int32), _Links(int(coarse.max()) + 1)
+    parents[fine] = coarse
+    first, second = parents[links.sources], parents[links.targets]
+    merged.add(Edges(first, second, links.weights)[first != second])
+    return merged.edges()
 
 
 def places_in_groups(groups: Array) -> Array:

@@ -78,7 +78,9 @@ class Drawing:
         if not self.picture.of_clusters:
             return [names[node] for node in items]
         leading = self.result.profile(self.level).leading(1)
-        return [f"{cluster}: {names[leading[cluster][0]]}" for cluster in items]
+        leaders = {cluster: names[leading[cluster][0]] for cluster in items}
+        # A name that is a number would read as a size.
+        return [f"cluster {c}" if name.isdecimal() else f"{c}: {name}" for c, name in leaders.items()]
 
     def strokes(self) -> Iterator[Stroke]:
         """The edges between clusters in grey, and over them each cluster's own in its colour."""
@@ -109,7 +111,7 @@ class Drawing:
         for disc, name in enumerate(self.names[:most]):
             name, place, radius = fitted(name, 12.5 * size, size), complex(places[disc]), float(radii[disc])
             if self.picture.of_clusters and text_width(name, size) > 2 * radius - 1:
-                name = name.partition(":")[0]
+                name = str(self.clusters[disc])
             half = text_width(name, size) / 2
             inside = max(half, 0.6 * size) <= radius - 0.5
             if not inside and self.picture.of_clusters:

@@ -121,18 +121,20 @@ def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
     """
     by_degree = np.argsort(-np.asarray(nodes["degree"]), kind="stable")
 
-    finest = np.asarray(nodes[f"level{len(result.graph.levels) - 1}"])
+    finest = f"level{len(result.graph.levels) - 1}"
 
     def pack(table: Table, rows: Array) -> str:
-        rows = np.sort(rows)
-        if result.graph.n > _MOST_IN_OWN_ORDER:
-            # In this order the columns of clusters are long runs, which take no room.
-            rows = rows[np.argsort(finest[rows], kind="stable")]
-        return packed(rows_of(table, rows))
+        if result.graph.n <= _MOST_IN_OWN_ORDER:
+            return packed(rows_of(table, np.sort(rows)))
+        # In this order most columns are long runs, which take little room and less time.
+        rows = rows[np.lexsort([np.asarray(nodes[name])[rows] for name in ("degree", "stability", finest)])]
+        return packed({name: _in_runs(column, rows) for name, column in table.items()})
 
     fewer = {name: column for name, column in nodes.items() if name != "confidence"}
     fewest = {name: nodes[name] for name in nodes if name in ("node", "cluster") or name.startswith("level")}
-    sample = by_degree[:: max(len(by_degree) // _ROWS_TO_TRY, 1)]
+    # Whole stretches of clusters, whose runs are as long as they will be.
+    by_cluster = np.argsort(np.asarray(nodes[finest]), kind="stable")
+    sample = by_cluster[np.arange(len(by_cluster)) // 1_000 % max(len(by_cluster) // _ROWS_TO_TRY, 1) == 0]
     for table in (nodes, fewer, fewest):
         count = max(int(budget / len(pack(table, sample)) * len(sample)), 0)
         if count >= len(by_degree):
@@ -140,3 +142,13 @@ def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
     while len(text := pack(table, by_degree[:count])) > budget and count:
         count = max(int(0.95 * min(count, len(by_degree)) * budget / len(text)), 0)
     return text, table is nodes and count >= len(by_degree)
+
+
+def _in_runs(column: Column, rows: Array) -> Any:
+    """Numbers as ``values`` and how often each ``repeats``, if that is shorter."""
+    if isinstance(column, np.ndarray):
+        starts = np.flatnonzero(np.diff(np.nan_to_num(column[rows], nan=-1), prepend=-2))
+        if 2 * len(starts) < len(rows):
+            repeats = np.diff(starts, append=len(rows)).tolist()
+            return rows_of({"values": column}, rows[starts]) | {"repeats": repeats}
+    return rows_of({"values": column}, rows)["values"]

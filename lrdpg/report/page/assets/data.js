@@ -21,6 +21,18 @@ const rowCount = (table) => Object.values(table)[0].length;
 const upTo = (count) => Array.from({ length: count }, (_, i) => i);
 const rowOf = (table, row) => Object.fromEntries(Object.keys(table).map((name) => [name, table[name][row]]));
 
+// A large table gives some columns as { values, repeats }. They are written out once, in place.
+function writtenOut(table) {
+  for (const [name, { values, repeats }] of Object.entries(table)) {
+    if (!repeats) continue;
+    table[name] = [];
+    repeats.forEach((count, run) => {
+      for (let i = 0; i < count; i++) table[name].push(values[run]);
+    });
+  }
+  return table;
+}
+
 function rowsWhere(column, holds) {
   const rows = [];
   column.forEach((value, row) => holds(value) && rows.push(row));

@@ -26,7 +26,7 @@ class Explorer {
 
   // All nodes, or as many as the page holds.
   async nodes() {
-    return (await block(`directory-${this.run.number}`)) ?? this.network.nodes;
+    return writtenOut((await block(`directory-${this.run.number}`)) ?? this.network.nodes);
   }
 
   async show(change = {}) {

@@ -36,7 +36,8 @@ function clusterScene(view) {
   const picture = view.network.levels[view.level];
   const discs = picture.items.map((cluster, i) => {
     const leader = view.network.nodes.node[picture.cores[i].items[0]];
-    const names = { name: `${cluster}: ${leader}`, number: String(cluster) };
+    // A name that is a number would read as a size.
+    const names = { name: /^\d+$/.test(leader) ? `cluster ${cluster}` : `${cluster}: ${leader}`, number: String(cluster) };
     return { cluster, colour: view.colourOf(cluster), isFound: false, ...names, ...placeOf(picture, i) };
   });
   return { ...linesOfPicture(picture, discs), mostNames: 0, legend: legendEntries(view) };
