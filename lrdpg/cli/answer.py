@@ -65,11 +65,12 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
             records["features"] = read_json(files.graph / "features.json")
     except StoreError:
         return _many_runs([row], 1)
+    method = "" if row["method"] == "auto" else f" ({row['method']})"
     details, tables = records["model"]["clustering"], records["tables"]
     scores = [f"{title} {row[key]:.2f}." for key, title in _SCORES.items() if row[key] is not None]
     left_out, extra = tables["unclustered_nodes"] if details else 0, tables["extra_nodes"]
     lines = [
-        f"{row['dataset']}: {graph_read(records['ingest'])}",
+        f"{row['dataset']}{method}: {graph_read(records['ingest'])}",
         *_first_few(
             [f"  {sentence}" for sentence in ignored(records)], _MOST_NOTES, "  and {} more in the report"
         ),

@@ -29,7 +29,7 @@ def test_one_run_lists_its_clusters_and_files(run_datasets, capsys):
     results = run_datasets(KARATE)
     assert print_answer(results.folder)
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0] == "karate: 34 nodes, 78 edges" and len(lines) <= 22
+    assert lines[0] == "karate (lrdpg): 34 nodes, 78 edges" and len(lines) <= 22
     for row in pd.read_csv(results.folder / "karate/lrdpg/cluster_table.tsv", sep="\t").itertuples():
         (line,) = (line for line in lines if line.endswith(row.leading_members))
         assert line.split()[:2] == [str(row.cluster), str(row.size)] and row.dominant_label in line

@@ -193,3 +193,18 @@ def test_a_huge_graphs_directory_comes_back_whole_from_its_runs(browser, nested,
     saved = browser.download("[data-download='clusters.tsv']", tmp_path).read_text().splitlines()
     stored = (nested.folder / LARGE / "clusters.tsv").read_text().splitlines()
     assert saved != stored and sorted(saved) == sorted(stored)
+
+
+def test_a_large_graph_without_clusters_or_without_ties_between_them(browser, run_datasets, monkeypatch):
+    monkeypatch.setattr("lrdpg.report.network.picture.MOST_NODES", 20)
+    apart = {"model": "block", "sizes": [20, 20], "within": 0.5, "between": 0}
+    results = run_datasets(
+        {"name": "g", "simulate": apart, "methods": ["adjacency"], "d": 2, "k": ["none", 1, 2]}
+    )
+    for k, discs in (("none", 40), (1, 40), (2, 2)):
+        browser.open_run(results.page, f"g/adjacency/k-{k}")
+        stored = results.image(f"g/adjacency/k-{k}", "network").find("{*}g[@class='discs']")
+        assert len(browser.each("[data-disc]")) == len(stored) == discs
+        browser.click("[data-disc='0']")
+        browser.wait_for("document.querySelector('#found, #open')")
+        assert not browser.problems

@@ -1,7 +1,7 @@
 """The parts of a figure, as SVG text."""
 
-# Not matplotlib: it takes 69 ms for a plot that takes 0.9 ms here (benchmarks/report.py). At six plots a
-# graph, that is seven minutes more for a cohort of 1,000, and with its import over a second for a single run.
+# Not matplotlib, which takes 70 ms for a plot that takes under 1 ms here (benchmarks/report.py). At six plots
+# a graph, that is seven minutes more for a cohort of 1,000, and with its import 0.8 s for a single graph.
 
 import re
 import unicodedata
