@@ -45,6 +45,7 @@ def cell_entries(
     for side, names in (("row", rows), ("column", columns)):
         _check_names(side, names or [], source)
     warn_of_distances(source.facts.get("variable") or source.name, source)
+    cells = _without_blank_half(cells)
     mirrored = np.zeros(len(cells.rows), bool) if cells.half else None
     entries = Entries(numbered(0, 0), cells.rows, cells.columns, cells.values, matrix=True, directed=mirrored)
     if source.options.bipartite is not True or _is_two_sided_adjacency(cells):
@@ -65,6 +66,17 @@ def cell_entries(
         for n, size in zip((rows, columns), cells.shape, strict=True)
     ]
     return across(entries, ids[0], ids[1], ["row", "column"], source)
+
+
+def _without_blank_half(cells: Cells) -> Cells:
+    """People blank one triangle of a symmetric matrix with NA."""
+    n = cells.shape[0]
+    if cells.values is None or n != cells.shape[1] or not (blank := np.isnan(cells.values)).any():
+        return cells
+    for half in (cells.rows < cells.columns, cells.rows > cells.columns):
+        if np.count_nonzero(half & blank) == n * (n - 1) // 2 > 1:
+            return Cells(cells.shape, cells.rows[~half], cells.columns[~half], cells.values[~half])
+    return cells
 
 
 def _is_two_sided_adjacency(cells: Cells) -> bool:

@@ -27,13 +27,14 @@ class NumberParser:
     """Parses a file's weights, batch by batch. Call ``finish`` after the last one.
 
     1,234 is a thousand or about one, depending on the writer. Each batch goes by its own evidence, and
-    a doubt is an error only where the size of a weight matters, not just its sign.
+    a doubt is an error where it could decide an edge or a count, and otherwise a warning.
     """
 
     def __init__(self, source: Source) -> None:
         self._source = source
         self._stated = {"point": ".", "comma": ",", None: None}[source.options.decimal]
-        self._sizes_matter = source.options.threshold is not None or source.options.weights == "counts"
+        self._strict = source.options.threshold is not None or source.options.weights == "counts"
+        self._sizes_matter = self._strict or source.options.weights is None
         self._marks: set[str] = set()
         self._doubts: dict[str, tuple[str, Callable[[], str]]] = {}
 
@@ -55,8 +56,8 @@ class NumberParser:
         return self._parse_distinct(cells, lambda i: place(int(np.argmax(codes == i)))).take(codes)
 
     def _note_points(self, texts: pa.Array, place: Callable[[int], str]) -> None:
-        sure = pc.match_substring_regex(texts, r"^[-+]?(0?|\d{4,})\.|\.(\d{0,2}|\d{4,})$|\..*[eE]")
-        if to_numpy(sure).any():
+        sure = r"^[-+]?(0?|\d{4,})\.|\.(\d{0,2}|\d{4,})$|\..*[eE]"
+        if any(to_numpy(pc.match_substring_regex(some, sure)).any() for some in (texts[:100], texts)):
             self._marks.add(".")
         elif (points := to_numpy(pc.match_substring(texts, "."))).any():
             i = int(points.argmax())
@@ -108,7 +109,10 @@ class NumberParser:
             # With nothing to say otherwise, 1.234 is what nearly every program means by it.
             if self._marks != {reading[0]} and (self._marks or european or reading != "."):
                 problem = f"the weight {quoted(cell)} could have a decimal mark or a thousands mark."
-                raise self._source.error(f"{problem} Set `decimal: point` or `decimal: comma`.", place())
+                problem += " Set `decimal: point` or `decimal: comma`."
+                if self._strict:
+                    raise self._source.error(problem, place())
+                self._source.warn(problem)
 
 
 def _read(cell: str, mark: str) -> float | None:

@@ -3,6 +3,7 @@
 Nothing here writes to its argument.
 """
 
+import re
 import zlib
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -25,7 +26,7 @@ from lrdpg.readers.in_memory import (
 )
 from lrdpg.readers.multiplex import ONLY_PAIRS, common_sides, layered
 from lrdpg.readers.options import graph_options
-from lrdpg.readers.sides import prefixes
+from lrdpg.readers.sides import coloured, prefixes
 from lrdpg.readers.source import Source
 from lrdpg.readers.sparse import check_counts, edges_of, matrix_network, numeric
 from lrdpg.readers.strengths import keeps_direction, unless_ones, uses_weights
@@ -78,7 +79,12 @@ def as_network(
         source.ignored += graph.report.get("ignored", [])
         network, nodes = _network_of(_with_options(graph, source), trials), graph.nodes
     elif is_named(graph):
-        graph, nodes = read_object(graph, source)
+        try:
+            graph, nodes = read_object(graph, source)
+        except InputError as error:
+            if set(re.findall(r"`(\w+)", str(error))) <= set(given):
+                raise
+            raise InputError(f"{error} Pass such options to `read_graph`, and fit what it returns.") from None
         network = _network_of(graph, trials)
     else:
         network = matrix_network(numeric(graph), trials, source, CHECK_IN_PLACE_FROM)
@@ -93,14 +99,20 @@ def as_network(
 def _with_options(graph: "Graph", source: Source) -> "Graph":
     """Options can take from a graph what reading kept, but cannot bring back what it folded away."""
     options, forward, backward = source.options, graph.edge_weights, graph.reverse_weights
-    for name, lacks in (
-        ("directed", not graph.directed and graph.sides is None),
-        ("bipartite", graph.sides is None),
-    ):
-        if getattr(options, name) and lacks:
+    if options.bipartite and graph.sides is None and not graph.directed:
+        graph = replace(graph, sides=coloured(len(graph.ids), graph.sources, graph.targets))
+    for name, is_so in (("directed", graph.directed), ("bipartite", False)):
+        if getattr(options, name) and not is_so and graph.sides is None:
             raise source.error(f"it was not read as {name}. Pass `{name}=True` to `read_graph`.")
-    if options.threshold is not None:
-        raise source.error("its edges are settled. Pass `threshold` to `read_graph`.")
+    if (threshold := options.threshold) is not None:
+        if forward is None or graph.counts is not None or graph.layers:
+            raise source.error(
+                "it has no plain weights for `threshold`. Unset it, or pass it to `read_graph`."
+            )
+        kept = np.maximum(forward, forward if backward is None else backward) > threshold
+        forward, backward = (None if w is None else (w * (w > threshold))[kept] for w in (forward, backward))
+        graph = replace(graph, sources=graph.sources[kept], targets=graph.targets[kept])
+        source.ignore(f"Pairs not above `threshold` were left out ({np.count_nonzero(~kept):,}).")
     if forward is not None and not uses_weights(forward[forward > 0], source):
         forward, backward = (None if w is None else (w > 0).astype(np.float32) for w in (forward, backward))
     if forward is not None and backward is not None and options.directed is False:

@@ -11,7 +11,6 @@ from lrdpg.readers import words
 from lrdpg.readers.arrays import Indices, Mask, Sides, positions, strings, to_arrow, to_numpy
 from lrdpg.readers.connected import component_roots
 from lrdpg.readers.entries import Entries
-from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.source import Source, quoted
 
 # Each independent cycle has an even chance of being odd, so this many even ones are no accident.
@@ -70,7 +69,7 @@ def _from_columns(entries: Entries, names: tuple[str, str], source: Source) -> E
     stated, kinds = source.options.bipartite, words.are_two_kinds(*names)
     n, (first, second) = len(entries.ids), _in_columns(entries, 100_000)
     if (first & second).any() and not (stated or kinds):
-        if kinds is None and whole_numbers(entries.ids) is not None:
+        if kinds is None and _are_numbers(entries.ids):
             source.warn(
                 f"the columns {quoted(*names)} were taken to number the same nodes. Set `bipartite: true` "
                 "if they are two kinds of node."
@@ -83,13 +82,17 @@ def _from_columns(entries: Entries, names: tuple[str, str], source: Source) -> E
         source.facts["side_names"] = words.side_names(*names)
         return replace(entries, sides=second.astype(np.int8))
     # Numbers collide by chance, and names do not.
-    by_chance = whole_numbers(entries.ids) is not None or shared < min(first.sum(), second.sum()) / 10
+    by_chance = _are_numbers(entries.ids) or shared < min(first.sum(), second.sum()) / 10
     if not (stated or (kinds and by_chance)):
         return entries
     sides = coloured(n, entries.sources, entries.targets)
     if sides is not None and _edge_count(entries) - n >= MANY_CYCLES:  # listed in either order
         return replace(entries, sides=sides)
     return split(entries, words.side_names(*names), source)
+
+
+def _are_numbers(ids: pa.Array) -> bool:
+    return all(map(words.is_number, ids[:100].to_pylist()))
 
 
 def _in_columns(entries: Entries, rows: int | None) -> tuple[Mask, Mask]:

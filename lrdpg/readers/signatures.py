@@ -34,9 +34,8 @@ _FOREIGN_TEXT = {
     r"\s*+<(!doctype\s+html|html)": "is a web page, as a failed download leaves. Download the file again.",
     r"\s*+<(\?xml|!doctype|!--)": f"is XML, but neither GraphML nor GEXF. {_EXPORT}",
     r'\s*+(\{\s*+"[^"\n]*+"\s*+:|\[\s*+(\{\s*+"|\[\s*+["\d]))': f"is JSON. {_EXPORT}",
-    r"(?:\s*+(?:(?://|#)[^\n]*+|/\*[\s\S]*?\*/))*+\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{": (
-        "is a Graphviz DOT file. Convert it to GML, for example with Graphviz's `gv2gml`."
-    ),
+    r"(?:\s*+(?:(?://|#)[^\n]*+|/\*[\s\S]*?\*/))*+"
+    r"\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{": f"is a DOT file. {_EXPORT}",
     NOTES + r"(dl[\s,]+n[rc]?\s*=|nodedef>|\(tlp |\*node data|LEDA\.GRAPH)": (
         f"is a DL, GDF, TLP, VNA or LEDA file. {_EXPORT}"
     ),

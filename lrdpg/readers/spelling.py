@@ -51,7 +51,7 @@ def _twins(ids: pa.Array) -> tuple[int, int] | None:
         if (others >= 0).any():
             return list(plain)[others.argmax()], int(others.max())
     if len(ids) <= TYPED_NODES and string_buffers(ids)[1].max(initial=0) > ord("9"):
-        lower = pc.utf8_lower(pc.utf8_normalize(ids, "NFKC"))
+        lower = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(ids, "NFKC")), ".")
         first = positions(lower, lower)
         if (later := first != np.arange(len(ids))).any():
             return int(first[later.argmax()]), int(later.argmax())

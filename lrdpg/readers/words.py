@@ -143,7 +143,7 @@ def is_noun(name: str) -> bool:
 def number(cell: str) -> float | None:
     """A cell's value, well enough for guessing."""
     try:
-        value = float(TRUTH.get(cell.lower(), cell).replace(",", "."))
+        value = float(TRUTH.get(cell.lower(), cell).replace(",", ".").replace("\xa0", ""))
     except ValueError:
         return None
     return value if math.isfinite(value) else None
@@ -192,7 +192,8 @@ def side_names(first: str, second: str) -> list[str]:
     >>> side_names("userId", "movie_id"), side_names("V1", "V2")
     (['user', 'movie'], ['left', 'right'])
     """
-    names = ["_".join(word for word in stem(name) if word != "id") for name in (first, second)]
+    known = {f"{word}id": word for kind in _KINDS for word in kind}
+    names = ["_".join(known.get(word, word) for word in stem(n) if word != "id") for n in (first, second)]
     return names if all(names) and names[0] != names[1] else ["left", "right"]
 
 

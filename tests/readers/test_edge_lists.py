@@ -134,6 +134,7 @@ WARNED = {
     "distance": ("from,to,distance\n" + WEIGHTED, 4, "'distance' sounds like a distance"),
     "a weight among names": ("from,to\na,b\nb,c\nc,0.5\n", 3, "'0.5' looks like a weight"),
     "a header's word as a node": ("from,to\na,b\nb,to\n", 2, "'to' is a node too"),
+    "a thousand or one": ("a;b;1,234\nb;c;5\n", 2, "`decimal: point`"),
     "two possible weights": ("from,to,p,q\n1,2,0,1\n2,3,1,0\n", 2, "Set `weight`"),
     "triples": ("Ann likes Bob\nBob hates Cy\nCy likes Dee\n", 3, "columns 1 and 3"),
     "nodes further right": ("Mon,Ann,Bob\nTue,Bob,Cy\n", 2, "columns 2 and 3"),

@@ -106,6 +106,10 @@ def test_options_take_from_a_graph_that_was_read():
     network, _ = as_network(graph, weights="binary", directed=False, ignored=ignored)
     assert network.weights is None and network.edge_count == 2
     assert ["'cost'" in ignored[0], "weights" in ignored[1], "Direction" in ignored[2]] == [True] * 3
+    strong = sum(weight > 3 for *_, weight in MISERABLES.edges(data="weight"))
+    assert as_network(read_graph(MISERABLES), threshold=3)[0].edge_count == strong
+    with pytest.raises(InputError, match="`missing_weights.*to `read_graph`"):
+        as_network(pd.DataFrame({"from": [1, 2], "to": [2, 3], "weight": [1, np.inf]}))
     with pytest.raises(InputError, match="to `read_graph`"):
         as_network(read_graph(MISERABLES), directed=True)
 

@@ -4,6 +4,7 @@ import csv
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lrdpg import read_graph
@@ -29,6 +30,7 @@ def fill(pattern, i, a, b, w):
 NAMED, NUMBERED, BINS = "{A}|{B}|", "{a}|{b}|", "chr{c}:{x}-{X}|chr{d}:{y}-{Y}|"
 TABLES = {
     "pandas": (",node1,node2,weight", "{i},{A},{B},{w}", NAMED + "{w}"),
+    "pandas with unknown names": (",wer,wen,oft", "{i},{A},x{B},{w}", "{A}|x{B}|{w}"),
     "pandas twice": (",Unnamed: 0,p1,p2,n", "{i},{i},{a},{b},{w}", NUMBERED + "{w}"),
     "pandas after a filter": (",x,y,count", "{t},{a},{b},{w}", NUMBERED + "{w}"),
     "pandas stack": (",level_0,level_1,0", "{i},{A},{B},{f}", NAMED + "{f}"),
@@ -125,6 +127,13 @@ TABLES = {
         "{c}:{x}|{d}:{y}|{w}",
     ),
     "numbered chromosomes": ("", "{c} {x} {d} {y} {w}", "{c}:{x}|{d}:{y}|{w}"),
+    "contigs, through R": ("", "ctg{c}\t{a}e+04\tctg{d}\t{y}\t{w}", "ctg{c}:{x}|ctg{d}:{y}|{w}"),
+    "a title above a header with #": (
+        "Export\n\n#id\tInteractor A\tInteractor B",
+        "{x}{j}\t{a}\t{b}",
+        NUMBERED + "1",
+    ),
+    "ids that became floats": ("USERID,MOVIEID", "{a}.0,{b}.0", "user:{a}.0|movie:{b}.0|1"),
     "4DN pairs": (
         "## pairs format v1.0\n#columns: readID chr1 pos1 chr2 pos2 strand1 strand2",
         "read{i}\tchr{c}\t{x}\tchr{d}\t{y}\t+\t-",
@@ -168,6 +177,9 @@ MATRICES = {
         [9, 3],
         27,
     ),
+    "a taxonomy last": ("otu,S1,S2,S3,taxon\nO1,0,12,3,w\nO2,5,0,0,y\nO3,1,1,0,w\nO4,0,0,8,z\n", [4, 3], 6),
+    "names last": ("oak,ash,elm,\n3,0,1,N\n1,2,0,S\n0,5,0,E\n4,1,9,W\n", [4, 3], 8),
+    "half blanked by NA": (",a,b,c\na,1,0.5,0.2\nb,NA,1,0\nc,NA,NA,1\n", None, 2),
     "bare incidences": ("1 0 1\n0 1 1\n1 1 0\n0 0 1\n1 0 0\n", [5, 3], 8),
     "a cross table": ("source,b,c,d\na,1,1,0\nb,0,1,0\nc,0,0,1\n", None, 4),
 }
@@ -209,6 +221,27 @@ def test_a_layer_column_gives_layers(case, write, read):
     assert graph.adjacency.max() == 1
     merged = read(path, layer_column="none")
     assert not merged.layers and len(merged.sources) == 10
+
+
+LONG = {
+    "time first": (lambda i, a, b: (i // 3 * 20, a, b), "2 3 None"),
+    "time last": (lambda i, a, b: (a, b, i // 3 * 20), "1 2 None"),
+    "weights like ids": (lambda i, a, b: (i // 40, b, a + 1), "1 2 3"),
+    "row numbers": (lambda i, a, b: (i + 1, a, b), "2 3 None"),
+}
+
+
+@pytest.mark.parametrize("case", LONG)
+def test_long_tables_of_numbers_alone(case, write, read):
+    row, expected = LONG[case]
+    edges = np.random.default_rng(0).integers(0, 300, (3000, 2)).tolist()
+    report = read(
+        write("".join(" ".join(map(str, row(i, *ends))) + "\n" for i, ends in enumerate(edges)))
+    ).report
+    assert (
+        " ".join(str(report[role]).removeprefix("column ") for role in ("source", "target", "weight"))
+        == expected
+    )
 
 
 def test_edges_between_layers_are_announced(write):

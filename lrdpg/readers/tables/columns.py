@@ -47,6 +47,17 @@ class Column:
     def rising(self) -> bool:
         return self.whole and self.numbers == sorted(self.numbers)
 
+    @cached_property
+    def quantiles(self) -> list[float]:
+        """The median and the largest of its distinct numbers."""
+        numbers = sorted(filter(None, map(words.number, self.values))) or [0]
+        return [numbers[len(numbers) // 2], numbers[-1]]
+
+    @property
+    def runs_on(self) -> bool:
+        """Whether it rises through many values, as the clock in a log does."""
+        return self.rising and len(set(self.cells)) > 10 and len(self.values) > len(self.sample) / 4
+
     @property
     def counts_up(self) -> bool:
         return len(self.cells) > 3 and counts_up(self.cells)

@@ -90,7 +90,8 @@ class DelimitedTable(Table):
         above: list[str] = []
         position, text = 0, b"\n" + start
         for match in self._comment.finditer(text) if self._comment else ():
-            if text[position : match.start()].strip():
+            gap = text[position : match.start()].strip()
+            if gap and (above or gap.count(b"\n") > 4):  # a title may come before a header with #
                 break
             above.append(match[1].decode())
             position = match.end()

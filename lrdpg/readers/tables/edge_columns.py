@@ -84,6 +84,5 @@ def _weight(readings: EdgeReadings, ends: list[Column], others: list[Column]) ->
 
 
 def _is_time(column: Column, ends: list[Column]) -> bool:
-    """A log of contacts runs forward, with few ties, and soon repeats a pair."""
-    runs_on = column.rising and repeats(column) < 0.5 and (repeats(*ends) > 0 or len(column.cells) > 50)
-    return column.holds_times or runs_on
+    """Even a short log of contacts runs forward, and repeats its pairs more than its times."""
+    return column.holds_times or column.runs_on or (column.rising and repeats(column) < repeats(*ends))

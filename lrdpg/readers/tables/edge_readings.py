@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 from lrdpg.readers import words
 from lrdpg.readers.source import quoted
@@ -12,7 +12,6 @@ from lrdpg.readers.tables.readings import Reading
 from lrdpg.readers.tables.rows import Table
 
 PACKED = r"^(?P<source>.+?) \([^()]+\) (?P<target>.+)$"  # Cytoscape names an edge "A (interacts with) B"
-_CHROMOSOME = re.compile(r"chr\w+|[1-9]\d?[LR]?|[XYZWM]|MT|[IVX]+|(scaffold|contig|NC)\S+", re.IGNORECASE)
 
 
 def joiners(columns: Sequence[Column]) -> list[str]:
@@ -102,19 +101,34 @@ class EdgeReadings:
         # Numbers meet by chance, as ids and ratings do, so the columns passed over need another explanation.
         if skipped == self.usable[:1] and skipped[0].index < a.index and self._numbers_the_rows(skipped[0]):
             return 2.5
-        if agreement(a, b) > 0.02 or overlap(a.values, b.values) < 0.4 or len(skipped) > 1:
+        if len(skipped) > 1 or not (a.numeric and b.numeric) or b.holds_times or agreement(a, b) > 0.1:
             return None
-        if not (other := skipped[0]).numeric:
-            return 0.5
-        apart = len(other.values) > 1 and other.values.isdisjoint(a.values | b.values)
-        steps = other.rising and (
-            apart or other.holds_times or repeats(other, a) > 0.1 + repeats(other, a, b)
-        )
-        return 2 if steps and other.index < a.index and not other.name else None
+        other, meet = skipped[0], overlap(a.values, b.values) >= 0.4 and agreement(a, b) <= 0.02
+        if not other.numeric:
+            return 0.5 if meet else None
+        if other.name or other.index > a.index or not other.rising:
+            return None
+        if self._leading_layer(a, b):
+            if "multiplex" in self.table.source.name:
+                return 6
+            is_coarse = len(self.filled) == 4 and 20 * len(other.values) < min(len(a.values), len(b.values))
+            if repeats(other, a) > 0.2 + repeats(other, a, b) or (
+                is_coarse and not self.filled[3].holds_times
+            ):
+                return 2
+        # Times run on past the nodes' numbers, or at least are seldom among them.
+        beyond = max(other.quantiles[-1], 1) > 1.5 * max(a.quantiles[-1], b.quantiles[-1])
+        apart = len(other.values) > max(1, 4 * len(other.values & (a.values | b.values)))
+        alike = all(x < 2 * y and y < 2 * x for x, y in zip(a.quantiles, b.quantiles, strict=True))
+        if (meet and apart) or (alike and beyond and other.runs_on):
+            return 4
+        varied = beyond and other.runs_on and 4 * len(b.values) > len(b.sample)
+        return 2.5 if varied or other.holds_times else None
 
     def _numbers_the_rows(self, column: Column) -> bool:
         from_networkx = self.table.spaced and column.cells[0] == "0" and not self.layout.names
-        is_path = column.cells[1:] == self.usable[1].cells[:-1]
+        steps = [a.cells[1:] == b.cells[:-1] for a, b in pairwise(self.usable[:3])]
+        is_path = steps == [True, False]
         return (
             column.counts_up and not column.index and len(self.usable) > 2 and not (from_networkx or is_path)
         )
@@ -166,10 +180,10 @@ class EdgeReadings:
     def _are_chromosomes(self, a: Column, b: Column, positions: list[Column]) -> bool:
         if all(re.search("chr|seqname", column.name, re.IGNORECASE) for column in (a, b)):
             return True
-        if not all(map(_CHROMOSOME.fullmatch, a.values | b.values)):
-            return False
+        if sum(cell.lower().startswith("chr") for cell in a.cells + b.cells) > len(a.cells):
+            return True
         far = all(max(column.numbers) >= 5000 for column in positions)
-        return all(v.lower().startswith("chr") for v in a.values) or (far and agreement(a, b) > 0.5)
+        return far and agreement(a, b) > 0.5 and max(a.numbers, default=0) < 100
 
     def _names_with_blanks(self) -> Iterator[Reading]:
         """Where blanks separate the fields, `New York Boston` is three columns of words."""
@@ -222,7 +236,7 @@ class EdgeReadings:
             names, ("label", "class", "community", "cluster")
         ):
             problem = f"the columns {quoted(*names)} are those of a node table, not of an edge list."
-        elif words.named(names, words.WEIGHTS[:3]) or "p-value" in (a.meaning, b.meaning):
+        elif words.named(names, words.WEIGHTS[:3]) or any(c.meaning and c.fractional for c in (a, b)):
             problem = f"of the columns {quoted(str(a), str(b))}, only one names nodes."
         elif all(cell[0] in "([" and cell[-1] not in ")]" for cell in a.values):
             raise source.error(f"{quoted(min(a.values))} is part of a list in brackets. Delete the brackets.")

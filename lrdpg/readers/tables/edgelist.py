@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -156,7 +157,10 @@ def edge_rows(batch: Batch, table: Table, columns: EdgeColumns) -> Batch:
     for role, end in (("source", columns.source), ("target", columns.target)):
         texts = cells[end[0].index]
         for column, joiner in zip(end[1:], joiners(end)[1:], strict=True):
-            texts = pc.binary_join_element_wise(texts, cells[column.index], strings([joiner])[0])
+            part = _plain_places(cells[column.index]) if column.whole else cells[column.index]
+            texts = pc.binary_join_element_wise(texts, part, strings([joiner])[0])
+        if len(end) > 1:
+            texts = pc.if_else(to_arrow(is_empty(cells[end[0].index])), cells[end[0].index], texts)
         if columns.source == columns.target:
             texts = pc.coalesce(pc.struct_field(pc.extract_regex(texts, PACKED), role), strings([""])[0])
         ends.append(texts)
@@ -165,13 +169,24 @@ def edge_rows(batch: Batch, table: Table, columns: EdgeColumns) -> Batch:
     for i in map(int, np.flatnonzero(other & ~again)):
         row = [column[i].as_py() for column in batch.columns]
         name = row[0] or row[1]
-        if _TOTAL.fullmatch(name) or not (name or (words.is_number(row[-1]) and i < len(batch) - 1)):
+        if _TOTAL.fullmatch(name.partition(":")[0]) or not (
+            name or (words.is_number(row[-1]) and i < len(batch) - 1)
+        ):
             continue
         problem = (
             f"has one field, {quoted(name)}, where an edge needs two nodes" if name else "names no nodes"
         )
         raise table.source.error(f"{table.unit} {batch.line(i)} {problem}. Complete or delete it.")
     return batch.without(other | again) if other.any() or again.any() else batch
+
+
+def _plain_places(texts: pa.Array) -> pa.Array:
+    """R writes the position 100000 as 1e+05, and a spreadsheet as 100,000."""
+    if whole_numbers(texts) is None:
+        texts = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKC"), r"[., ](\d{3})\b", r"\1")
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.float64()).cast(pa.int64()).cast(pa.string())
+    return texts
 
 
 def _settle_first_row(entries: Entries, table: Table, layout: Layout) -> Entries:

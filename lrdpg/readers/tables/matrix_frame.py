@@ -86,14 +86,18 @@ def find_frame(table: Table) -> Frame:
 def _among_notes(rows: list[Row]) -> list[int] | None:
     """The column of row names and those of numbers, if the names are not first or there is other text."""
     top, below = rows[0].cells, rows[1:]
-    if len(top) < len(below):
-        return None
     top = top + [""] * (len(below[0].cells) - len(top))
     outer = sorted({*range(len(top))[:10], *range(len(top))[-10:]})
     text = [i for i in outer if _is_text(column_of(below, i))]
     keys = [i for i in text if _names_rows(top[:i] + top[i + 1 :], column_of(below, i))]
     numbers = [i for i, name in enumerate(top) if name and i not in text]
-    if not keys or len(numbers) < len(below) or (text == keys[:1] and keys[0] < numbers[0]):
+    if not keys and len(numbers) > 2 and not any(map(is_entry, filter(None, top))):
+        # Two sides: the names have no heading or come first, and any notes, such as a taxonomy, come last.
+        keys = [i for i in text if not top[i]][:1] or [i for i in text[:1] if i < numbers[0]]
+        keys = keys if all(i > numbers[-1] for i in text if i not in keys) else []
+    elif len(numbers) < len(below):
+        return None
+    if not keys or (text == keys[:1] and keys[0] < numbers[0]):
         return None
     return [keys[0], *numbers]
 

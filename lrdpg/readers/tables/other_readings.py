@@ -43,7 +43,7 @@ def matrix_readings(table: Table, frame: Frame) -> Iterator[Reading]:
         (3, named_rows),
         (-9, len(set(row_names)) < 0.9 * len(row_names)),
         (1, bool(names and row_names)),
-        (3, named_rows and bool(names) and not any((table.names or table.head[0].cells)[:1])),
+        (3, named_rows and bool(names) and "" in (table.names or table.head[0].cells)),
         (
             4,
             bool(row_names)
@@ -85,11 +85,14 @@ def neighbour_readings(table: Table) -> Iterator[Reading]:
     kinds = [cells[1] for cells in rows if cells[1:]]
     if kinds and 2 not in widths and set(nodes).isdisjoint(kinds) and not words.end_columns(head[0].cells):
         fourth = column_of(head, 3)
+        ragged = len({len(cells) for cells in rows[1:]}) > 1 or len(rows[0]) > len(
+            rows[-1]
+        )  # not by a header
         evidence = [
             (-2, True),
             (14, name.endswith(".sif")),
             (12, set(map(words.key, kinds)) <= _INTERACTIONS),
-            (8, len(widths) > 1 and len(set(kinds)) <= len(rows) / 2 and not others.isdisjoint(nodes)),
+            (8, ragged and len(set(kinds)) <= len(rows) / 2 and not others.isdisjoint(nodes)),
             (-8, is_numeric(kinds)),
             (-12, len(widths) < 3 and is_numeric(fourth) and not is_numeric(nodes)),  # weights, not nodes
         ]
