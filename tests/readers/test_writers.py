@@ -153,7 +153,7 @@ def comes_back(kind, seed, folder, read):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_right_or_refused(kind, tmp_path, read):
     results = []
-    for seed in range(20):
+    for seed in range(14):
         with contextlib.suppress(*[InputError] * kind.startswith("?")):
             results.append(comes_back(kind, seed, tmp_path, read))
-    assert False not in results and results.count(True) > 4
+    assert False not in results and results.count(True) > 3

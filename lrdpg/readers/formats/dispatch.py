@@ -1,7 +1,7 @@
 """Call the reader of a file's format."""
 
 import re
-from importlib import import_module
+from collections.abc import Callable
 
 from lrdpg.readers.entries import Entries
 from lrdpg.readers.formats import lgl, metis, tgf
@@ -13,21 +13,6 @@ from lrdpg.readers.tables.opening import open_table
 from lrdpg.readers.tables.weighing import SHAPES, table_entries
 from lrdpg.readers.text import preview
 
-# A format's libraries are imported only for a file of that format.
-_READERS = {
-    "mtx": "lrdpg.readers.formats.matrix_market",
-    "npy": "lrdpg.readers.formats.numpy_files",
-    "npz": "lrdpg.readers.formats.numpy_files",
-    "mat": "lrdpg.readers.formats.matlab",
-    "h5ad": "lrdpg.readers.formats.h5ad",
-    "gml": "lrdpg.readers.formats.gml",
-    "graphml": "lrdpg.readers.formats.xml_graphs",
-    "gexf": "lrdpg.readers.formats.xml_graphs",
-    "pajek": "lrdpg.readers.formats.pajek",
-    "metis": "lrdpg.readers.formats.metis",
-    "lgl": "lrdpg.readers.formats.lgl",
-    "tgf": "lrdpg.readers.formats.tgf",
-}
 _UNMARKED = {"lgl": lgl.fits, "tgf": tgf.fits, "metis": metis.fits}
 
 
@@ -44,9 +29,30 @@ def read_entries(source: Source) -> Entries:
     elif kind == "text" and not (options.source or options.target):
         kind = _unmarked(preview(source), source.name)
     source.facts["format"] = kind
-    if kind in _READERS:
-        return renamed(import_module(_READERS[kind]).read(source), source)
-    return renamed(table_entries(open_table(source, kind, edge_purpose(options))), source)
+    return renamed(_reader(kind)(source), source)
+
+
+def _reader(kind: str) -> Callable[[Source], Entries]:
+    """Each format's libraries are imported only for a file of that format."""
+    if kind == "mtx":
+        from lrdpg.readers.formats.matrix_market import read
+    elif kind in ("npy", "npz"):
+        from lrdpg.readers.formats.numpy_files import read
+    elif kind == "mat":
+        from lrdpg.readers.formats.matlab import read
+    elif kind == "h5ad":
+        from lrdpg.readers.formats.h5ad import read
+    elif kind == "gml":
+        from lrdpg.readers.formats.gml import read
+    elif kind in ("graphml", "gexf"):
+        from lrdpg.readers.formats.xml_graphs import read
+    elif kind == "pajek":
+        from lrdpg.readers.formats.pajek import read
+    elif kind in _UNMARKED:
+        return {"lgl": lgl.read, "tgf": tgf.read, "metis": metis.read}[kind]
+    else:
+        return lambda source: table_entries(open_table(source, kind, edge_purpose(source.options)))
+    return read
 
 
 def _unmarked(text: str, name: str) -> str:

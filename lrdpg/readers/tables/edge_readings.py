@@ -236,7 +236,9 @@ class EdgeReadings:
             names, ("label", "class", "community", "cluster")
         ):
             problem = f"the columns {quoted(*names)} are those of a node table, not of an edge list."
-        elif words.named(names, words.WEIGHTS[:3]) or any(c.meaning and c.fractional for c in (a, b)):
+        elif words.named(names, words.WEIGHTS[:3]) or any(
+            c.meaning in ("weight", "p-value", "distance") and c.fractional for c in (a, b)
+        ):
             problem = f"of the columns {quoted(str(a), str(b))}, only one names nodes."
         elif all(cell[0] in "([" and cell[-1] not in ")]" for cell in a.values):
             raise source.error(f"{quoted(min(a.values))} is part of a list in brackets. Delete the brackets.")
