@@ -1,18 +1,22 @@
 """The memory that each job asks for, beside the peak that it reached.
 
-python benchmarks/memory.py [CASE ...] [--method lrdpg auto]
+python benchmarks/memory.py [CASE ...] [--method lrdpg auto] [--fraction 0.1]
 """
 
 import argparse
+import json
 import os
 import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from scipy import sparse
 
 from lrdpg.core.simulation.simulate import simulate
 from lrdpg.pipeline import resources
@@ -20,40 +24,55 @@ from lrdpg.pipeline.config import make_plan
 
 BLOCK = {"model": "block", "mean_degree": 20, "mixing": 0.45, "shuffle": True}
 FACEBOOK = Path(__file__).resolve().parents[2] / "shared/data/networks/facebook_pages/edges.tsv"
+REFERENCE = BLOCK | {"n": 1_000_000, "k": 10}
 CASES = {
-    "small": (BLOCK | {"n": 300, "k": 3}, 3, 2),
-    "facebook_pages": (FACEBOOK, 4, 8),
-    "wide": (BLOCK | {"n": 100_000, "k": 65}, 65, 64),
-    "reference": (BLOCK | {"n": 1_000_000, "k": 10}, 10, 9),
-    "power-law": (BLOCK | {"n": 1_000_000, "k": 10, "degree_exponent": 2.5}, 10, 9),
-    "tenfold": (BLOCK | {"n": 10_000_000, "k": 10}, 10, 9),
+    "small": (BLOCK | {"n": 300, "k": 3}, {}),
+    "facebook_pages": (FACEBOOK, {}),
+    "wide": (BLOCK | {"n": 100_000, "k": 65}, {"k": 65, "d": 64}),
+    "reference": (REFERENCE, {}),
+    "power-law": (REFERENCE | {"degree_exponent": 2.5}, {}),
+    "weighted-directed": (REFERENCE, {"directed": True}),
+    "features": (REFERENCE, {"features": "features.npz"}),
+    "tenfold": (REFERENCE | {"n": 10_000_000}, {}),
 }
+STAGES = ("ingest", "label", "features", "center", "decompose", "scale", "cluster", "score", "tables", "plot")
+WORDS, WORDS_PER_NODE = 2_000, 30
 
 
-def graph_file(source: Path | dict[str, object]) -> Path:
+def graph_file(source: Path | dict[str, Any], fraction: float, is_weighted: bool) -> Path:
+    """Also writes features.npz for a simulated graph."""
     if isinstance(source, Path):
         return source
-    drawn = simulate(source)
-    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t")
-    pyarrow.csv.write_csv(pa.table({"a": drawn.sources, "b": drawn.targets}), "graph.tsv", options)
+    drawn, random = simulate(source | {"n": max(int(source["n"] * fraction), 300)}), np.random.default_rng(0)
+    columns = {"source": drawn.sources, "target": drawn.targets}
+    columns |= {"weight": random.integers(1, 10, len(drawn.sources))} if is_weighted else {}
+    options = pyarrow.csv.WriteOptions(delimiter="\t", quoting_header="none")
+    pyarrow.csv.write_csv(pa.table(columns), "graph.tsv", options)
+    if source is REFERENCE:
+        rows = np.repeat(np.arange(drawn.n), WORDS_PER_NODE)
+        words = (random.integers(0, WORDS // 2, len(rows)) + 100 * drawn.labels[rows]) % WORDS
+        sparse.save_npz("features.npz", sparse.csr_array((np.ones(len(rows), np.float32), (rows, words))))
     return Path("graph.tsv").absolute()
 
 
-def measure(case: str, methods: list[str]) -> None:
-    source, k, d = CASES[case]
-    path = graph_file(source)
-    plan = make_plan({"datasets": [str(path)], "outdir": case, "methods": methods, "k": k, "d": d}, case)
+def measure(case: str, methods: list[str], fraction: float) -> None:
+    source, settings = CASES[case]
+    config = {"outdir": case, "methods": methods, **settings}
+    config["datasets"] = [str(graph_file(source, fraction, is_weighted=case == "weighted-directed"))]
+    plan = make_plan(config, case)
     # Ingest is sized from the file alone, and later stages from the stored graph.
-    guessed = resources.size_of(plan, next(plan.runs()))
-    flags = ["-k", str(k), "-d", str(d), "--method", ",".join(methods), "--outdir", case]
-    subprocess.run([sys.executable, "-m", "lrdpg", "run", path, *flags], check=True, capture_output=True)
+    guessed = resources.memory_mb(plan, next(plan.runs()), "ingest")
+    Path("config.json").write_text(json.dumps(config))
+    command = [sys.executable, "-m", "lrdpg", "run", "--configfile", "config.json"]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     for run in plan.runs():
         cells = []
-        for stage, task in run.tasks.items():
-            asked = resources.memory_mb(
-                stage, run, guessed if stage == "ingest" else resources.size_of(plan, run)
-            )
-            log = Path(case, "logs", task.folder, f"{stage}.log").read_text()
+        for stage in STAGES:
+            if stage not in run.tasks:
+                cells.append("")
+                continue
+            asked = guessed if stage == "ingest" else resources.memory_mb(plan, run, stage)
+            log = Path(case, "logs", run.tasks[stage].folder, f"{stage}.log").read_text()
             peak = int(re.findall(r"peak memory (\d+) MB", log)[-1])
             cells.append(f"{peak:,} ({asked / peak:.1f})")
         print(f"| {case} | {run.method} | {' | '.join(cells)} |", flush=True)
@@ -64,15 +83,16 @@ def main() -> None:
     parser.add_argument(
         "cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}; default: all but the last"
     )
-    parser.add_argument("--method", nargs="+", default=["lrdpg", "auto"])
+    parser.add_argument("--method", nargs="+", default=["auto"])
+    parser.add_argument("--fraction", type=float, default=1, help="of each simulated graph's nodes")
     args = parser.parse_args()
     print("Peak MB (request / peak)\n")
-    print("| graph | method | ingest | label | center | decompose | scale | cluster | score | plot |")
-    print("|---" * 10 + "|")
+    print(f"| graph | method | {' | '.join(STAGES)} |")
+    print("|---" * (2 + len(STAGES)) + "|")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for case in args.cases or list(CASES)[:-1]:
-            measure(case, args.method)
+            measure(case, args.method, args.fraction)
 
 
 if __name__ == "__main__":

@@ -4,13 +4,17 @@ channels:
   - nodefaults
 dependencies:
   - python =3.11
-  - defusedxml >=0.7
+  - anndata >=0.11
+  - defusedxml >=0.7.1
+  - h5py >=3.11
   - networkx >=3.2
-  - numba >=0.61
-  - numpy >=2.0
+  - numba >=0.64
+  - numpy >=2.4.5
   - openpyxl >=3.1
+  - pandas >=2.3.3
   - pyarrow >=17
-  - scipy >=1.13
+  - scikit-learn >=1.6
+  - scipy >=1.15
   - threadpoolctl >=3.5
   - tqdm >=4.66
   - zstandard >=0.22

@@ -18,6 +18,7 @@ import platformdirs
 import psutil
 from tqdm import tqdm
 
+from lrdpg.cli.slurm import witness_variables
 from lrdpg.pipeline import SHIPPED, state
 from lrdpg.store.atomic import atomic
 
@@ -43,31 +44,27 @@ def run_snakemake(
     outdir = workdir / config["outdir"]
     try:
         lock = None if dry_run else state.lock(outdir)
-        config_path = (
-            (workdir / state.WORK / "dry-run.json") if dry_run else outdir / state.STATE / "config.json"
-        )
+        config_path = outdir / state.STATE / "config.json"
+        if dry_run:
+            config_path = workdir / state.WORK / "dry-run.json"
         with atomic(config_path) as temporary:
             temporary.write_text(json.dumps(config), encoding="utf-8")
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "snakemake",
-            *arguments,
-            "--snakefile",
-            str(SHIPPED / "Snakefile"),
-        ]
+        command = [sys.executable, "-P", "-m", "snakemake", *arguments]
+        command += ["--snakefile", str(SHIPPED / "Snakefile"), "--configfile", str(config_path.absolute())]
         # Our lock covers all that Snakemake's does, and unlike that, it does not outlive a killed run.
-        command += ["--configfile", str(config_path.absolute()), *([] if lock is None else ["--nolock"])]
+        command += [] if lock is None else ["--nolock"]
         options: dict[str, Any] = {
             "cwd": workdir,
             "env": {**os.environ, **state.lock_passed_on(outdir), **_cache_variables(workdir)},
             "pass_fds": [] if lock is None else [lock],
         }
-        if verbose or dry_run:
+        if dry_run:
             return _supervise(command, options, None)
         log_path = outdir / "logs" / "snakemake.log"
         log_path.parent.mkdir(exist_ok=True)
+        options["env"] |= witness_variables(outdir)
+        if verbose:
+            return _supervise(command, options, None)
         with log_path.open("wb") as written, log_path.open(errors="replace") as log:
             return _supervise(command, options | {"stderr": written}, log)
     finally:

@@ -2,12 +2,13 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lrdpg.cli import troubles
+from lrdpg.cli import slurm
 from lrdpg.cli.answer import print_answer
 from lrdpg.cli.flags import add_schema_flags, given
 from lrdpg.core.threads import available_cores
@@ -16,6 +17,7 @@ from lrdpg.pipeline.checksums import file_stamp
 from lrdpg.pipeline.reporting import upgrade_notice
 from lrdpg.pipeline.schema import RUN_KEYS, checked
 from lrdpg.store.files import read_table
+from lrdpg.store.layout import STAGES
 
 _PATH_OPTIONS = (
     *("--profile", "--workflow-profile", "--report", "--report-stylesheet", "--report-metadata"),
@@ -24,6 +26,9 @@ _PATH_OPTIONS = (
     *("--local-storage-prefix", "--slurm-logdir", "--slurm-partition-config", "--jobscript"),
     *("--slurm-efficiency-report-path", "--scheduler-ilp-solver-path"),
 )
+_JOB_ERROR = re.compile(r"^lrdpg: error in (\w+)(?: \(log: .*?\))?: (.*)", re.MULTILINE)
+_SNAKEMAKE_ERROR = re.compile(r"\w+(Error|Exception)\b|snakemake: error")
+_MOST_LAST_WORDS = 12
 _CHOOSING_A_MACHINE = {"--profile", "--workflow-profile", "--executor", "-e"}
 _ASKING_FOR_DETAIL = {"--printshellcmds", "-p", "--verbose", "--debug-dag", "--show-failed-logs"}
 
@@ -76,14 +81,31 @@ def run_config(
         answer(outdir)
         if notice := upgrade_notice(outdir):
             print(f"lrdpg: note: {notice}", file=sys.stderr)
-    errors = troubles.unlisted_errors(ending.log, listed)
-    errors += troubles.scheduler_errors(ending.log, workdir) if ending.status else []
+    errors = []
+    if ending.status:
+        job_logs = slurm.failed_job_logs(ending.log)
+        errors = unlisted_errors("\n".join([ending.log, *job_logs.values()]), listed)
+        errors += slurm.scheduler_errors(outdir, job_logs)
     for error in errors:
         print(f"lrdpg: error: {error}", file=sys.stderr)
     if ending.log and not (errors or listed or (has_answer and ending.status == 0)):
         done = "Nothing to be done." if "Nothing to be done" in ending.log else "Done."
-        print(troubles.last_words(ending.log) if ending.status else done, file=sys.stderr)
+        print(_last_words(ending.log) if ending.status else done, file=sys.stderr)
     return ending.status
+
+
+def unlisted_errors(log: str, listed: str) -> list[str]:
+    """The errors of jobs that are not among the ``listed`` ones of the summary."""
+    errors = ((rule, " ".join(text.split())) for rule, text in _JOB_ERROR.findall(log) if rule != "check")
+    unlisted = (f"{rule} failed: {text}" for rule, text in errors if rule not in STAGES or text not in listed)
+    return list(dict.fromkeys(unlisted))
+
+
+def _last_words(log: str) -> str:
+    """The end of Snakemake's log, from its last error on."""
+    lines = [line for line in log.splitlines() if line.strip() and not line.startswith("Using profile")]
+    starts = [i for i, line in enumerate(lines) if _SNAKEMAKE_ERROR.match(line)]
+    return "\n".join(lines[starts[-1] if starts else 0 :][-_MOST_LAST_WORDS:])
 
 
 def from_outdir(words: list[str], outdir: Path) -> list[str]:
@@ -115,7 +137,7 @@ def _arguments(args: argparse.Namespace) -> list[str]:
     is_local = not (on_slurm or own or options & _CHOOSING_A_MACHINE)
     if args.cores is not None:
         checked("--cores", args.cores, {"type": "integer", "minimum": 1}, "The command line")
-        arguments.append(f"--cores={args.cores}")
+        arguments.append(f"--max-threads={args.cores}" if on_slurm else f"--cores={args.cores}")
     elif is_local:
         arguments.append(f"--cores={available_cores()}")
     if is_local:

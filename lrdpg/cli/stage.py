@@ -8,7 +8,7 @@ from lrdpg.cli.flags import add_schema_flags, given
 from lrdpg.core.methods import DEFAULT_METHOD, METHODS, method_named
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.errors import InputError
-from lrdpg.pipeline import process, state
+from lrdpg.pipeline import process
 from lrdpg.pipeline.checksums import checksum
 from lrdpg.pipeline.plan import is_enabled, make_task, user_files
 from lrdpg.pipeline.runner import run_task
@@ -54,7 +54,6 @@ def run(stage: Stage, args: argparse.Namespace) -> int:
         tasks.append(make_task(STAGES["label"], args.folder, folders, values, files, ("ingest",)))
     with thread_limit(threads):
         for task in tasks:
-            state.withdraw_receipts(dataset.parent, f"{dataset.name}/{task.folder}", task.stage.name)
             run_task(task)
     print("\n".join(str(Path(args.folder, file)) for file in tasks[0].outputs))
     return 0

@@ -95,7 +95,7 @@ class ComparisonPlan:
             seconds += _SECONDS_PER_WALKED_EDGE * pooled * walks
             return math.ceil(_START_MINUTES + seconds / 60) << (attempt - 1)
 
-        return {"mem_mb": mem_mb, "runtime": runtime, "turns": 1}
+        return {"mem_mb": mem_mb, "runtime": runtime}
 
     def _size(self, unit: str | None) -> tuple[float, list[float], float]:
         """The nodes, each graph's edges, and at most how many the pooled graph has."""

@@ -46,7 +46,7 @@ def update_comparison_notice(plan: Plan) -> None:
     if graphs.exists():
         names = {line.partition("\t")[0] for line in graphs.read_text("utf-8", "replace").splitlines()}
         records = (Path(plan.path(name, "graph/ingest.json")) for name in names.intersection(plan.datasets))
-        is_stale = not state.receipts(plan.outdir, "", "compare") or any(
+        is_stale = not state.receipts(plan.outdir, "compare") or any(
             record.exists() and record.stat().st_mtime > graphs.stat().st_mtime for record in records
         )
         files = [f"comparison/{path.name}" for path in graphs.parent.iterdir() if path.name != NOTICE]

@@ -16,7 +16,7 @@ from lrdpg.pipeline.plan import Plan, digest_of
 from lrdpg.pipeline.runner import body_of, run_task
 from lrdpg.store.files import read_json
 from lrdpg.store.layout import STAGES
-from lrdpg.store.task import Run
+from lrdpg.store.task import Run, Task
 
 _WITHOUT_TABLES = ("center", "check")
 
@@ -35,12 +35,12 @@ def main() -> int:
         plan = Plan(**read_json(Path(outdir, state.PLAN)))
         with thread_limit(args.threads):
             if args.rule in STAGES:
-                written = run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
+                tasks = run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
             else:
-                state.withdraw_receipts(outdir, "/".join(args.wildcards), Path(args.receipt).stem)
+                state.withdraw_receipts(outdir, Path(args.receipt).stem)
                 import_module(body_of(args.rule)).run(plan, *args.wildcards)
-                written = []
-        state.write_receipt(args.receipt, outdir, [] if plan.declares_files else written)
+                tasks = []
+        state.write_receipt(args.receipt, tasks, declared=plan.declares_files)
     except Exception as error:
         print(f"lrdpg: error in {args.rule} (log: {args.log}): {_logged(error)}", file=sys.stderr)
         return 1
@@ -65,8 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_path: str) -> list[str]:
-    """Return the files that the job answers for."""
+def run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_path: str) -> list[Task]:
     unit, folder = wildcards
     runs = plan.jobs(unit).get((stage, folder), []) if unit in plan.units else []
     if lineage_digest(runs, stage) != lineage:
@@ -74,7 +73,6 @@ def run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_pa
     for run in runs:
         task, siblings = run.tasks[stage], plan.runs_of(run.dataset)
         log.info("%s", task.folder)
-        state.withdraw_receipts(plan.outdir, task.folder, stage)
         if task.file(task.stage.record).exists() and not task.is_current():
             earlier.update_notice(siblings)
         if behind := [name for name in task.needs if not run.tasks[name].is_current()]:
@@ -87,7 +85,7 @@ def run_stage(plan: Plan, stage: str, wildcards: list[str], lineage: str, log_pa
         _attempt(plan, run, stage, log_path)
         if earlier.notice_of(run).exists():
             earlier.update_notice(siblings)
-    return [file for run in runs for file in run.tasks[stage].outputs]
+    return [run.tasks[stage] for run in runs]
 
 
 def _attempt(plan: Plan, run: Run, stage: str, log_path: str) -> None:

@@ -13,7 +13,7 @@ def report_on(plan: Plan) -> None:
     """Snakemake does not know of these files, so its next run is made to write its own."""
     earlier.update_comparison_notice(plan)
     for rule in ("summary", "collect", "report"):
-        state.withdraw_receipts(plan.outdir, "", rule)
+        state.withdraw_receipts(plan.outdir, rule)
         import_module(body_of(rule)).run(plan)
 
 

@@ -203,7 +203,11 @@ class Jobs:
             each = resources.minutes(self.plan, self._largest(stage, wildcards), stage)
             return math.ceil(_START_MINUTES + each * len(self._runs(stage, wildcards))) << (attempt - 1)
 
-        return {"mem_mb": mem_mb, "runtime": runtime, "turns": 1}
+        def turns(wildcards: Any) -> int:
+            is_submitted = self._workflow.non_local_exec or self._workflow.remote_exec
+            return int(bool(is_submitted and self.group(wildcards)))
+
+        return {"mem_mb": mem_mb, "runtime": runtime, "lrdpg_turns": turns}
 
     def group(self, wildcards: Any) -> str | None:
         """On a cluster, the stages of a shard or a small file wait in the queue once."""
@@ -239,8 +243,9 @@ class Jobs:
                 self._refusal = refusal
                 return
             self._store_plan()
-        for receipt in () if self.plan.declares_files else self.results():
-            state.discard_if_false(receipt, self.plan.outdir)
+        for unit in self.plan.units:
+            for (stage, folder), runs in self.plan.jobs(unit).items():
+                state.discard_if_false(self.receipt(stage, f"{unit}/{folder}"), runs[0].tasks[stage])
 
     def _store_plan(self) -> None:
         record = {each.name: getattr(self.plan, each.name) for each in fields(self.plan)}

@@ -2,20 +2,19 @@
 
 - The *lock* admits one run to an outdir, wherever it was started.
 - A *receipt* is the one output of a job that does not survive its failure. Snakemake remembers a job's
-  settings in its working directory, so the receipt bears that directory's name, and whoever else writes the
-  same results removes it.
+  settings in its working directory, so the receipt bears that directory's name. It says what the job wrote,
+  and is discarded once that has changed.
 - A *failure* is a task's error, for the summary.
 """
 
 import fcntl
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from lrdpg.errors import InputError
-from lrdpg.pipeline.checksums import file_stamp
+from lrdpg.pipeline.checksums import checksum, file_stamp
 from lrdpg.pipeline.plan import digest_of
 from lrdpg.store.files import StoreError, read_json, write_json
 from lrdpg.store.task import Run, Task
@@ -68,26 +67,37 @@ def owner() -> str:
     return str(read_json(WORK / "owner.json")["id"])
 
 
-def receipts(outdir: str | Path, folder: str, rule: str) -> list[Path]:
-    return list(Path(outdir, RECEIPTS, folder).glob(f"{rule}.*"))
+def receipts(outdir: str | Path, rule: str) -> list[Path]:
+    """Of a rule for the whole run, from any working directory."""
+    return list(Path(outdir, RECEIPTS).glob(f"{rule}.*"))
 
 
-def withdraw_receipts(outdir: str | Path, folder: str, rule: str) -> None:
-    for receipt in receipts(outdir, folder, rule):
+def withdraw_receipts(outdir: str | Path, rule: str) -> None:
+    for receipt in receipts(outdir, rule):
         receipt.unlink(missing_ok=True)
 
 
-def write_receipt(path: str, outdir: str, undeclared_files: Iterable[str]) -> None:
-    """The id tells Snakemake that the job has run again."""
-    stamps = {file: _stamp(f"{outdir}/{file}") for file in undeclared_files}
-    write_json(path, {"id": os.urandom(8).hex(), "files": stamps})
+def write_receipt(path: str, tasks: list[Task], *, declared: bool) -> None:
+    """The id tells Snakemake that the job has run again.
+
+    It touches the files that it knows, and may move them to its cache, so those count by their record.
+    """
+    if declared:
+        seen: dict[str, Any] = {"record": _record_checksum(task) for task in tasks}
+    else:
+        seen = {"files": {file: _stamp(task.root, file) for task in tasks for file in task.outputs}}
+    write_json(path, {"id": os.urandom(8).hex(), **seen})
 
 
-def discard_if_false(receipt: str, outdir: str) -> None:
+def discard_if_false(path: str, task: Task) -> None:
     """Delete a receipt whose files have since been deleted or changed, so that its job reruns."""
-    files = stored(receipt).get("files")
-    if files is None or any(_stamp(f"{outdir}/{file}") != stamp for file, stamp in files.items()):
-        Path(receipt).unlink(missing_ok=True)
+    receipt = stored(path)
+    if "files" in receipt:
+        is_true = all(_stamp(task.root, file) == stamp for file, stamp in receipt["files"].items())
+    else:
+        is_true = "record" in receipt and receipt["record"] == _record_checksum(task)
+    if not is_true:
+        Path(path).unlink(missing_ok=True)
 
 
 def failure_count(task: Task) -> int:
@@ -147,7 +157,11 @@ def _failure_path(task: Task) -> Path:
     return Path(task.root, STATE, "failures", task.folder, f"{task.stage.name}.json")
 
 
-def _stamp(path: str) -> list[int] | None:
+def _record_checksum(task: Task) -> str:
+    return checksum(str(task.file(task.stage.record)))
+
+
+def _stamp(root: str, file: str) -> list[int] | None:
     """Size and mtime only, which a moved results folder keeps."""
-    stamp = file_stamp(path)
+    stamp = file_stamp(f"{root}/{file}")
     return stamp and stamp[:2]

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from lrdpg.cli import launcher, troubles
-from lrdpg.cli.running import from_outdir
+from lrdpg.cli import launcher, slurm
+from lrdpg.cli.running import from_outdir, unlisted_errors
 
 
 @pytest.mark.parametrize(
@@ -25,15 +25,17 @@ def test_paths_for_snakemake_start_where_the_command_was_typed(tmp_path, monkeyp
     assert from_outdir(given.split(), Path("out")) == passed.replace("HERE", str(tmp_path)).split()
 
 
-def test_a_kill_for_memory_or_time_is_shown_in_slurms_words_with_its_remedy(tmp_path):
+def test_a_kill_for_memory_or_time_is_shown_in_slurms_words_with_its_remedy(tmp_path, monkeypatch):
     words = "slurmstepd: error: Detected 1 oom_kill event in StepId=7.0."
-    (tmp_path / "7.log").write_text(f"Building DAG of jobs...\n{words}\n")
-    log = (
-        "Job 3 has been submitted with SLURM jobid 7 (log: 7.log).\n"
-        "Error in rule scale:\n    message: SLURM-job '7' failed, SLURM status is: 'OUT_OF_MEMORY'. \n"
-        "Error in rule cluster:\n    message: SLURM-job '8' failed, SLURM status is: 'TIMEOUT'. \n"
-    )
-    memory, time = troubles.scheduler_errors(log, tmp_path)
+    logs = {"7": f"localrule center:\nlocalrule scale:\n{words}\n", "8": "localrule cluster:\n"}
+    logs |= {"9": "srun: error: node: task 0: Exited with exit code 1\n", "10": "localrule plot:\n"}
+    log = ""
+    for job, text in logs.items():
+        (tmp_path / job).write_text(text)
+        log += f"Job 3 has been submitted with SLURM jobid {job} (log: {tmp_path / job}).\n"
+        log += f"    log: {tmp_path / job} (check log file(s) for error details)\n" * (job != "10")
+    monkeypatch.setattr(slurm, "_state_of", {"7": "OUT_OF_MEMORY", "8": "TIMEOUT", "9": "FAILED"}.get)
+    memory, time = slurm.scheduler_errors(tmp_path, slurm.failed_job_logs(log))
     assert "OUT_OF_MEMORY" in memory and words in memory and "--set-resources scale:mem_mb=" in memory
     assert "TIMEOUT" in time and "--set-resources cluster:runtime=" in time
 
@@ -42,7 +44,7 @@ def test_an_error_that_the_summary_lists_is_not_repeated():
     log = (
         "lrdpg: error in ingest (log: a.log): It is empty.\nlrdpg: error in report (log: b.log): Disk full.\n"
     )
-    assert troubles.unlisted_errors(log * 2, "It is empty.") == ["report failed: Disk full."]
+    assert unlisted_errors(log * 2, "It is empty.") == ["report failed: Disk full."]
 
 
 def test_a_containers_memory_limit_counts(tmp_path, monkeypatch):

@@ -105,11 +105,11 @@ def test_a_shard_is_one_job_on_one_cpu_and_equals_a_local_run(slurm, project, ot
     assert other.contents(name) == project.contents(name)
 
 
-def test_a_failed_job_is_retried_with_more_and_leaves_the_earlier_results(slurm, project):
+def test_a_failed_sweep_is_retried_with_more_on_one_cpu_and_leaves_the_earlier_results(slurm, project):
     project.run_in_process({"datasets": [project.graph("día 1.tsv")], "k": 2, "methods": "lrdpg"})
     before = project.contents("día 1")
     project.write("día 1.tsv", "a b\nb c\nc\n")
-    done = on_slurm(project, "día 1.tsv", "-k", "2,3,4,5", extra=("--retries", "1"), ok=False)
+    done = on_slurm(project, "día 1.tsv", "-k", "2,3", extra=("--retries", "1"), ok=False)
     assert done.stdout.count("line 3") == 1 and project.contents("día 1") == before
     first, second = submitted(project)
     assert [(job["JobState"], job["NumCPUs"]) for job in (first, second)] == [("FAILED", "1")] * 2

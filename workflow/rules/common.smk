@@ -34,6 +34,14 @@ wildcard_constraints:
     dataset=jobs.units,
 
 
+# The small jobs that share one submission to a cluster take turns, so it asks for one CPU and not for one each.
+workflow.register_resource("lrdpg_turns", 1)
+
+
+resource_scopes:
+    lrdpg_turns="local",
+
+
 report: "../report/workflow.rst"
 
 

@@ -7,6 +7,3 @@ rerun-incomplete: true
 scheduler: greedy
 # No file is ever half written. Without this, Snakemake deletes the earlier files that a failed job has put back.
 keep-incomplete: true
-# The small jobs that share one submission take turns, so that it asks for one CPU and not for one each.
-resources: {turns: 1}
-set-resource-scopes: {turns: local}
