@@ -82,10 +82,11 @@ def write_receipt(path: str, tasks: list[Task], *, declared: bool) -> None:
 
     It touches the files that it knows, and may move them to its cache, so those count by their record.
     """
-    if declared:
-        seen: dict[str, Any] = {"record": _record_checksum(task) for task in tasks}
-    else:
-        seen = {"files": {file: _stamp(task.root, file) for task in tasks for file in task.outputs}}
+    seen: dict[str, Any] = {}
+    if not declared:
+        seen["files"] = {file: _stamp(task.root, file) for task in tasks for file in task.outputs}
+    elif tasks:
+        seen["record"] = _record_checksum(tasks[0])
     write_json(path, {"id": os.urandom(8).hex(), **seen})
 
 
