@@ -129,6 +129,9 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     ((34, 1), [48.7])
     """
 
+    _spectra: Decomposition | None
+    _features: "FeatureTable | None"
+
     def __init__(
         self,
         n_components: int | str = "auto",
@@ -247,7 +250,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 asked = request if method == "auto" else replace(request, d=self.n_components_)
                 self._spectra = steps.decompose(model.network, center_of(model.network), method, asked)
             model = clustered(model, self._spectra, method, request, table)
-        self._features: FeatureTable | None = table
+        self._features = table
         self.set_params(**changes)
         return self._adopt(replace(fitted, model=model))
 
@@ -478,7 +481,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         model = replace(model, network=replace(network, indptr=network.indptr.copy()))
         parameters = self.get_params() | ({} if is_whole(self.random_state) else {"random_state": None})
-        self._spectra: Decomposition | None = fit.decomposition
+        self._spectra = fit.decomposition
         self._features = table
         return self._adopt(Fitted(parameters, model, nodes, None, request.seed, ignored))
 
@@ -503,7 +506,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if embedding.directed is not None:
             halves = np.split(embedding.directed.positions, 2)
             self.out_positions_, self.in_positions_ = (model.spread(half, 0) for half in halves)
-        vars(self).pop("memberships_", None)
+        self.__dict__.pop("memberships_", None)
         self.labels_ = self.levels_ = self.stability_ = self.confidence_ = self.n_clusters_ = None
         if clusters is not None:
             self.labels_, self.levels_ = clusters.labels, clusters.all_levels

@@ -20,12 +20,12 @@ def run(task: Task) -> dict[str, Any]:
     if model is None and "features" in task.needs:
         message = "Features shape only the clusters, so with `k: none` they were not used."
         warnings.warn(message, LrdpgWarning, stacklevel=1)
-    clusters = model and model.clusters
+    clusters = None if model is None else model.clusters
     save_clusters(task, graph, clusters)
     if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 
-        save_rule(task.file("feature_rule.npz"), model and model.rule)
+        save_rule(task.file("feature_rule.npz"), None if model is None else model.rule)
     else:
         # Every output must exist, and the module above takes long to import.
         write_archive(task.file("feature_rule.npz"), {"rule": None}, {})

@@ -88,8 +88,8 @@ def _new_nodes(path: str, ids: Any, model: Model, options: dict[str, Any]) -> _N
     ends = np.stack([graph.sources[usable], graph.targets[usable]])
     starts_new = is_new[ends[0]]
     new, known = np.where(starts_new, ends, ends[::-1])
-    weights = graph.edge_weights if model.network.trials == 1 else graph.counts
-    weights = np.ones(len(new)) if weights is None else weights[usable]
+    given = graph.edge_weights if model.network.trials == 1 else graph.counts
+    weights: Any = np.ones(len(new)) if given is None else given[usable]
     if model.network.trials > 1 and weights.max() > model.network.trials:
         node = quoted(graph.ids[int(new[weights.argmax()])].as_py())
         raise InputError(
