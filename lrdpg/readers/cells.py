@@ -136,6 +136,12 @@ def _matched(
     # Numbers collide by chance, and so may a few names.
     by_chance = all(map(str.isdecimal, rows + columns)) or shared < min(cells.shape) / 4
     if not shared or (by_chance and source.options.bipartite is None):
+        expected_loops = shared * len(cells.rows) / (len(rows) * len(columns))
+        if expected_loops > 1 and not (cells.rows == found[cells.columns]).any():
+            source.warn(
+                "rows and columns were taken for two kinds of node, though no row meets the column of its "
+                "own name. Set `bipartite: false` if equal names are one node."
+            )
         return None
     if rows == columns[: len(rows)] and cells.has_symmetric_start():
         raise _cut_short(cells, source)

@@ -69,7 +69,8 @@ def read_object(value: Any, source: Source) -> tuple[Graph, Names]:
 
         entries = table_entries(ArrowTable(source, _arrow(value, source)))
     else:
-        matrix = value if hasattr(value, "tocoo") else np.asarray(value, None if np.ndim(value) else object)
+        with source.parsing("array"):
+            matrix = value if hasattr(value, "tocoo") else np.asarray(value)
         if matrix.ndim == 0:
             raise source.error("expected the path of a file, or a graph, a table or a matrix.")
         entries = matrix_entries(matrix, source, 0)
@@ -129,7 +130,7 @@ def _is_matrix(frame: Any, options: Options) -> bool:
         [str(name) for name in axis] for axis in (frame.index[: frame.shape[1] + 1], frame.columns)
     )
     if set(rows) == set(columns):
-        return True
+        return bool(rows)
     if any(kind.kind not in "biuf" for kind in frame.dtypes) or words.end_columns(columns):
         return False
     is_square = len(rows) == len(columns) and not any(map(words.meaning, columns))
@@ -152,7 +153,8 @@ def _arrow(table: Any, source: Source) -> pa.Table:
     if is_instance(table, "pandas", "Series"):  # as stack() and groupby() give
         table = table.to_frame("weight" if table.name is None else table.name)
     if not is_instance(table, "pandas", "DataFrame"):
-        return pa.table(table)
+        with source.parsing("table"):
+            return pa.table(table)
     if table.index.nlevels > 1 or table.index.name is not None or table.index.dtype.kind not in "iu":
         table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
     columns = []

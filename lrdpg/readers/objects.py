@@ -38,7 +38,6 @@ __all__ = [
     "Nodes",
     "as_indices",
     "as_layer_networks",
-    "as_layers",
     "as_network",
     "as_rows",
     "check_counts",
@@ -191,11 +190,6 @@ def _spelled_alike(named: list[Nodes], networks: list[Network]) -> list[Nodes]:
         if common and not found[i] and network.sides is not None:
             named[i] = [f"{common[side]}:{node}" for node, side in zip(named[i], network.sides, strict=True)]
     return named
-
-
-def as_layers(graphs: Any) -> tuple[list[Any], Nodes | None]:
-    networks, names = as_layer_networks(graphs)
-    return [_ones(network, np.arange(network.n), network.n) for network in networks], names
 
 
 def as_indices(values: Any, n: int, name: str) -> Array:

@@ -41,7 +41,7 @@ NOT_WEIGHTS = _TIMES | frozenset(
         "id index key layer type kind label class group relation from to start end port directed colour color"
     )
 )
-_IDS = frozenset(_words("ids suid taxid entrez pubmed pmid organism strand code pos position"))
+_IDS = frozenset(_words("is has ids suid taxid entrez pubmed pmid organism strand code pos position"))
 _P_VALUE = re.compile(
     r"(^|_)([pqe]_?val(ue)?s?|p_?adj[a-z]*|adj[a-z]*_p|p_(raw|corr\w*)|fdr|fwer|bonf\w*|sig(nif\w*)?)(_|$)"
 )

@@ -4,7 +4,9 @@ import csv
 import re
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from lrdpg import read_graph
@@ -31,6 +33,10 @@ NAMED, NUMBERED, BINS = "{A}|{B}|", "{a}|{b}|", "chr{c}:{x}-{X}|chr{d}:{y}-{Y}|"
 TABLES = {
     "pandas": (",node1,node2,weight", "{i},{A},{B},{w}", NAMED + "{w}"),
     "pandas with unknown names": (",wer,wen,oft", "{i},{A},x{B},{w}", "{A}|x{B}|{w}"),
+    "pandas with a named index": ("row,x,y,z", "{i},{A},{B},{w}", NAMED + "{w}"),
+    "the weight first": ("", "{f},{a},{b}", NUMBERED + "{f}"),
+    "the weight between": ("", "{A},{w},{B}", NAMED + "{w}"),
+    "a flag": ("source,target,is_new", "{A},{B},0", NAMED + "1"),
     "pandas twice": (",Unnamed: 0,p1,p2,n", "{i},{i},{a},{b},{w}", NUMBERED + "{w}"),
     "pandas after a filter": (",x,y,count", "{t},{a},{b},{w}", NUMBERED + "{w}"),
     "pandas stack": (",level_0,level_1,0", "{i},{A},{B},{f}", NAMED + "{f}"),
@@ -244,6 +250,15 @@ def test_long_tables_of_numbers_alone(case, write, read):
     )
 
 
+def test_a_cross_table_of_numbered_nodes_is_announced(write, edges_of):
+    edges = nx.to_pandas_edgelist(nx.karate_club_graph())
+    path = write(pd.crosstab(edges.source, edges.target).to_csv())
+    with pytest.warns(LrdpgWarning, match="`bipartite: false`"):
+        read_graph(path)
+    with pytest.warns(LrdpgWarning, match="matched by name"):
+        assert edges_of(read_graph(path, bipartite=False)) == edges_of(read_graph(edges))
+
+
 def test_edges_between_layers_are_announced(write):
     with pytest.warns(LrdpgWarning, match="between two layers were left out .1."):
         graph = read_graph(write("a x b x\nb x c x\na y c y\nc y d y\na x d y\n"))
@@ -270,6 +285,7 @@ DOUBTFUL = {
     "two neighbours each": ("a f c\nf c d\nc d e\nd e a\ne a f\n", "a-f a-c f-c f-d c-d c-e d-e d-a e-a e-f"),
     "a cut matrix or two sides": (",a,b,c,d\na,0,1,1,0\nb,1,0,1,1\nc,1,1,0,0\n", None),
     "ragged lists": ("1 2 3 4\n2 3\n3 4\n4 5\n", "1-2 1-3 1-4 2-3 3-4 4-5"),
+    "a path as lists": ("0 1\n1 2\n2\n", "0-1 1-2"),
     "signs": ("a b 1\nb c -1\nc d 1\n", "a-b c-d"),
     "a node table": ("Id,Label\n1,a\n2,b\n", "1-a 2-b"),
 }

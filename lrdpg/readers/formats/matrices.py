@@ -47,7 +47,12 @@ def matrix_entries(matrix: Any, source: Source, first: int, *names: list[str]) -
     if dense and matrix.ndim > 2:
         matrix = matrix.squeeze()
     stated = source.options.format
-    may_be_edges = dense and not names and stated != "matrix" and (stated or not is_square(matrix.shape))
+    may_be_edges = (
+        dense
+        and not names
+        and stated != "matrix"
+        and (stated or matrix.dtype.kind == "U" or not is_square(matrix.shape))
+    )
     if may_be_edges and (edges := _edge_array(matrix, source)) is not None:
         return edges
     if matrix.dtype.kind not in NUMERIC:

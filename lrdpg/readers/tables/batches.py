@@ -96,13 +96,10 @@ def _from_rows(table: Table, layout: Layout, wanted: Sequence[int], rows: Iterab
 
 def _wrong_width(table: Table, cells: list[str], width: int) -> str:
     source = table.source
-    once_each = len({row.cells[0] for row in table.head}) == len(table.head)
-    is_graph = source.facts.get("format") == "edgelist"
-    lists = ", or `format: adjlist` if each line is a node and its neighbours" * (is_graph and once_each)
     return (
         f"has {len(cells)} fields ({quoted(*cells, limit=6)}) where the table has {width}. Put quotes "
         f"around a field that holds the separator ({source.facts['delimiter']}). "
-        f"{source.remedy('delimiter')} if that is the wrong one{lists}."
+        f"{source.remedy('delimiter')} if that is the wrong one.{table.adjlist_hint()}"
     )
 
 

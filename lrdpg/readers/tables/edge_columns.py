@@ -74,6 +74,12 @@ def _weight(readings: EdgeReadings, ends: list[Column], others: list[Column]) ->
     if not any(names):  # by position, and then only past times, or the name of a pair of places
         later = [c for c in others if c.index > ends[-1].index and not _is_time(c, ends)]
         found = [column for column in later[: 1 + (len(ends) == 6)] if column in found][:1]
+        if (
+            len(others) == 1
+            and others[0].numeric
+            and not (found or later or others[0].rising or others[0].meaning)
+        ):
+            found = others * (not _is_time(others[0], ends))
     if len(found) > 1:
         table.source.warn(
             f"every row is an edge, since any of {quoted(*map(str, found))} could be the weight. Set "

@@ -28,7 +28,9 @@ class EdgeReadings:
         chosen = [column.index for column in (*self.stated[0], *self.stated[1], *taken)]
         if len(set(chosen)) < len(chosen) and not (self.stated[0] and self._is_packed(self.stated[0][0])):
             raise table.source.error("`source`, `target` and `weight` must name different columns.")
-        self.ragged = table.spaced and len({len(row.cells) for row in layout.body}) > 1
+        self.ragged = (
+            not table.exact_cells and len({len(row.cells) for row in layout.body}) > 2 - table.spaced
+        )
         self.filled = [column for column in columns if column.values and column not in taken]
         usable = [
             column for column in self.filled if len(self.filled) < 3 or not self._describes_rows(column)
@@ -49,7 +51,12 @@ class EdgeReadings:
         """Whether the column is known to hold something other than nodes."""
         if self.layout.names and not column.header:  # row numbers, as pandas and R write them
             return column.whole and column.index == 0 and bool(self.columns[1].header)
-        if column.meaning in ("time", "layer", "direction"):
+        lone_fraction = len(self.filled) < 5 and [c for c in self.filled if c.fractional] == [column]
+        if (lone_fraction and all(map(words.is_value, column.values))) or column.meaning in (
+            "time",
+            "layer",
+            "direction",
+        ):
             return True
         return column.numeric and column.meaning in ("weight", "p-value", "distance", "row")
 
@@ -139,7 +146,7 @@ class EdgeReadings:
         if a.numeric or b.numeric:
             shared = 4 * overlap(a.values, b.values) * max(0, 1 - 4 * loops)
         else:  # Two columns of few values describe the ends, and are not the ends.
-            varied = 2 * len(a.values | b.values) > max(len(column.values) for column in self.usable[:2])
+            varied = 2 * len(a.values | b.values) > min(len(column.values) for column in self.usable[:2])
             shared = 5 * (varied and not a.values.isdisjoint(b.values))
         blank = (a.cells.count("") + b.cells.count("")) / len(a.cells)
         return shared - 4 * (a.fractional + b.fractional + loops + blank) - 2 * repeats(a, b)

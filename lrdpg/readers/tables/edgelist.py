@@ -176,7 +176,9 @@ def edge_rows(batch: Batch, table: Table, columns: EdgeColumns) -> Batch:
         problem = (
             f"has one field, {quoted(name)}, where an edge needs two nodes" if name else "names no nodes"
         )
-        raise table.source.error(f"{table.unit} {batch.line(i)} {problem}. Complete or delete it.")
+        raise table.source.error(
+            f"{table.unit} {batch.line(i)} {problem}. Complete or delete it.{table.adjlist_hint()}"
+        )
     return batch.without(other | again) if other.any() or again.any() else batch
 
 

@@ -32,6 +32,7 @@ def matrix_readings(table: Table, frame: Frame) -> Iterator[Reading]:
     if columns < 2 or (columns == 2 and not (names or row_names or (square and "." in "".join(cells)))):
         return
     starts, rest = ({str(x) for row in numbers for x in row[part]} for part in (slice(2), slice(2, None)))
+    fractions = {j for row in numbers for j, x in enumerate(row) if x % 1}
     lengths = [len(row) for row in values]
     triangle = rows > 2 and lengths == list(range(1, rows + 1))
     named_rows = not all(map(words.is_number, row_names))
@@ -57,6 +58,7 @@ def matrix_readings(table: Table, frame: Frame) -> Iterator[Reading]:
         (5, {x for row in numbers for x in row} <= {0, 1} and bool(columns > 2 or names or row_names)),
         (3, columns > 3 - named_rows and overlap(starts, rest) > 0.3),
         (3, any(x % 1 for row in numbers for x in row[:1])),
+        (-4, columns < 5 and not square and len(fractions) == 1),  # ids beside a weight
         (3 * sum(x == 0 for row in numbers for x in row[1:]) / len(cells), True),
     ]
     size = min(len(numbers), *map(len, numbers), columns) if not table.exact_cells else len(numbers)
@@ -82,12 +84,12 @@ def neighbour_readings(table: Table) -> Iterator[Reading]:
     rows = [cells for row in head if (cells := [*filter(None, row.cells)])]
     nodes, widths = [cells[0] for cells in rows], {len(cells) for cells in rows}
     others = {cell for cells in rows for cell in cells[1:]}
+    has_header = not rows[0][0].isdecimal() and words.end_columns(head[0].cells)
     kinds = [cells[1] for cells in rows if cells[1:]]
-    if kinds and 2 not in widths and set(nodes).isdisjoint(kinds) and not words.end_columns(head[0].cells):
+    if kinds and 2 not in widths and set(nodes).isdisjoint(kinds) and not has_header:
         fourth = column_of(head, 3)
-        ragged = len({len(cells) for cells in rows[1:]}) > 1 or len(rows[0]) > len(
-            rows[-1]
-        )  # not by a header
+        # A header that lacks the row numbers' name is shorter, and does not make the rows ragged.
+        ragged = len({len(cells) for cells in rows[1:]}) > 1 or len(rows[0]) > len(rows[-1])
         evidence = [
             (-2, True),
             (14, name.endswith(".sif")),
@@ -100,24 +102,15 @@ def neighbour_readings(table: Table) -> Iterator[Reading]:
     once, numbered = len(set(nodes)) == len(nodes), all(map(str.isdecimal, others))
     columns = [set(column_of(head, i)) for i in range(1, min(widths))]
     all_nodes = len(columns) > 1 + 2 * numbered and all(not column.isdisjoint(nodes) for column in columns)
+    each_has_a_line = others <= set(nodes) or (numbered and table.spaced and counts_up(nodes))
     evidence = [
         (-8, True),
         (30, name.endswith(".adjlist") or any(re.match(r"# GMT \w{3} ", line) for line in table.comments)),
         (20, all(node.endswith(":") for node in nodes) or are_packed(table)),
-        (
-            18,
-            once
-            and len(widths) > 2
-            and (others <= set(nodes) or (counts_up(nodes) and "0" not in kinds[9:])),
-        ),
+        (18, once and len(widths | {2}) > 2 and each_has_a_line),
         # Rows of one length whose every column names nodes, as nearest neighbours do.
-        (
-            15,
-            all_nodes
-            and (once if numbered else not any(map(is_entry, kinds)))
-            and not words.end_columns(rows[0]),
-        ),
-        (-15, any(len(set(cells)) < len(cells) - 1 for cells in rows)),
+        (15, all_nodes and not has_header and (once if numbered else not any(map(is_entry, kinds)))),
+        (-15, sum(len(cells) - len(set(cells)) for cells in rows) > max(2, len(rows) / 10)),
     ]
     score = sum(weight for weight, holds in evidence if holds)
     if score > 0:

@@ -56,6 +56,12 @@ class Table:
         """The rows that are not blank, from ``first_line`` on."""
         raise NotImplementedError
 
+    def adjlist_hint(self) -> str:
+        """A remedy for rows of the wrong length, where it could be the right one."""
+        once_each = len({row.cells[0] for row in self.head}) == len(self.head)
+        may_be = once_each and self.source.facts.get("format") == "edgelist"
+        return " If each line is a node and its neighbours, set `format: adjlist`." * may_be
+
     def further_rows(self) -> list[list[str]]:
         """Some rows from beyond ``head``, where they can be had without going through the table."""
         return []
