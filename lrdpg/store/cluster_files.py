@@ -16,9 +16,11 @@ from lrdpg.store.files import read_json, read_table, write_table, write_tables
 from lrdpg.store.folders import Files
 from lrdpg.store.graph import StoredGraph, masked, numbered_columns
 
-CELLS_PER_PIECE = 1 << 25
+CELLS_PER_PIECE = 1 << 26
 MOST_CELLS = 1 << 33
 """A larger table of memberships would take minutes to write, and more than 32 GB to open."""
+MOST_COLUMN_PIECES = 1 << 19
+"""Parquet takes 40 microseconds and 2 kB for each column of each piece."""
 
 
 def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) -> None:
@@ -38,7 +40,9 @@ def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) 
         levels = numbered_columns("level", clusters.all_levels, first=0)
         if memberships is not None:
             columns["confidence"] = masked(memberships.of(clusters.labels), absent)
-    if memberships is not None and memberships.clusters.shape[1] < memberships.k:
+    if memberships is not None and (
+        memberships.clusters.shape[1] < memberships.k or not _is_writable(len(absent), memberships.k)
+    ):
         top = numbered_columns("cluster", memberships.clusters)
         top |= numbered_columns("probability", memberships.probabilities)
     path = files.file("clusters.parquet")
@@ -83,7 +87,7 @@ def _memberships(files: Files, top: Any, k: int) -> Memberships:
 
 
 def _write_memberships(path: Path, ids: Any, memberships: Memberships | None, absent: Array) -> None:
-    if memberships is not None and len(ids) * memberships.k > MOST_CELLS:
+    if memberships is not None and not _is_writable(len(ids), memberships.k):
         warnings.warn(
             f"{len(ids):,} nodes by {memberships.k:,} clusters are too many for memberships.parquet, which "
             "lists only the nodes. top_memberships.parquet beside it has every probability that is not 0.",
@@ -99,6 +103,10 @@ def _write_memberships(path: Path, ids: Any, memberships: Memberships | None, ab
     schema = pa.schema([pa.field("node", ids.type), *columns])
     is_sparse = memberships.clusters.shape[1] < memberships.k
     write_tables(path, schema, _pieces(schema, ids, memberships, absent), mostly_zeros=is_sparse)
+
+
+def _is_writable(n: int, k: int) -> bool:
+    return n * k <= MOST_CELLS and n * k / CELLS_PER_PIECE * k <= MOST_COLUMN_PIECES
 
 
 def _pieces(schema: Any, ids: Any, memberships: Memberships, absent: Array) -> Iterator[Any]:

@@ -91,10 +91,11 @@ def write_tables(path: PathLike, schema: Any, tables: Iterable[Any], *, mostly_z
 
     schema = schema.with_metadata({**(schema.metadata or {}), _VERSION_KEY: str(FORMAT_VERSION)})
     # Dictionaries and compression gain nothing on coordinates, and would cost more than the write.
-    codecs: Any = "zstd"
+    codecs: Any = "lz4"
     if not mostly_zeros:
         codecs = {field.name: "none" if pa.types.is_floating(field.type) else "snappy" for field in schema}
     options = {"compression": codecs, "use_dictionary": False, "write_statistics": False}
+    options |= {"write_batch_size": 1 << 16} if mostly_zeros else {}
     with (
         atomic(path) as temporary,
         temporary.open("wb") as stream,
