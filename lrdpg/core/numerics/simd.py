@@ -36,12 +36,16 @@ def _zeros(typing_context: Any, array: Any, count: Any) -> Any:
 
 
 def _add_scaled(typing_context: Any, lanes: Any, factor: Any, array: Any, index: Any) -> Any:
-    """lanes + factor * array[index : index + len(lanes)]"""
+    """lanes + factor * array[index : index + len(lanes)]. A uint16 stands for the upper half of a float32."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, scalar, data, start = arguments
-        pointer = builder.bitcast(_address(context, builder, array, data, start), total.type.as_pointer())
+        stored = ir.VectorType(context.get_value_type(array.dtype), lanes.count)
+        pointer = builder.bitcast(_address(context, builder, array, data, start), stored.as_pointer())
         loaded = builder.load(pointer, align=array.dtype.bitwidth // 8)
+        if array.dtype == types.uint16:
+            words = ir.VectorType(cgutils.int32_t, lanes.count)
+            loaded = builder.bitcast(builder.shl(builder.zext(loaded, words), words(16)), total.type)
         return builder.fadd(total, builder.fmul(_spread(builder, scalar, total.type), loaded))
 
     return lanes(lanes, lanes.dtype, array, types.intp), generate
