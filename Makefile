@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 PAPER := $(BIN)/snakemake -s workflow/paper.smk --cores $(CORES)
 
-.PHONY: run test test-slurm lint paper paper-quick pins
+.PHONY: run test test-slurm lint docs paper paper-quick pins
 
 run: .venv/installed
 	$(BIN)/lrdpg run --configfile config.yaml
@@ -11,7 +11,7 @@ run: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-# Needs root and SLURM's daemons; see docs/how-to/slurm.md.
+# Needs root and SLURM's daemons; see docs/reference/architecture.md.
 test-slurm: .venv/installed-dev
 	$(BIN)/python -m pytest -m slurm tests/workflow/test_slurm.py
 
@@ -22,6 +22,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 # Give POLBLOGS=path/to/polblogs.gml on the command line for the last panel of Figure 4.
 paper: .venv/installed

@@ -1,4 +1,4 @@
-# An example. docs/config.md lists every key.
+# An example. docs/reference/config.md lists every key.
 outdir: results
 seed: 0
 methods: [auto]

@@ -1,6 +1,7 @@
 """The subcommands that run one stage by hand, on a dataset's folder."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from lrdpg.cli.flags import add_schema_flags, given
 from lrdpg.core.methods import DEFAULT_METHOD, METHODS, method_named
 from lrdpg.core.threads import available_cores, thread_limit
 from lrdpg.errors import InputError
-from lrdpg.pipeline import process
+from lrdpg.pipeline import earlier, process, state
 from lrdpg.pipeline.checksums import checksum
 from lrdpg.pipeline.plan import is_enabled, make_task, user_files
 from lrdpg.pipeline.runner import run_task
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser, stage: Stage) -> None:
 
 def run(stage: Stage, args: argparse.Namespace) -> int:
     values = _values(stage, args)
-    dataset = Path(args.folder).absolute()
+    dataset = Path(os.path.abspath(args.folder))
     folders = {"graph": "graph"} | dict.fromkeys(("method", "fit", "run"), values["method"])
     files = {path: (checksum(path), None) for path in user_files(values)}
 
@@ -52,9 +53,15 @@ def run(stage: Stage, args: argparse.Namespace) -> int:
     # Every dataset has a nodes.parquet, with or without labels.
     if stage.name == "ingest":
         tasks.append(make_task(STAGES["label"], args.folder, folders, values, files, ("ingest",)))
-    with thread_limit(threads):
-        for task in tasks:
-            run_task(task)
+    try:
+        if (dataset.parent / state.STATE).is_dir():
+            state.lock(dataset.parent)
+        with thread_limit(threads):
+            for task in tasks:
+                run_task(task)
+        earlier.update_notice_from_records(str(dataset.parent), dataset.name)
+    finally:
+        state.unlock(dataset.parent)
     print("\n".join(str(Path(args.folder, file)) for file in tasks[0].outputs))
     return 0
 

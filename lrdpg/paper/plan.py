@@ -15,7 +15,7 @@ CONFIG_KEYS = ("preset", "polblogs", "outdir")
 FIGURES = ("latent-error", "clustering", "sdp", "real", "theorem")
 NO_POLBLOGS = (
     "The political blogs are skipped. To include them, give the path of polblogs.gml: "
-    "make paper POLBLOGS=PATH. docs/paper.md says where it is published."
+    "make paper POLBLOGS=PATH. docs/reference/paper.md says where it is published."
 )
 
 

@@ -39,7 +39,7 @@ def political_blogs(path: Path) -> list[dict[str, Any]]:
     if set(values) != set(LEANINGS):
         raise InputError(
             f"{path} does not give each node a `value` of 0 or 1, the blog's leaning. "
-            "Use polblogs.gml as published; docs/paper.md says where."
+            "Use polblogs.gml as published; docs/reference/paper.md says where."
         )
     network = Network.from_edges(len(values), graph.sources, graph.targets)
     return _rows("polblogs", network, graph.nodes, [LEANINGS[value] for value in values])

@@ -67,11 +67,7 @@ def make_plan(config: Mapping[str, Any], place: str, *, in_module: bool = False)
     """A module's graph files need not exist yet, since the importing workflow may make them."""
     checked = defaults(RUN_KEYS) | checked_mapping(config, TOP_KEYS, place)
     settings = {key: value for key, value in checked.items() if key in RUN_KEYS and key != "datasets"}
-    outdir = settings["outdir"] = os.path.expanduser(settings["outdir"])
-    if "{" in outdir or "}" in outdir:
-        raise InputError(
-            f"{place}: Snakemake reads the braces in outdir {outdir!r} as wildcards. Leave them out."
-        )
+    settings["outdir"] = outdir_of(config, place)
     datasets = {dataset["name"]: dataset for dataset in resolve_datasets(checked, place)}
     files = checksums((path for each in datasets.values() for path in user_files(each)), WORK / "files.json")
     # A graph that cannot be opened gets no job, so nothing of it is touched, or redone when it is back.
@@ -96,6 +92,15 @@ def make_plan(config: Mapping[str, Any], place: str, *, in_module: bool = False)
     if "compare" in settings:
         ComparisonPlan(plan).check()
     return plan
+
+
+def outdir_of(config: Mapping[str, Any], place: str) -> str:
+    outdir: str = (defaults(RUN_KEYS) | checked_mapping(config, TOP_KEYS, place))["outdir"]
+    if "{" in outdir or "}" in outdir:
+        raise InputError(
+            f"{place}: Snakemake reads the braces in outdir {outdir!r} as wildcards. Leave them out."
+        )
+    return os.path.expanduser(outdir)
 
 
 def _untabbed(line: str) -> str:

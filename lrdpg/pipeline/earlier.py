@@ -1,7 +1,7 @@
 """Results of earlier runs. None is deleted, and none that is out of date may look current."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePath
 
@@ -36,8 +36,17 @@ def update_notice(runs: list[Run]) -> None:
             if behind.intersection(task.needs) or not task.is_current():
                 behind.add(name)
                 stale.add((name, task.folder))
-    outputs = (f"{folder}/{file}" for name, folder in stale for file in STAGES[name].outputs)
-    _write_notice(notice_of(runs[0]), [file for file in outputs if Path(ingest.root, file).exists()])
+    _write_notice(notice_of(runs[0]), _files_of(ingest.root, stale))
+
+
+def update_notice_from_records(outdir: str, dataset: str) -> None:
+    """Without a config, those files are out of date that were made from others since replaced."""
+    stale = (
+        found
+        for found in _stored_stages(outdir, dataset)
+        if not _is_whole(_stored_tasks(outdir, found[1]), found[0])
+    )
+    _write_notice(Path(outdir, dataset, NOTICE), _files_of(outdir, stale))
 
 
 def update_comparison_notice(plan: Plan) -> None:
@@ -98,6 +107,11 @@ def stored_runs(outdir: str | Path) -> Iterator[Run]:
             yield Run(dataset, used["method"], used["d"], used["k"], used["seed"], tasks, obstacle)
 
 
+def _files_of(outdir: str, stages: Iterable[tuple[str, str]]) -> list[str]:
+    outputs = (f"{folder}/{file}" for name, folder in stages for file in STAGES[name].outputs)
+    return [file for file in outputs if Path(outdir, file).exists()]
+
+
 def _write_notice(path: Path, files: list[str]) -> None:
     if files:
         with atomic(path, shared=True) as temporary:
@@ -145,4 +159,5 @@ def _stored_tasks(outdir: str, folder: str) -> dict[str, Task]:
 
 def _is_whole(tasks: dict[str, Task], stage: str) -> bool:
     """Whether all that a stored task was made from is still there."""
-    return all(name in tasks and tasks[name].settings == used for name, used in tasks[stage].lineage.items())
+    lineage = tasks[stage].lineage if stage in tasks else {stage: None}
+    return all(name in tasks and tasks[name].settings == used for name, used in lineage.items())

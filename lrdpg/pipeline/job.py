@@ -92,10 +92,10 @@ def _attempt(plan: Plan, run: Run, stage: str, log_path: str) -> None:
     """The machine's fault fails the job, to be retried. A graph's fault does so only if files are due."""
     task = run.tasks[stage]
     failures = state.failure_count(task)
-    # Written first, because a job that is killed cannot report it.
-    state.record_failure(
-        task, f"The job was stopped, perhaps for memory or time. See {log_path}.", failures + 1
-    )
+    if run.dataset in plan.units:
+        # Written first, because a job that is killed cannot report it. It would slow a shard down.
+        stopped = f"The job was stopped, perhaps for memory or time. See {log_path}."
+        state.record_failure(task, stopped, failures + 1)
     try:
         run_task(task, plan.files)
     except Exception as error:

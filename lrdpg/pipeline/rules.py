@@ -17,13 +17,13 @@ from lrdpg.core.methods import module_of
 from lrdpg.errors import InputError
 from lrdpg.pipeline import PACKAGE, SHIPPED, resources, state
 from lrdpg.pipeline.checksums import checksum, file_stamp
-from lrdpg.pipeline.config import load_config, make_plan
+from lrdpg.pipeline.config import load_config, make_plan, outdir_of
 from lrdpg.pipeline.digest import code_digest
 from lrdpg.pipeline.job import lineage_digest
-from lrdpg.pipeline.plan import digest_of, job_folder, user_files
+from lrdpg.pipeline.plan import Plan, digest_of, job_folder, user_files
 from lrdpg.pipeline.reporting import report_on
 from lrdpg.pipeline.runner import body_of
-from lrdpg.store.files import write_json
+from lrdpg.store.files import read_json, write_json
 from lrdpg.store.layout import STAGE_OF_FILE, STAGES
 from lrdpg.store.task import Run
 
@@ -79,14 +79,7 @@ class Jobs:
         self._workflow = workflow
         self._in_module = workflow.modifier.is_module and not workflow.modifier.is_main_snakefile()
         self.cache = workflow.workflow_settings.cache is not None
-        given = [str(path) for path in workflow.overwrite_configfiles or ()]
-        # The default file is an example: none of it may leak into a user's own config.
-        if not self._in_module and not (given and "datasets" in config) and os.path.exists(_DEFAULT_CONFIG):
-            config, given = {**load_config(_DEFAULT_CONFIG), **config}, [_DEFAULT_CONFIG, *given]
-        # The cache, and an importing workflow's rules, can use only the files that a job declares.
-        config = {"shard_size": 1, **config} if self._in_module else config
-        config = {**config, "shard_size": 1} if self.cache else config
-        self.plan = make_plan(config, " and ".join(given) or "The config", in_module=self._in_module)
+        self.plan = self._make_plan(config)
         self.units = "|".join(map(re.escape, self.plan.units)) or "(?!)"
         self._owner = state.owner()
         self._last_check = file_stamp(self.plan.path("logs/check.log"))
@@ -231,6 +224,20 @@ class Jobs:
                 report_on(self.plan)
             except (InputError, OSError) as error:
                 print(f"lrdpg: error in summary: {error}", file=sys.stderr)
+
+    def _make_plan(self, config: Mapping[str, Any]) -> Plan:
+        given = [str(path) for path in self._workflow.overwrite_configfiles or ()]
+        # The default file is an example: none of it may leak into a user's own config.
+        if not self._in_module and not (given and "datasets" in config) and os.path.exists(_DEFAULT_CONFIG):
+            config, given = {**load_config(_DEFAULT_CONFIG), **config}, [_DEFAULT_CONFIG, *given]
+        place = " and ".join(given) or "The config"
+        if not self._workflow.is_main_process:
+            # On a cluster's node. Planning anew would be slow, and could come out otherwise.
+            return Plan(**read_json(Path(outdir_of(config, place), state.PLAN)))
+        # The cache, and an importing workflow's rules, can use only the files that a job declares.
+        config = {"shard_size": 1, **config} if self._in_module else config
+        config = {**config, "shard_size": 1} if self.cache else config
+        return make_plan(config, place, in_module=self._in_module)
 
     def _prepare(self) -> None:
         if not self._workflow.output_settings.dryrun:

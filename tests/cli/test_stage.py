@@ -30,6 +30,11 @@ def test_the_stage_subcommands_give_the_workflows_results(lrdpg, project, other,
     ):
         assert lrdpg(stage, "results/g", *flags, "--threads", "1") == 0
     assert project.contents("g") == other.contents("g")
+    assert not (project.results / "g/OUT_OF_DATE.txt").exists()
+
+    assert lrdpg("cluster", "results/g", "-k", "3") == 0
+    listed = (project.results / "g/OUT_OF_DATE.txt").read_text().split()
+    assert "g/auto/clusters.tsv" in listed and "g/auto/clusters.parquet" not in listed
 
 
 def test_labels_may_be_keyed_by_a_gml_files_own_ids(lrdpg, project):
