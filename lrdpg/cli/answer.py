@@ -72,7 +72,9 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
     lines = [
         f"{row['dataset']}{method}: {graph_read(records['ingest'])}",
         *_first_few(
-            [f"  {sentence}" for sentence in ignored(records)], _MOST_NOTES, "  and {} more in the report"
+            [_cut(f"  {sentence}", _terminal_width()) for sentence in ignored(records)],
+            _MOST_NOTES,
+            "  and {} more in the report",
         ),
         "",
         " ".join([clusters_found(details), *scores]),
@@ -209,7 +211,9 @@ def _cut(text: str, width: int) -> str:
     text = text[: width - 3]
     while _width(text) > width - 3:
         text = text[:-1]
-    return text + "..."
+    # A list ends after a whole item, since part of a name would read as another name.
+    items, comma, _ = text.rpartition(", ")
+    return f"{items}, ..." if comma and len(items) > width // 2 else f"{text}..."
 
 
 def _width(text: str) -> int:

@@ -75,7 +75,12 @@ def other_levels(details: Record | None, option: str) -> str | None:
 def ignored(records: Mapping[str, Record]) -> list[str]:
     """What any stage left unused, each once."""
     lists = (record.get(key, ()) for record in records.values() for key in ("ignored", "notes"))
-    return list(dict.fromkeys(sentence for sentences in lists for sentence in sentences))
+    found = list(dict.fromkeys(sentence for sentences in lists for sentence in sentences))
+    ingest = records.get("ingest", {})
+    # Format version 1 kept no weights, and no list of what it left out.
+    if "kind" not in ingest and ingest.get("weighted") and ingest["trials"] == 1:
+        found.append("The weights were not used.")
+    return found
 
 
 def earlier_results(outdir: Path, rows: Sequence[Record]) -> str | None:

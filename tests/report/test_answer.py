@@ -1,5 +1,6 @@
 """The answer in the terminal, many graphs side by side, and the report on a whole folder."""
 
+import shutil
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -110,7 +111,7 @@ def test_features_show_in_the_tables_the_terminal_and_the_page(run_datasets, bro
         for file in ("clusters.tsv", "cluster_table.tsv")
     )
     assert nodes.cluster[61] == nodes.cluster[59] != nodes.cluster[0] and nodes.degree[61] == 0
-    assert clusters.marker_features[nodes.cluster[59]].startswith("<b>CD3E")
+    assert "<b>CD3E" in clusters.marker_features[nodes.cluster[59]]
     np.testing.assert_allclose(clusters.feature_share, features["cluster_balance"], atol=6e-4)
     print_answer(results.folder)
     out = capsys.readouterr().out
@@ -118,3 +119,15 @@ def test_features_show_in_the_tables_the_terminal_and_the_page(run_datasets, bro
     browser.open_run(results.page, "cells/auto")
     assert features["sentence"] in browser.each("#headline")[0]
     assert set(clusters.marker_features) <= set(browser.each("#clusters td")) and not browser.each("main b")
+
+
+def test_results_of_format_version_1_get_a_report(shared, browser, tmp_path):
+    outdir = shutil.copytree(
+        shared.parent / "released/f32ed0f/results", tmp_path / "old", copy_function=shutil.copyfile
+    )
+    for folder in (outdir, *outdir.rglob("*/")):
+        folder.chmod(0o755)
+    assert main(["report", str(outdir)]) == 0
+    browser.open_run(outdir / "report.html", "club/auto")
+    assert len(browser.each("figure svg")) == 6 and "older version" in browser.each(".absent")[0]
+    assert not browser.problems

@@ -41,12 +41,12 @@ class Picture:
 
     @property
     def edge_opacity(self) -> float:
-        return round(float(np.clip(1.6 / max(len(self.edges), 1) ** 0.19, 0.28, 0.6)), 2)
+        return round(float(np.clip(1.6 / max(len(self.edges), 1) ** 0.19, 0.34, 0.6)), 2)
 
     @property
     def edge_widths(self) -> Array:
         """Thinner as they grow in number. Heavier ones are wider, by rank, since weights have any scale."""
-        usual = float(np.clip(9 / max(len(self.edges), 1) ** 0.33, 0.4, 1.8))
+        usual = float(np.clip(9 / max(len(self.edges), 1) ** 0.33, 0.5, 1.8))
         weights = self.edges.weights
         if weights is None or not len(weights) or weights.min() == weights.max():
             return np.full(len(self.edges), round(usual, 1))

@@ -11,6 +11,7 @@ from lrdpg.report.plots.svg import (
     MUTED,
     RULE,
     WIDTH,
+    counted,
     figure,
     path,
     rectangle,
@@ -55,8 +56,10 @@ def spectrum_figure(spectra: Mapping[str, Sequence[float]], kept: Sequence[float
     parts += [text(x.pixel(r), _BOTTOM + 15, str(r), "middle") for r in range(stride, longest + 1, stride)]
     parts.append(text((_LEFT + _RIGHT) / 2, _BOTTOM + 32, "rank", "middle", size=12, fill=INK))
     parts.append(upright_text(20, (_TOP + _BOTTOM) / 2, "eigenvalue"))
-    extent = "no more were computed" if longest <= d else f"{longest} were computed"
-    return figure("Spectrum", f"The positions use the first d = {d} of the eigenvalues; {extent}", parts)
+    extent = "all" if longest <= d else f"the first {d} of"
+    return figure(
+        "Spectrum", f"The positions use {extent} the {counted(longest, 'computed eigenvalue')}", parts
+    )
 
 
 def _panel(values: Sequence[float], d: int, x: Axis, top: int, bottom: int) -> list[str]:

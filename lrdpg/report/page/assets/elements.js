@@ -29,7 +29,13 @@ const quiet = (...children) => element("p", { class: "quiet" }, ...children);
 const swatch = (colour) => element("span", { class: "swatch", style: `background: ${colour}` });
 
 function notice(kind, lead, text) {
-  return element("p", { class: `notice ${kind}` }, element("strong", {}, lead), " ", element("span", {}, text));
+  return element(
+    "p",
+    { class: `notice ${kind}` },
+    element("strong", {}, lead),
+    " ",
+    element("span", {}, text),
+  );
 }
 
 // Each card is { title, facts: [[name, value]], sentences }.
@@ -51,13 +57,19 @@ function figureOf(name, svgText, caption) {
   const svg = document.adoptNode(new DOMParser().parseFromString(svgText, "image/svg+xml").documentElement);
   addHints(svg);
   const download = button("SVG", () => save(`${name}.svg`, svgText));
-  return element("figure", { class: "panel", "data-plot": name }, svg, element("figcaption", {}, caption, " ", download));
+  return element(
+    "figure",
+    { class: "panel", "data-plot": name },
+    svg,
+    element("figcaption", {}, caption, " ", download),
+  );
 }
 
 const wholeNumbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const whole = (value) => wholeNumbers.format(value);
 const decimals = (places) => (value) => value.toFixed(places);
-const significant = (value) => (Number.isInteger(value) ? whole(value) : String(Number(value.toPrecision(3))));
+const significant = (value) =>
+  Number.isInteger(value) ? whole(value) : String(Number(value.toPrecision(3)));
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const encodedFolder = (run) => run.folder.split("/").map(encodeURIComponent).join("/");
 const linkTo = (run) => `#/${encodedFolder(run)}`;

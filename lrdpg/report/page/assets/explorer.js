@@ -10,12 +10,32 @@ class Explorer {
     this.figure = element("figure", { "data-plot": "network" });
     this.side = element("div", {});
     this.below = element("div", { id: "clusters" });
-    this.back = button("← All clusters", () => this.show({ open: null, found: null }), { class: "button", id: "back" });
-    this.search = element("input", { id: "search", type: "search", placeholder: "Find a node", "aria-label": "Find a node" });
+    this.back = button("← All clusters", () => this.show({ open: null, found: null }), {
+      class: "button",
+      id: "back",
+    });
+    this.search = element("input", {
+      id: "search",
+      type: "search",
+      placeholder: "Find a node",
+      "aria-label": "Find a node",
+    });
     this.search.addEventListener("input", () => this.showSide());
     this.search.addEventListener("keydown", (event) => event.key === "Enter" && this.chooseBestMatch());
-    const toolbar = element("div", { class: "toolbar" }, network && this.search, this.levelChoice(), this.back, this.downloads());
-    const panes = element("div", { class: "explorer" }, this.figure, element("aside", { class: "side" }, this.side));
+    const toolbar = element(
+      "div",
+      { class: "toolbar" },
+      network && this.search,
+      this.levelChoice(),
+      this.back,
+      this.downloads(),
+    );
+    const panes = element(
+      "div",
+      { class: "explorer" },
+      this.figure,
+      element("aside", { class: "side" }, this.side),
+    );
     this.element = element("div", {}, element("div", { class: "panel" }, toolbar, panes), this.below);
     this.showClusterTable();
   }
@@ -35,7 +55,11 @@ class Explorer {
     this.back.hidden = this.open === null && this.found === null;
     this.clusterTable?.mark(this.clusters.table.cluster.indexOf(this.open));
     hideTooltip();
-    this.figure.replaceChildren(this.network ? this.picture() : element("img", { src: fileOf(this.run, "plots/network.svg"), alt: "Network" }));
+    this.figure.replaceChildren(
+      this.network
+        ? this.picture()
+        : element("img", { src: fileOf(this.run, "plots/network.svg"), alt: "Network" }),
+    );
     await this.showSide();
   }
 
@@ -43,7 +67,11 @@ class Explorer {
     if (this.levels.length < 2) return false;
     const option = ({ k }, level) => {
       const isChosen = level === this.chosenLevel;
-      return element("option", { value: level, selected: isChosen && "" }, `Level ${level}: ${counted(k, "cluster")}${isChosen ? " (chosen)" : ""}`);
+      return element(
+        "option",
+        { value: level, selected: isChosen && "" },
+        `Level ${level}: ${counted(k, "cluster")}${isChosen ? " (chosen)" : ""}`,
+      );
     };
     const select = element("select", { id: "level", "aria-label": "Level" }, this.levels.map(option));
     select.addEventListener("change", () => {
@@ -73,7 +101,8 @@ class Explorer {
   }
 
   linesAbout({ row, cluster }) {
-    if (row !== undefined) return [this.network.nodes.node[row], ...this.factsOfNode(rowOf(this.network.nodes, row))];
+    if (row !== undefined)
+      return [this.network.nodes.node[row], ...this.factsOfNode(rowOf(this.network.nodes, row))];
     const about = this.rowOfCluster(cluster);
     return [`Cluster ${cluster}`, counted(about.size, "node"), about.leading_members];
   }
@@ -86,9 +115,17 @@ class Explorer {
   // Stability and confidence are about a node's cluster at the chosen level.
   factsOfNode(node) {
     const cluster = node[`level${this.level}`];
-    const names = ["label", "side", "degree", ...(this.level === this.chosenLevel ? ["stability", "confidence"] : [])];
+    const names = [
+      "label",
+      "side",
+      "degree",
+      ...(this.level === this.chosenLevel ? ["stability", "confidence"] : []),
+    ];
     const known = names.filter((name) => (node[name] ?? null) !== null);
-    return [cluster === null ? "in no cluster" : `cluster ${cluster}`, ...known.map((name) => `${name} ${node[name]}`)];
+    return [
+      cluster === null ? "in no cluster" : `cluster ${cluster}`,
+      ...known.map((name) => `${name} ${node[name]}`),
+    ];
   }
 
   // A large graph's nodes take a moment to unpack, and by then a later call may have taken over.
@@ -103,7 +140,8 @@ class Explorer {
   }
 
   clusterColumn(values) {
-    const cell = (row) => (values[row] === null ? "–" : [swatch(this.colourOf(values[row])), String(values[row])]);
+    const cell = (row) =>
+      values[row] === null ? "–" : [swatch(this.colourOf(values[row])), String(values[row])];
     return { key: "cluster", title: "Cluster", values, cell };
   }
 
@@ -119,18 +157,23 @@ class Explorer {
 
   clusterList() {
     if (!this.clusters.k) return [element("h3", {}, "No clusters")];
-    const brief = CLUSTER_COLUMNS.filter(({ key }) => key === "size" || key === "leading_members");
+    const brief = CLUSTER_COLUMNS.filter(({ key }) => ["size", "leading_members", "stability"].includes(key));
     const advice = this.network
       ? "Click one to see its members."
       : "This page had no room for this run's nodes. They are in clusters.tsv.";
-    return [element("h3", {}, counted(this.clusters.k, "cluster")), quiet(advice), this.tableOfClusters(brief).element];
+    return [
+      element("h3", {}, counted(this.clusters.k, "cluster")),
+      quiet(advice),
+      this.tableOfClusters(brief).element,
+    ];
   }
 
   showClusterTable() {
     const { k, table } = this.clusters;
     if (!k) return;
     this.clusterTable = this.tableOfClusters(CLUSTER_COLUMNS);
-    const some = rowCount(table) < k ? `These are the largest ${whole(rowCount(table))} of ${whole(k)}. ` : "";
+    const some =
+      rowCount(table) < k ? `These are the largest ${whole(rowCount(table))} of ${whole(k)}. ` : "";
     const meaning =
       "Stability is how often members stay together when the fit is repeated: trust 0.9 and above. Confidence " +
       "is only how well a node fits its cluster, given that the clusters are right. Neither is a p-value.";
@@ -147,11 +190,21 @@ class Explorer {
     const rows = rowsWhere(nodes[`level${this.level}`], (cluster) => cluster === this.open);
     if (nodes.degree) rows.sort((a, b) => nodes.degree[b] - nodes.degree[a]);
     const size = this.rowOfCluster(this.open)?.size ?? rows.length;
-    const described = MEMBER_COLUMNS.filter(({ key }) => key !== "stability" || this.level === this.chosenLevel);
-    const options = { onChoose: (row) => this.showNode(nodes, row), chosen: nodes.node.indexOf(this.found?.node) };
+    const described = MEMBER_COLUMNS.filter(
+      ({ key }) => key !== "stability" || this.level === this.chosenLevel,
+    );
+    const options = {
+      onChoose: (row) => this.showNode(nodes, row),
+      chosen: nodes.node.indexOf(this.found?.node),
+    };
     return [
       ...(found || []),
-      element("h3", { id: "open" }, swatch(this.colourOf(this.open)), `Cluster ${this.open}: ${counted(size, "node")}`),
+      element(
+        "h3",
+        { id: "open" },
+        swatch(this.colourOf(this.open)),
+        `Cluster ${this.open}: ${counted(size, "node")}`,
+      ),
       rows.length < size && quiet(`This page holds ${whole(rows.length)} of them. All are in clusters.tsv.`),
       new SortableTable(columnsOf(nodes, described), rows, options).element,
     ];
@@ -160,13 +213,24 @@ class Explorer {
   matchList(nodes, query) {
     const rows = matchesOf(nodes.node, query);
     const held = nodes.node.length;
-    const columns = [{ key: "node", title: "Node", values: nodes.node }, this.clusterColumn(nodes[`level${this.level}`])];
+    const columns = [
+      { key: "node", title: "Node", values: nodes.node },
+      this.clusterColumn(nodes[`level${this.level}`]),
+    ];
     return [
-      element("h3", { id: "matches" }, rows.length ? `${counted(rows.length, "node")} found` : "No node found"),
+      element(
+        "h3",
+        { id: "matches" },
+        rows.length ? `${counted(rows.length, "node")} found` : "No node found",
+      ),
       held < this.network.total &&
-        quiet(`This page holds ${whole(held)} of ${counted(this.network.total, "node")}. All are in clusters.tsv.`),
+        quiet(
+          `This page holds ${whole(held)} of ${counted(this.network.total, "node")}. All are in clusters.tsv.`,
+        ),
       rows.length > 0 &&
-        new SortableTable(columns, rows.slice(0, MOST_MATCHES), { onChoose: (row) => this.showNode(nodes, row) }).element,
+        new SortableTable(columns, rows.slice(0, MOST_MATCHES), {
+          onChoose: (row) => this.showNode(nodes, row),
+        }).element,
     ];
   }
 
@@ -179,22 +243,28 @@ class Explorer {
   // A table that the page does not hold whole is a link to its file in the results folder.
   downloads() {
     const offer = (name, title, onClick) => button(title, onClick, { class: "link", "data-download": name });
-    const linked = (name, title = name) => element("a", { href: fileOf(this.run, name), "data-download": name }, title);
+    const linked = (name, title = name) =>
+      element("a", { href: fileOf(this.run, name), "data-download": name }, title);
     const svg = () => this.figure.firstChild;
     const saveClusters = () => {
-      const name = this.level === this.chosenLevel ? "cluster_table.tsv" : `cluster_table_level${this.level}.tsv`;
-      if (rowCount(this.clusters.table) < this.clusters.k && this.level === this.chosenLevel) linked(name).click();
+      const name =
+        this.level === this.chosenLevel ? "cluster_table.tsv" : `cluster_table_level${this.level}.tsv`;
+      if (rowCount(this.clusters.table) < this.clusters.k && this.level === this.chosenLevel)
+        linked(name).click();
       else save(name, tsvOf(...linesOf(this.clusters.table)));
     };
     const saveNodes = async () => save("clusters.tsv", tsvOf(...linesOf(await this.nodes())));
     const saveWorkbook = async () =>
       save("clusters.xlsx", ...workbookOf({ nodes: await this.nodes(), clusters: this.clusters.table }));
-    const holdsAll = this.network?.is_whole || (this.network?.directory_is_whole && byId(`directory-${this.run.number}`));
+    const holdsAll =
+      this.network?.is_whole || (this.network?.directory_is_whole && byId(`directory-${this.run.number}`));
     return element(
       "span",
       { class: "downloads" },
       "Download",
-      this.network ? offer("network.svg", "SVG", () => save("network.svg", svgText(svg()))) : linked("plots/network.svg", "SVG"),
+      this.network
+        ? offer("network.svg", "SVG", () => save("network.svg", svgText(svg())))
+        : linked("plots/network.svg", "SVG"),
       this.network && offer("network.png", "PNG", () => savePng("network.png", svg())),
       holdsAll ? offer("clusters.tsv", "clusters.tsv", saveNodes) : linked("clusters.tsv"),
       offer("cluster_table.tsv", "cluster_table.tsv", saveClusters),
@@ -210,7 +280,8 @@ function matchesOf(names, query) {
   names.forEach((name, row) => {
     const place = name.toLowerCase().indexOf(lower);
     if (place > 0) others.push(row);
-    else if (place === 0) (name === query ? same : name.length === query.length ? sameButForCase : starting).push(row);
+    else if (place === 0)
+      (name === query ? same : name.length === query.length ? sameButForCase : starting).push(row);
   });
   return same.concat(sameButForCase, starting, others);
 }

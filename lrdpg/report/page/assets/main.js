@@ -13,7 +13,8 @@ async function showPage() {
   showContents(runs, sections, list);
   addEventListener("scroll", hideTooltip, { passive: true });
 
-  const chosen = () => runs.find((run) => linkTo(run) === location.hash) ?? runs.find((run) => !run.error) ?? runs[0];
+  const chosen = () =>
+    runs.find((run) => linkTo(run) === location.hash) ?? runs.find((run) => !run.error) ?? runs[0];
   const openChosen = async () => {
     const run = chosen();
     const section = await sectionOf(run, runs, index);
@@ -27,14 +28,21 @@ async function showPage() {
 }
 
 function showContents(runs, sections, list) {
-  const jump = (text, section, kind) => button(text, () => section.scrollIntoView(), { class: `link ${kind}` });
+  const jump = (text, section, kind) =>
+    button(text, () => section.scrollIntoView(), { class: `link ${kind}` });
   const badge = (holds, words, kind) => {
     const count = runs.filter(holds).length;
     return list && count ? jump(`${whole(count)} ${words}`, list, `badge ${kind}`) : "";
   };
   const datasets = new Set(runs.map((run) => run.dataset)).size;
   byId("contents").append(
-    list ? element("span", { class: "quiet" }, `${counted(runs.length, "run")} on ${counted(datasets, "dataset")}`) : "",
+    list
+      ? element(
+          "span",
+          { class: "quiet" },
+          `${counted(runs.length, "run")} on ${counted(datasets, "dataset")}`,
+        )
+      : "",
     badge((run) => run.status === "failed", "failed", "failed"),
     badge((run) => run.status === "warning", "with warnings", "warning"),
     badge((run) => run.outlier, "unlike the others", "warning"),
@@ -43,7 +51,8 @@ function showContents(runs, sections, list) {
 }
 
 function showFault(error) {
-  const remedy = "The file may be damaged, or the browser older than 2023. Each run's folder has its tables and plots.";
+  const remedy =
+    "The file may be damaged, or the browser older than 2023. Each run's folder has its tables and plots.";
   byId("run").replaceChildren(notice("failed", "The report cannot be shown.", `${remedy} (${error})`));
 }
 

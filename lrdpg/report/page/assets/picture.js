@@ -19,7 +19,8 @@ function pictureOf(scene) {
   const [names, shapes] = [placedNames(scene), scene.discs.map(shapeOf)];
   // Among many discs, a dark rim tells which one a name belongs to.
   if (scene.mostNames < scene.discs.filter((disc) => !disc.isFaded).length) {
-    for (const { disc, inside } of names) if (!inside) shapes[scene.discs.indexOf(disc)].setAttribute("stroke", INK);
+    for (const { disc, inside } of names)
+      if (!inside) shapes[scene.discs.indexOf(disc)].setAttribute("stroke", INK);
   }
   return svgElement(
     "svg",
@@ -47,14 +48,22 @@ function curvesOf({ edges, opacity }) {
     const strength = from.isFound || to.isFound ? 1 : from.isFaded && to.isFaded ? opacity / 5 : opacity;
     const key = `${colour} ${strength} ${width}`;
     if (!styles.has(key)) styles.set(key, { colour, strength, width, steps: [] });
-    const control = [(from.x + to.x) / 2 + BEND * (to.y - from.y), (from.y + to.y) / 2 - BEND * (to.x - from.x)];
+    const control = [
+      (from.x + to.x) / 2 + BEND * (to.y - from.y),
+      (from.y + to.y) / 2 - BEND * (to.x - from.x),
+    ];
     styles.get(key).steps.push(`M${[from.x, from.y].map(tenths)}Q${[...control, to.x, to.y].map(tenths)}`);
   }
   const isInside = (style) => style.colour !== BETWEEN_CLUSTERS;
   return [...styles.values()]
     .sort((a, b) => a.strength - b.strength || isInside(a) - isInside(b))
     .map(({ colour, strength, width, steps }) =>
-      svgElement("path", { stroke: colour, "stroke-opacity": strength, "stroke-width": width, d: steps.join("") }),
+      svgElement("path", {
+        stroke: colour,
+        "stroke-opacity": strength,
+        "stroke-width": width,
+        d: steps.join(""),
+      }),
     );
 }
 
@@ -62,12 +71,24 @@ function shapeOf({ x, y, radius, colour, isSquare, isFaded }, number) {
   const style = { fill: colour, opacity: isFaded ? 0.18 : false, "data-disc": number };
   if (!isSquare) return svgElement("circle", { cx: tenths(x), cy: tenths(y), r: tenths(radius), ...style });
   const side = tenths(1.7 * radius);
-  return svgElement("rect", { x: tenths(x - side / 2), y: tenths(y - side / 2), width: side, height: side, ...style });
+  return svgElement("rect", {
+    x: tenths(x - side / 2),
+    y: tenths(y - side / 2),
+    width: side,
+    height: side,
+    ...style,
+  });
 }
 
 function ringOf({ x, y, radius }) {
   const style = { fill: "none", stroke: INK, "stroke-width": 2, "pointer-events": "none" };
-  return svgElement("circle", { class: "ring", cx: tenths(x), cy: tenths(y), r: tenths(radius + 3), ...style });
+  return svgElement("circle", {
+    class: "ring",
+    cx: tenths(x),
+    cy: tenths(y),
+    r: tenths(radius + 3),
+    ...style,
+  });
 }
 
 function textWidth(text, size) {
@@ -78,7 +99,9 @@ function textWidth(text, size) {
 // The middle goes, since long names often differ only at their ends.
 function shortName(name) {
   const letters = [...showable(name)];
-  return letters.length > 22 ? `${letters.slice(0, 14).join("")}…${letters.slice(-7).join("")}` : letters.join("");
+  return letters.length > 22
+    ? `${letters.slice(0, 14).join("")}…${letters.slice(-7).join("")}`
+    : letters.join("");
 }
 
 // Each name goes on its disc if it fits, or else beside it where it covers least and no other name.
@@ -93,17 +116,30 @@ function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES }) {
     Math.abs(spot.y - HEIGHT / 2) <= (HEIGHT - FONT_SIZE) / 2 &&
     !placed.some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
   const covered = (spot) =>
-    visible.reduce((sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius), 0);
+    visible.reduce(
+      (sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius),
+      0,
+    );
   wanted.forEach((disc, place) => {
     const { x, y, radius, name, number, isFound } = disc;
     const fits = (text) => Math.max(textWidth(text, FONT_SIZE) / 2, 7) <= radius - 0.5;
     // A cluster's disc that has no room for its name shows its number.
-    const text = number === undefined ? place < mostNames && shortName(name) : [shortName(name), number].find(fits);
+    const text =
+      number === undefined ? place < mostNames && shortName(name) : [shortName(name), number].find(fits);
     if (!text) return;
     const [half, inside] = [textWidth(text, FONT_SIZE) / 2, fits(text)];
     const [across, up] = [radius + half + 2 + 3 * isFound, radius + FONT_SIZE / 2 + 1 + 3 * isFound];
-    const shifts = inside ? [[0, 0]] : [[0, -up], [0, up], [across, 0], [-across, 0]];
-    const spots = shifts.map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside, disc })).filter(isFree);
+    const shifts = inside
+      ? [[0, 0]]
+      : [
+          [0, -up],
+          [0, up],
+          [across, 0],
+          [-across, 0],
+        ];
+    const spots = shifts
+      .map(([dx, dy]) => ({ x: x + dx, y: y + dy, half, text, inside, disc }))
+      .filter(isFree);
     const [best] = spots.sort((a, b) => covered(a) - covered(b));
     // Only a main name may cover other discs.
     if (best && (inside || placed.length < mainNames || !covered(best))) placed.push(best);
@@ -119,7 +155,11 @@ function textsOf(placed) {
   return svgElement(
     "g",
     { "font-size": FONT_SIZE, "text-anchor": "middle", "pointer-events": "none" },
-    svgElement("g", { stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.92 }, texts(false)),
+    svgElement(
+      "g",
+      { stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.92 },
+      texts(false),
+    ),
     svgElement("g", { class: "names" }, texts(false), svgElement("g", { fill: "#fff" }, texts(true))),
   );
 }

@@ -14,7 +14,10 @@ const MOST_TABS = 12;
 
 async function sectionOf(run, runs, index) {
   const batch = Math.floor(run.number / index.runs_per_batch);
-  const ids = [`accounts-${batch}`, ...["clusters", "network", "diagnostics"].map((part) => `${part}-${run.number}`)];
+  const ids = [
+    `accounts-${batch}`,
+    ...["clusters", "network", "diagnostics"].map((part) => `${part}-${run.number}`),
+  ];
   const [accounts, levels, network, diagnostics] = await Promise.all(ids.map(block));
   const account = accounts[run.number % index.runs_per_batch];
   const explorer = levels && new Explorer(run, account.level, levels, network, index.colours);
@@ -26,12 +29,19 @@ async function sectionOf(run, runs, index) {
     run.error && notice("failed", `Failed in ${run.failed_stage}.`, run.error),
     run.outlier && notice("warning", "Unlike the other graphs:", run.outlier),
     ...account.warnings.map((text) => notice("warning", "Warning.", text)),
-    explorer ? explorer.element : account.drawn.includes("network") && figureFromFile(run, "network", "Network"),
+    explorer
+      ? explorer.element
+      : account.drawn.includes("network") && figureFromFile(run, "network", "Network"),
     account.cards.length > 0 && element("h3", {}, "What was read and fitted"),
     account.cards.length > 0 && element("div", { class: "panel", id: "account" }, cardsOf(account.cards)),
     ...diagnosticsOf(run, account, diagnostics, index.plots),
     account.fine_print.length > 0 &&
-      element("details", { class: "panel" }, element("summary", {}, "All details"), cardsOf(account.fine_print)),
+      element(
+        "details",
+        { class: "panel" },
+        element("summary", {}, "All details"),
+        cardsOf(account.fine_print),
+      ),
   ].filter(Boolean);
 }
 
@@ -59,7 +69,9 @@ function diagnosticsOf(run, account, diagnostics, titles) {
   const absent = { ...account.not_drawn, ...diagnostics?.lost };
   const drawn = account.drawn.filter((name) => name !== "network" && !(name in absent));
   const figure = (name) =>
-    diagnostics ? figureOf(name, diagnostics.images[name], CAPTIONS[name]) : figureFromFile(run, name, titles[name]);
+    diagnostics
+      ? figureOf(name, diagnostics.images[name], CAPTIONS[name])
+      : figureFromFile(run, name, titles[name]);
   return [
     drawn.length > 0 && element("h3", {}, "Diagnostics"),
     element("div", { class: "figures" }, drawn.map(figure)),
@@ -72,6 +84,17 @@ function diagnosticsOf(run, account, diagnostics, titles) {
 // For a figure that the page had no room for.
 function figureFromFile(run, name, title) {
   const file = fileOf(run, `plots/${name}.svg`);
-  const caption = element("figcaption", {}, CAPTIONS[name], " Shown from the results folder: ", element("a", { href: file }, "SVG"));
-  return element("figure", { class: "panel", "data-plot": name }, element("img", { src: file, alt: title }), caption);
+  const caption = element(
+    "figcaption",
+    {},
+    CAPTIONS[name],
+    " Shown from the results folder: ",
+    element("a", { href: file }, "SVG"),
+  );
+  return element(
+    "figure",
+    { class: "panel", "data-plot": name },
+    element("img", { src: file, alt: title }),
+    caption,
+  );
 }

@@ -37,7 +37,10 @@ function clusterScene(view) {
   const discs = picture.items.map((cluster, i) => {
     const leader = view.network.nodes.node[picture.cores[i].items[0]];
     // A name that is a number would read as a size.
-    const names = { name: /^\d+$/.test(leader) ? `cluster ${cluster}` : `${cluster}: ${leader}`, number: String(cluster) };
+    const names = {
+      name: /^\d+$/.test(leader) ? `cluster ${cluster}` : `${cluster}: ${leader}`,
+      number: String(cluster),
+    };
     return { cluster, colour: view.colourOf(cluster), isFound: false, ...names, ...placeOf(picture, i) };
   });
   return { ...linesOfPicture(picture, discs), mostNames: 0, legend: legendEntries(view) };
@@ -52,7 +55,11 @@ function coreScene(view, core) {
     const radius = usual * Math.min(Math.max((degrees[i] / median) ** 0.3, 0.7), 1.8);
     return { ...nodeDisc(view, row), x: core.x[i], y: core.y[i], radius };
   });
-  const edges = core.sources.map((source, i) => ({ from: discs[source], to: discs[core.targets[i]], width: 0.9 }));
+  const edges = core.sources.map((source, i) => ({
+    from: discs[source],
+    to: discs[core.targets[i]],
+    width: 0.9,
+  }));
   relax(discs, edges);
   zoomTo(discs, discs, 90);
   const { table } = view.clusters;
@@ -61,12 +68,26 @@ function coreScene(view, core) {
   const subject = discs[0].cluster === null ? "The network" : `Cluster ${discs[0].cluster}`;
   const caption = `${subject}, with ${discs.length < size ? some : counted(size, "node")}`;
   const mostNames = discs.length <= 60 ? discs.length : MOST_NAMES;
-  return { discs, edges, opacity: edges.length < 500 ? 0.6 : 0.4, mostNames, legend: { entries: [], total: 0 }, caption };
+  return {
+    discs,
+    edges,
+    opacity: edges.length < 500 ? 0.6 : 0.4,
+    mostNames,
+    legend: { entries: [], total: 0 },
+    caption,
+  };
 }
 
 function nodeDisc({ network: { nodes }, level, colourOf, found }, row) {
   const [name, cluster] = [nodes.node[row], nodes[`level${level}`][row]];
-  return { row, name, cluster, colour: colourOf(cluster), isSquare: nodes.side?.[row] === 1, isFound: name === found?.node };
+  return {
+    row,
+    name,
+    cluster,
+    colour: colourOf(cluster),
+    isSquare: nodes.side?.[row] === 1,
+    isFound: name === found?.node,
+  };
 }
 
 function placeOf(picture, i) {
@@ -74,12 +95,18 @@ function placeOf(picture, i) {
 }
 
 function linesOfPicture({ sources, targets, widths, opacity, caption }, discs) {
-  const edges = sources.map((source, i) => ({ from: discs[source], to: discs[targets[i]], width: widths[i] }));
+  const edges = sources.map((source, i) => ({
+    from: discs[source],
+    to: discs[targets[i]],
+    width: widths[i],
+  }));
   return { discs, edges, opacity, caption };
 }
 
 function legendEntries({ clusters: { k, table }, colourOf }) {
-  const largest = upTo(rowCount(table)).sort((a, b) => table.size[b] - table.size[a]).slice(0, 40);
+  const largest = upTo(rowCount(table))
+    .sort((a, b) => table.size[b] - table.size[a])
+    .slice(0, 40);
   const entry = (row) => ({
     colour: colourOf(table.cluster[row]),
     text: `${k <= 12 ? "cluster " : ""}${table.cluster[row]} (${whole(table.size[row])})`,

@@ -8,9 +8,17 @@ const textOrder = new Intl.Collator("en", { numeric: true }).compare;
 class SortableTable {
   constructor(columns, rows, { onChoose = null, chosen = null } = {}) {
     Object.assign(this, { columns, onChoose, chosen, sort: null });
-    this.head = element("tr", {}, columns.map((column) => this.heading(column)));
+    this.head = element(
+      "tr",
+      {},
+      columns.map((column) => this.heading(column)),
+    );
     this.body = element("tbody", {});
-    this.scroller = element("div", { class: "scroller" }, element("table", {}, element("thead", {}, this.head), this.body));
+    this.scroller = element(
+      "div",
+      { class: "scroller" },
+      element("table", {}, element("thead", {}, this.head), this.body),
+    );
     this.range = element("span", { class: "quiet", "aria-live": "polite" });
     this.previous = button("Previous", () => this.turnTo(this.page - 1), { class: "button previous" });
     this.next = button("Next", () => this.turnTo(this.page + 1), { class: "button next" });
@@ -61,8 +69,18 @@ class SortableTable {
   line(row) {
     const cells = this.columns.map(({ values, format, cell }) => {
       const value = values[row];
-      const content = cell ? cell(row) : value === null ? format && "–" : format ? format(value) : String(value);
-      return element("td", { class: format ? "number" : false, title: typeof value === "string" && value }, content);
+      const content = cell
+        ? cell(row)
+        : value === null
+          ? format && "–"
+          : format
+            ? format(value)
+            : String(value);
+      return element(
+        "td",
+        { class: format ? "number" : false, title: typeof value === "string" && value },
+        content,
+      );
     });
     const line = element("tr", { tabindex: this.onChoose ? 0 : false }, cells);
     if (this.onChoose) {

@@ -10,7 +10,8 @@ function workbookOf(sheets) {
   const each = (line) => names.map((name, i) => line(i + 1, name)).join("");
   const relation = (id, type, target) =>
     `<Relationship Id="r${id}" Type="${OPEN_XML}/officeDocument/2006/relationships/${type}" Target="${target}"/>`;
-  const relations = (lines) => `<Relationships xmlns="${OPEN_XML}/package/2006/relationships">${lines}</Relationships>`;
+  const relations = (lines) =>
+    `<Relationships xmlns="${OPEN_XML}/package/2006/relationships">${lines}</Relationships>`;
   return zipOf({
     "[Content_Types].xml": `<Types xmlns="${OPEN_XML}/package/2006/content-types">
       <Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
@@ -21,14 +22,17 @@ function workbookOf(sheets) {
     "xl/workbook.xml": `<workbook xmlns="${OPEN_XML}/spreadsheetml/2006/main"
       xmlns:r="${OPEN_XML}/officeDocument/2006/relationships">
       <sheets>${each((n, name) => `<sheet name="${name}" sheetId="${n}" r:id="r${n}"/>`)}</sheets></workbook>`,
-    ...Object.fromEntries(names.map((name, i) => [`xl/sheet${i + 1}.xml`, sheetOf(...linesOf(sheets[name]))])),
+    ...Object.fromEntries(
+      names.map((name, i) => [`xl/sheet${i + 1}.xml`, sheetOf(...linesOf(sheets[name]))]),
+    ),
   });
 }
 
 function sheetOf(header, rows) {
   const escaped = (text) => showable(text).replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
   const cell = (value) => {
-    if (typeof value === "string") return `<c t="inlineStr"><is><t xml:space="preserve">${escaped(value)}</t></is></c>`;
+    if (typeof value === "string")
+      return `<c t="inlineStr"><is><t xml:space="preserve">${escaped(value)}</t></is></c>`;
     return value === null ? "<c/>" : `<c><v>${value}</v></c>`;
   };
   const lines = [header, ...rows].map((row) => `<row>${row.map(cell).join("")}</row>`);
@@ -47,16 +51,34 @@ function zipOf(files) {
     const fixed = [20, 0, 0, 0, 33].flatMap(short);
     const shared = [...fixed, ...[crc32(data), data.length, data.length].flatMap(long), ...long(name.length)];
     const header = Uint8Array.from([...long(0x04034b50), ...shared, ...name]);
-    directory.push(...long(0x02014b50), ...short(20), ...shared, ...Array(10).fill(0), ...long(offset), ...name);
+    directory.push(
+      ...long(0x02014b50),
+      ...short(20),
+      ...shared,
+      ...Array(10).fill(0),
+      ...long(offset),
+      ...name,
+    );
     parts.push(header, data);
     offset += header.length + data.length;
   }
   const count = short(parts.length / 2);
-  const end = [...long(0x06054b50), ...long(0), ...count, ...count, ...long(directory.length), ...long(offset), 0, 0];
+  const end = [
+    ...long(0x06054b50),
+    ...long(0),
+    ...count,
+    ...count,
+    ...long(directory.length),
+    ...long(offset),
+    0,
+    0,
+  ];
   return [...parts, Uint8Array.from([...directory, ...end])];
 }
 
 function crc32(bytes) {
-  const table = upTo(256).map((byte) => upTo(8).reduce((sum) => (sum >>> 1) ^ (sum & 1 ? 0xedb88320 : 0), byte));
+  const table = upTo(256).map((byte) =>
+    upTo(8).reduce((sum) => (sum >>> 1) ^ (sum & 1 ? 0xedb88320 : 0), byte),
+  );
   return ~bytes.reduce((sum, byte) => (sum >>> 8) ^ table[(sum ^ byte) & 255], -1);
 }
