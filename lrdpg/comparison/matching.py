@@ -185,4 +185,7 @@ def _weights(network: Network) -> Any:
 
 
 def _natural(text: str) -> tuple[str, str]:
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), text), text
+    padded = (
+        text.zfill(20) if text.isdecimal() else re.sub("[0-9]+", lambda digits: digits[0].zfill(20), text)
+    )
+    return padded, text
