@@ -27,7 +27,8 @@ def notice_of(run: Run) -> Path:
 
 def update_notice(runs: list[Run]) -> None:
     """List one dataset's out-of-date files in its folder."""
-    ingest, stale = runs[0].tasks["ingest"], set()
+    ingest = runs[0].tasks["ingest"]
+    stale: set[tuple[str, str]] = set()
     if runs[0].obstacle or not ingest.is_current():
         stale.update(_stored_stages(ingest.root, runs[0].dataset))
     for run in runs:
@@ -137,7 +138,7 @@ def _stored_tasks(outdir: str, folder: str) -> dict[str, Task]:
     """The tasks whose records lie in a folder, or where a run in that folder would look for them."""
 
     def nearest(record: str) -> str:
-        paths = (Path(outdir, above, record) for above in (folder, *PurePath(folder).parents))
+        paths = (Path(outdir, above, record) for above in (PurePath(folder), *PurePath(folder).parents))
         found = next((path for path in paths if path.exists() and not _is_link_up(path)), None)
         return os.path.relpath(found.parent, outdir) if found else folder
 
