@@ -104,7 +104,7 @@ def safety(options):
 
 
 def topical_words(labels, rng):
-    """Each node has one word from each hundredth of the vocabulary; a few come from its cluster's tenth of it."""
+    """A node has one word of each hundredth of the vocabulary; a few are from its cluster's tenth of that."""
     choices, share = WORDS // WORDS_PER_NODE, WORDS // WORDS_PER_NODE // (labels.max() + 1)
     indices = np.empty((len(labels), WORDS_PER_NODE), np.int32)
     for place in range(WORDS_PER_NODE):

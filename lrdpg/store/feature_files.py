@@ -19,8 +19,7 @@ from lrdpg.core.features.rule import FeatureRule, assign_new
 from lrdpg.core.features.trust import Trust
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError
-from lrdpg.store.atomic import atomic
-from lrdpg.store.files import FORMAT_VERSION, StoreError, check_version, damaged, read_table
+from lrdpg.store.files import StoreError, check_version, damaged, read_table, write_archive
 from lrdpg.store.folders import Files
 
 _KINDS = {
@@ -38,7 +37,7 @@ def save_features(files: Files, table: FeatureTable, spare_ids: list[str], spare
     """``spare`` holds the rows that match no node of the graph."""
     parts = {name: getattr(table, name) for name in ("columns", "words", "numbers", "categories")}
     rest = {name: getattr(spare, name) for name in ("words", "numbers", "categories")}
-    _write(files.file("features.npz"), _arrays(parts | {"spare_ids": spare_ids, "spare": rest}))
+    write_archive(files.file("features.npz"), *_flattened(parts | {"spare_ids": spare_ids, "spare": rest}))
 
 
 def load_features(files: Files) -> FeatureTable:
@@ -47,7 +46,8 @@ def load_features(files: Files) -> FeatureTable:
 
 
 def rule_arrays(rule: FeatureRule | None) -> dict[str, Array]:
-    return _arrays({"rule": rule})
+    record, arrays = _flattened({"rule": rule})
+    return arrays | {"record": np.frombuffer(json.dumps(record, default=int).encode(), np.uint8)}
 
 
 def rule_from(arrays: Mapping[str, Array]) -> FeatureRule:
@@ -56,7 +56,7 @@ def rule_from(arrays: Mapping[str, Array]) -> FeatureRule:
 
 
 def save_rule(path: Path, rule: FeatureRule | None) -> None:
-    _write(path, rule_arrays(rule))
+    write_archive(path, *_flattened({"rule": rule}))
 
 
 def load_rule(path: Path) -> FeatureRule | None:
@@ -95,8 +95,8 @@ def refuse_labels(files: Files, labels: Any) -> None:
         )
 
 
-def _arrays(parts: dict[str, Any]) -> dict[str, Array]:
-    """Numbered arrays, and a JSON ``record`` of everything else and of where they belong."""
+def _flattened(parts: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A record for JSON, and the numbered arrays that it refers to."""
     arrays: dict[str, Array] = {}
 
     def plain(value: Any) -> Any:
@@ -112,8 +112,7 @@ def _arrays(parts: dict[str, Any]) -> dict[str, Array]:
             return {"items": {key: plain(item) for key, item in value.items()}}
         return list(map(plain, value)) if _holds_parts(value) else value
 
-    record = {"format_version": FORMAT_VERSION, **{name: plain(part) for name, part in parts.items()}}
-    return arrays | {"record": np.frombuffer(json.dumps(record, default=int).encode(), np.uint8)}
+    return {name: plain(part) for name, part in parts.items()}, arrays
 
 
 def _holds_parts(value: Any) -> bool:
@@ -134,14 +133,6 @@ def _parts(arrays: Mapping[str, Array], *names: str) -> list[Any]:
 
     record = json.loads(arrays["record"].tobytes())
     return [built(record[name]) for name in names]
-
-
-def _write(path: Path, arrays: dict[str, Array]) -> None:
-    """As numpy.savez, but without the time of day, so that the same features give the same file."""
-    with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 @contextmanager

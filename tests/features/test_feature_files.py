@@ -57,9 +57,9 @@ def test_tables_are_matched_by_id(name, tmp_path):
 
 def write_anndata(path, matrix):
     anndata = pytest.importorskip("anndata")
-    anndata.settings.allow_write_nullable_strings = True
-    cells = pd.DataFrame(index=[str(i) for i in range(11, -1, -1)])
-    anndata.AnnData(matrix[::-1].copy(), obs=cells).write_h5ad(path)
+    with pd.option_context("future.infer_string", False):
+        cells = pd.DataFrame(index=[str(i) for i in range(11, -1, -1)])
+        anndata.AnnData(matrix[::-1].copy(), obs=cells).write_h5ad(path)
 
 
 MATRICES = {

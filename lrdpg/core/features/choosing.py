@@ -1,7 +1,7 @@
 """Refine as many starts as the graph's size allows, and choose among the results and the values of k."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +10,7 @@ from lrdpg.core import steps
 from lrdpg.core.features.axes import some_of, unit_rows
 from lrdpg.core.features.evidence import CATEGORIES, NUMBER_POINTS, WORD_POINTS, WORDS, Evidence, Reading
 from lrdpg.core.features.profiles import FULL_MATRIX
-from lrdpg.core.features.refinement import MOST_SWEEPS, Run, first_side_count, merit_of, refine
+from lrdpg.core.features.refinement import MOST_SWEEPS, Merit, Run, first_side_count, merit_of, refine
 from lrdpg.core.features.starting import GRAPH, UNSMOOTHED, Starts, smoothing_name
 from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map
@@ -25,10 +25,9 @@ REPEATS = 4
 SCREENED_NODES, SCREENED_PER_CLUSTER = 3000, 30
 LARGEST_PROFILE = 20_000_000
 MOST_K_FOR_KMEANS = 256
-PATIENCE = 4
-NAMING_COST = 0.25
-"""Added to the clusters' entropy, so that of equally clear partitions the finer one wins."""
-LEAST_CLARITY = 0.1
+PATIENCE, TRIAL_SWEEPS = 4, 3
+RICH_AXES = 32
+LEAST_CLARITY, CLEARER = 0.2, 1.03
 LEAST_GAIN = 0.02
 """In nats a node: features alone have clusters if a mixture predicts them this much better than none."""
 NEAREST = 15
@@ -96,14 +95,22 @@ class Search:
                 if max(run.merit.likelihood for run in runs if WORDS not in run.reading) > LEAST_GAIN
                 else self.with_k(1)
             )
-        (k, clarity), own = self._clearest_k(), self.starts.own
-        if own is None or own.max() == 0:
-            return self.with_k(k)
-        kept = self._best_of([GRAPH], int(own.max()) + 1, keep_k=False)
-        # Features that barely follow the graph, such as sex, would otherwise reduce it to two halves.
-        if clarity < LEAST_CLARITY and clarity < 2 * self._clarity(kept[0]):
-            return kept
-        return max(kept, self.with_k(k), key=lambda runs: self._clarity(runs[0]))
+        own, sample = self.starts.own, self._sample(SCREENED_NODES)
+        own_k = 1 if own is None else int(own.max()) + 1
+        # A few columns, such as sex and age, cannot show all the graph's clusters, so they may not merge any.
+        is_rich = self.starts.spaces[UNSMOOTHED].shape[1] >= RICH_AXES
+        k, found = self._clearest_k(2 if is_rich else own_k + 1, *sample)
+        if own_k == 1:
+            return self.with_k(k if found else 1)
+        if own_k * SCREENED_PER_CLUSTER > SCREENED_NODES:
+            sample = self._sample(own_k * SCREENED_PER_CLUSTER)
+        if found is not None:
+            kept = self._trial(GRAPH, own_k, *sample)
+            is_telling = found.clarity > LEAST_CLARITY or k < own_k and found.agreement > kept.agreement
+            if k != own_k and found.clarity > CLEARER * kept.clarity and is_telling:
+                return self.with_k(k)
+        names = list(self.starts.spaces) if own_k <= FULL_MATRIX else []
+        return self._best_of([GRAPH, *names], own_k, keep_k=False)
 
     def _best_of(self, names: list[str], k: int, keep_k: bool) -> list[Run]:
         plans = [(name, reading, self.seed) for reading in readings_of(self.evidence, k) for name in names]
@@ -165,26 +172,23 @@ class Search:
             groups.sort(key=lambda group: (is_whole(group[0]), group[0].merit.agreement), reverse=True)
         return [run for group in groups for run in group]
 
-    def _clarity(self, run: Run) -> float:
-        """The share of a node's cluster that its links and its features both tell."""
-        return run.merit.agreement / (run.merit.entropy + NAMING_COST)
+    def _trial(self, start: str, k: int, evidence: Evidence, nodes: Array | None) -> Merit:
+        labels = self.starts.labels(start, k, self.seed, nodes, roughly=True)
+        sweeps = TRIAL_SWEEPS if nodes is None else 0
+        return refine(evidence, readings_of(evidence, k)[0], start, labels, sweeps, True).merit
 
-    def _clearest_k(self) -> tuple[int, float]:
-        evidence, nodes = self._sample(SCREENED_NODES)
-        names = [name for name in (UNSMOOTHED, smoothing_name(2)) if name in self.starts.spaces]
-        sweeps, reading = (3 if nodes is None else 0), readings_of(evidence, 2)[0]
+    def _clearest_k(self, k: int, evidence: Evidence, nodes: Array | None) -> tuple[int, Merit | None]:
+        """Try ever more clusters from ``k`` on, until that has stopped helping."""
         most = min(len(self.starts.first_side), len(evidence.scored) // 5, MOST_K_FOR_KMEANS)
-
-        def clarity(name: str) -> float:
-            labels = self.starts.labels(name, k, self.seed, nodes, tries=2)
-            return self._clarity(refine(evidence, reading, name, labels, sweeps, True))
-
-        k, best, waited = 2, (min(2, len(self.starts.first_side)), -np.inf), 0
+        best_k, best, waited = k, None, 0
         while k <= most and waited < PATIENCE:
-            found = max(parallel_map(clarity, names))
-            best, waited = ((k, found), 0) if found > best[1] else (best, waited + 1)
+            trial = partial(self._trial, k=k, evidence=evidence, nodes=nodes)
+            found = max(parallel_map(trial, (UNSMOOTHED, smoothing_name(2))), key=lambda merit: merit.clarity)
+            waited += 1
+            if best is None or found.clarity > best.clarity:
+                best_k, best, waited = k, found, 0
             k += 1 + k // 10 * (1 + (k >= 20))
-        return best
+        return best_k, best
 
     def _sample(self, size: int) -> tuple[Evidence, Array | None]:
         """All of a small graph; of a large one, some nodes with their neighbours, and which those are."""

@@ -8,9 +8,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, issparse
+from scipy.sparse import csr_array, issparse
 
-from lrdpg.core.features.scoring_loops import link_scores, normal_scores, own_count_scores, parts_of, product
+from lrdpg.core.features.scoring_loops import (
+    link_scores,
+    normal_scores,
+    own_count_scores,
+    parts_of,
+    product,
+    unpacked,
+)
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
@@ -23,14 +30,12 @@ LEAST_VARIANCE = 0.02
 
 
 def as_matrix(beliefs: Memberships, dense: bool) -> Any:
-    n, places = beliefs.clusters.shape
-    ends = np.arange(0, n * places + 1, places, dtype=np.int32 if n * places < 2**31 else np.int64)
-    parts = (beliefs.probabilities.ravel(), beliefs.clusters.ravel(), ends)
-    matrix = csr_array(parts, shape=(n, beliefs.k), copy=not dense)
     if dense:
-        return matrix.toarray()
-    matrix.eliminate_zeros()
-    return matrix
+        return unpacked(beliefs.clusters, beliefs.probabilities, beliefs.k)
+    rows, places = np.nonzero(beliefs.probabilities)
+    ends = np.searchsorted(rows, np.arange(len(beliefs.clusters) + 1))
+    parts = (beliefs.probabilities[rows, places], beliefs.clusters[rows, places], ends)
+    return csr_array(parts, shape=(len(beliefs.clusters), beliefs.k))
 
 
 def _dense(matrix: Any) -> Array:
@@ -51,9 +56,11 @@ class LinkProfile:
     @classmethod
     def fit(cls, tallies: Any, members: Any, sides: int) -> "LinkProfile":
         """``tallies`` holds each node's weight of edges to each cluster."""
-        between = coo_array(members.T @ tallies, dtype=np.float64)
-        (own, other), edges, k = between.coords, between.data, between.shape[0]
-        leaving, arriving = between.sum(axis=1), between.sum(axis=0)
+        between = members.T @ tallies
+        between = csr_array(between).sorted_indices() if issparse(between) else between
+        (own, other), k = between.nonzero(), between.shape[0]
+        edges = np.asarray(between[own, other], np.float64).ravel() if len(own) else np.zeros(0)
+        leaving, arriving = np.bincount(own, edges, k), np.bincount(other, edges, between.shape[1])
         chance = sides * arriving / max(arriving.sum(), 1e-9)
         kept = edges > 0
         if k > FULL_MATRIX:
@@ -62,9 +69,12 @@ class LinkProfile:
         rest = (leaving - np.bincount(own, edges, k)).clip(0)
         rest_rate = rest / (1 - np.bincount(own, chance[other], k)).clip(1e-3) + PRIOR_EDGES
         gains = np.log((edges / chance[other] + PRIOR_EDGES) / rest_rate[own]).clip(0).astype(np.float32)
-        pairs = (other.astype(np.int32), own.astype(np.int32))
         background = np.log(rest_rate / (leaving + PRIOR_EDGES)).astype(np.float32)
-        return cls(csr_array((gains, pairs), shape=between.shape[::-1]), background)
+        order = np.argsort(other, kind="stable")
+        ends = np.searchsorted(other[order], np.arange(len(arriving) + 1)).astype(np.int32)
+        return cls(
+            csr_array((gains[order], own[order].astype(np.int32), ends), (len(arriving), k)), background
+        )
 
     def scores(self, links: Any, rows: Array, neighbours: Any, own: Array, width: int) -> tuple[Array, Array]:
         """The rows' candidates and their scores. ``neighbours`` is dense where there are few clusters."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lrdpg.core.features.axes import some_of
-from lrdpg.core.features.evidence import Evidence, Reading
+from lrdpg.core.features.evidence import LEARNERS, Evidence, Reading
 from lrdpg.core.features.mixture import LEAST_NODES, Scorer, certain_by_side
 from lrdpg.core.features.trust import Trust, log_sum_exp
 from lrdpg.core.memberships import Memberships
@@ -15,7 +15,11 @@ from lrdpg.core.types import Array
 MOST_SWEEPS = 16
 CALIBRATED_AT = (3, 8)
 INERTIA = 0.3
-SETTLED_SHARE = 1e-3
+SETTLED_SHARE = 2e-3
+SURE = 0.999
+"""In a large graph, nodes that are this sure of their cluster after a sweep are left alone."""
+NAMING_COST = 0.25
+"""Added to the clusters' entropy, so that of equally clear partitions the finer one wins."""
 JUDGED_NODES, JUDGED_CELLS = 8000, 1_000_000
 
 
@@ -33,6 +37,11 @@ class Merit(NamedTuple):
     """
     entropy: float
     """What it takes to name a node's cluster."""
+
+    @property
+    def clarity(self) -> float:
+        """The share of a node's cluster that its links and its features both tell."""
+        return self.agreement / (self.entropy + NAMING_COST)
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,10 @@ def refine(evidence: Evidence, reading: Reading, start: str, labels: Array, swee
     beliefs = certain_by_side(labels, int(labels.max()) + 1, evidence.sides)
     scorer = Scorer.fit(evidence, reading, beliefs, {}).calibrated()
     for sweep in range(1, sweeps + 1):
-        old, beliefs = scorer.beliefs, scorer.updated(evidence.scored, INERTIA if sweep < sweeps else 0.0)
+        old, rows = scorer.beliefs, evidence.scored
+        if sweep > 1 and len(rows) > LEARNERS:
+            rows = rows[old.probabilities[rows, 0] < SURE]
+        beliefs = scorer.updated(rows, INERTIA if sweep < sweeps else 0.0)
         if keep_k:
             _keep_clusters(old, beliefs, evidence.sides == 0)
         scorer = Scorer.fit(evidence, reading, beliefs, scorer.mixture.trust)

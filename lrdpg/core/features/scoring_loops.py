@@ -137,6 +137,16 @@ def _choose(chosen: Array, favoured: Array, gain: Array, own: int) -> None:
 
 
 @vectorised
+def unpacked(clusters: Array, probabilities: Array, k: int) -> Array:
+    """The (nodes, k) matrix of probabilities."""
+    matrix = np.zeros((len(clusters), k), np.float32)
+    for row in range(len(clusters)):
+        for rank in range(clusters.shape[1]):
+            matrix[row, clusters[row, rank]] += probabilities[row, rank]
+    return matrix
+
+
+@vectorised
 def believed(candidates: Array, clusters: Array, probabilities: Array) -> Array:
     """Each row's probability of each of its candidates."""
     found = np.zeros(candidates.shape, np.float32)

@@ -29,18 +29,22 @@ class Starts:
     first_side: Array
     own: Array | None = None
 
-    def labels(self, name: str, k: int, seed: int, nodes: Array | None = None, tries: int = 4) -> Array:
+    def labels(
+        self, name: str, k: int, seed: int, nodes: Array | None = None, roughly: bool = False
+    ) -> Array:
         """The start's clusters for some or all nodes."""
         if name == GRAPH:
             assert self.own is not None
             return self.own if nodes is None else self.own[nodes]
         space = self.spaces[name]
-        rows = some_of(self.first_side, max(SAMPLE_NODES, SAMPLE_PER_CLUSTER * k), seed)
+        rows = some_of(self.first_side, max(SAMPLE_NODES // (1 + roughly), SAMPLE_PER_CLUSTER * k), seed)
         sample = self._seen(space[rows])
         if not sample.any():
             return np.zeros(len(space if nodes is None else nodes), np.int32)
         sample = sample[sample.any(axis=1)]
-        found = np.unique(kmeans(sample, k, seed, tries if k <= SMALL_K else 1), return_inverse=True)[1]
+        found = np.unique(
+            kmeans(sample, k, seed, 1 if k > SMALL_K else 2 if roughly else 4), return_inverse=True
+        )[1]
         centres = np.zeros((found.max() + 1, sample.shape[1]), np.float32)
         np.add.at(centres, found, sample)
         centres /= np.bincount(found)[:, None]

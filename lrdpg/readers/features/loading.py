@@ -110,9 +110,7 @@ def read_new_features(
         raw = _like(_read(path, everyone, {}), columns)
         if raw.ids is None:
             if len(raw) != len(new_ids):
-                raise InputError(
-                    f"there are {len(raw):,} rows for {len(new_ids):,} new nodes. Add their ids."
-                )
+                raise InputError(f"there are {len(raw):,} rows for {len(new_ids):,} new nodes. Add ids.")
             return new_ids, encode(raw, columns)
         ids = pa.concat_arrays([new_ids, raw.ids.filter(everyone.locate(raw.ids) < 0).unique()])
         if not len(ids):
@@ -143,8 +141,8 @@ def _read(path: StrPath, keys: Keys, given: Mapping[str, Any]) -> Raw:
             return read_matrix_file(source, kind, given.get("variable"))
         if kind not in ("text", "xlsx", "parquet"):
             raise InputError(
-                f"is a {kind} file, where a table or a matrix is needed. For the node attributes of the graph's "
-                "own file, set `features_attributes`."
+                f"is a {kind} file, where a table or a matrix is needed. For the node attributes of "
+                "the graph's own file, set `features_attributes`."
             )
         return read_table_file(source, kind, keys, given.get("node"))
 
@@ -179,7 +177,8 @@ def _like(raw: Raw, columns: Columns) -> Raw:
     if not raw.named or columns.offered[0] == "column 1":
         if len(raw.names) != len(columns.offered):
             raise InputError(
-                f"there are {len(raw.names):,} columns, not {len(columns.offered):,} as in the fit. Give those."
+                f"there are {len(raw.names):,} columns, not {len(columns.offered):,} as in the fit. "
+                "Give the same columns, in the same order."
             )
         if not raw.texts:
             raw = replace(raw, numeric=columns.offered)

@@ -85,7 +85,8 @@ def _id_column(columns: Sequence[Column], keys: Keys) -> int | None:
         is_text = not any(map(words.is_number, distinct[:20].to_pylist()))
         found = int(np.count_nonzero(keys.locate(distinct) >= 0))
         # Numbers in a column of features match a few numbered nodes by chance.
-        if i in named or is_text or 2 * found > min(len(texts), len(keys.ids)):
+        needed = (0.5 if i == 0 else DISTINCT) * min(len(texts), len(keys.ids))
+        if i in named or is_text or found > needed and whole_numbers(distinct) is not None:
             matches[i] = found
         if i in named or i == 0 and is_text:
             meant.append(i)
@@ -106,7 +107,7 @@ def match(raw: Raw, nodes: Nodes, shift: int | None) -> Match:
             )
     raise InputError(
         f"there are {len(raw):,} rows without node ids, for {nodes.total or len(nodes):,} nodes "
-        f"({_some(nodes.keys.ids)}). Give a row to each node, or add a column of ids."
+        f"({_some(nodes.keys.ids)}). Give a row to each node, or ids in a column that `features_node` names."
     )
 
 

@@ -106,7 +106,7 @@ def from_matrix(matrix: Any, names: Sequence[str] | None = None, ids: pa.Array |
         matrix = matrix.reshape(-1, 1)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(
-            f"features must be a matrix of numbers with a row per node, not {matrix.dtype} of shape "
+            f"expected a matrix of numbers with a row per node, not {matrix.dtype} of shape "
             f"{matrix.shape}. Give text as a table."
         )
     n, p = matrix.shape
