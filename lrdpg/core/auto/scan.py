@@ -63,8 +63,12 @@ class Rung:
 
     @property
     def typical(self) -> Array:
-        """The partition that agrees best with the others."""
-        return self.stops[int(self.agreements.argmax())].labels
+        return self.stops[self.best_replicate].labels
+
+    @property
+    def best_replicate(self) -> int:
+        """The one that explains most, and agrees best with the others."""
+        return int(np.argmax((self.agreements + 1e-3) * [stop.fit.modularity for stop in self.stops]))
 
 
 def scan(task: Task, start: Array | None) -> list[Rung]:
@@ -99,7 +103,7 @@ def supported(task: Task, rungs: list[Rung]) -> list[Rung]:
     groups, nodes = contracted(task.links, finest_labels), _some_nodes(task, finest_labels)
 
     def is_a_level(rung: Rung) -> bool:
-        stop = rung.stops[int(kept[0].agreements.argmax())]
+        stop = rung.stops[kept[0].best_replicate]
         parents = compact(plurality(finest_labels[nodes], stop.merged[stop.base[nodes]]))
         return parents.max() + 1 == groups.n or grouping_evidence(groups, parents) > 0
 
