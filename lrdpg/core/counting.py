@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from lrdpg.core.corrected.components import main_components
+from lrdpg.core.corrected.components import in_main_components
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.eigen import default_tolerance, top_eigenpairs
 from lrdpg.core.numerics.operators import GraphOperator
@@ -24,7 +24,7 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
     (r^2 - 1)I - rA + D, with r^2 the mean excess degree, has as many negative eigenvalues as r SAS has
     eigenvalues above 1, for S = (D + r^2 - 1)^-1/2. That spectrum is narrow, and so quick to find.
     """
-    network = main_components(network)[0]
+    network = network.subgraph(in_main_components(network))
     degrees = network.degrees * network.trials
     r = np.sqrt(max(degrees @ degrees / degrees.sum() - 1, 1.0))
     operator = GraphOperator(network, (degrees + r * r - 1) ** -0.5, weight=r * network.trials)

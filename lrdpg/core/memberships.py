@@ -53,7 +53,11 @@ class Memberships:
 
     def renumbered(self, numbers: NDArray[np.int32]) -> "Memberships":
         """Give cluster c the number ``numbers[c]``. Those numbered -1 are dropped."""
-        clusters = numbers[self.clusters]
-        probabilities = np.where(clusters >= 0, self.probabilities, np.float32(0))
-        probabilities /= np.einsum("ij->i", probabilities)[:, None]
-        return Memberships(np.maximum(clusters, 0), probabilities, int(numbers.max()) + 1)
+        if len(numbers) == self.k and (numbers == np.arange(self.k)).all():
+            return self
+        clusters, probabilities = numbers.take(self.clusters), self.probabilities
+        if numbers.min() < 0:
+            probabilities = np.where(clusters >= 0, probabilities, np.float32(0))
+            probabilities /= np.einsum("ij->i", probabilities)[:, None]
+            np.maximum(clusters, 0, out=clusters)
+        return Memberships(clusters, probabilities, int(numbers.max()) + 1)

@@ -1,9 +1,11 @@
 """How far partitions of the same nodes agree: as a whole, and node by node."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
 DENSE_CELLS_PER_NODE = 4
@@ -39,6 +41,25 @@ def plurality(first: Array, second: Array) -> Array:
     best = np.zeros(rows.max() + 1, np.int32)
     best[rows[order]] = columns[order]
     return best
+
+
+def carried(memberships: Memberships, old: Array, new: Array) -> Memberships | None:
+    """The memberships for ``new`` labels, which number the ``old`` anew and move a few nodes.
+
+    ``None`` if clusters were merged.
+    """
+    used = np.flatnonzero(np.bincount(old))
+    numbers = np.full(memberships.k, -1, np.int32)
+    numbers[used] = plurality(old, new)[used]
+    if len(np.unique(numbers[used])) < len(used):
+        return None
+    return replace(memberships.renumbered(numbers), k=int(new.max()) + 1).led_by(new)
+
+
+def common_parts(first: Array, second: Array) -> Array:
+    """A number for each pair of clusters that share a node."""
+    cells = first.astype(np.int64) * (int(second.max()) + 1) + second
+    return np.unique(cells, return_inverse=True)[1].astype(np.int32)
 
 
 def stability(labels: Array, refits: Iterable[Array]) -> Array:

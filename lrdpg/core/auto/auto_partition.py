@@ -5,16 +5,17 @@ import warnings
 
 import numpy as np
 
-from lrdpg.core.auto.agreement import plurality, stability
-from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate
+from lrdpg.core.auto.agreement import carried, stability
+from lrdpg.core.auto.candidates import Candidate
+from lrdpg.core.auto.evidence import DECISIVE_NATS
 from lrdpg.core.auto.free_k import without_k
 from lrdpg.core.auto.given_k import with_k
 from lrdpg.core.auto.levels import Level, nested_levels
 from lrdpg.core.auto.links import compact
 from lrdpg.core.auto.merging import connected, pieces
-from lrdpg.core.auto.planted import planted_memberships, weight_inside
-from lrdpg.core.auto.scan import scan, supported
-from lrdpg.core.auto.starts import position_starts
+from lrdpg.core.auto.outline import outline
+from lrdpg.core.auto.planted import PlantedChain, weight_inside
+from lrdpg.core.auto.scan import Scan, scanned
 from lrdpg.core.auto.task import Task
 from lrdpg.core.corrected.components import component_roots, in_main_components
 from lrdpg.core.memberships import Memberships
@@ -24,6 +25,9 @@ from lrdpg.core.types import Array, Decomposition, Details, Embedding, Partition
 from lrdpg.errors import InputError, LrdpgWarning
 
 log = logging.getLogger(__name__)
+
+ENOUGH_REFITS = 4
+"""Fewer would often miss that a node is in doubt, so its stability is then multiplied by its confidence."""
 
 
 def cluster(
@@ -39,46 +43,40 @@ def cluster(
 
 
 def _partition(task: Task) -> Partition:
-    k, shown = task.request.k, task.shown_clusters
-    start = compact(position_starts(task, shown)["positions"](0)) if task.is_large and shown else None
-    rungs = [] if task.wants_roles else scan(task, start)
-    sound = supported(task, rungs)
-    candidates = with_k(task, rungs, k) if k else without_k(task, rungs, sound)
-    if not candidates:  # Large components are clusters all the same.
-        candidates = [
-            Candidate(
-                "no clusters", np.zeros(task.links.n, np.int32), 0, 0, is_assortative=not task.wants_roles
-            )
-        ]
-    best = candidates[0]
+    scan = Scan() if task.wants_roles else scanned(task, outline(task))
+    candidates = with_k(task, scan, task.request.k) if task.request.k else without_k(task, scan)
+    # Without any, the components are the clusters.
+    best = candidates[0] if candidates else Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0)
     labels = _finished(task, best)
-    levels = nested_levels(task, labels, sound) if best.is_assortative and labels.max() else [Level(labels)]
+    has_levels = best.is_assortative and labels.max() > 0
+    levels = nested_levels(task, labels, scan.supported) if has_levels else [Level(labels)]
     number = _level_number(levels, task.request.level)
-    level = levels[number]
-    if level.rung is None and best.chances is not None:
-        memberships = _carried(Memberships.from_dense(best.chances), best.labels, labels)
-    else:
-        memberships = planted_memberships(task.links, level.labels, task.rng("memberships")).led_by(
-            level.labels
-        )
-    refits = best.refits if level.rung is None else [stop.labels for stop in level.rung.stops]
-    details = _verdict(task, candidates) | {"level": number}
-    details["has_structure"] = bool(best.evidence > DECISIVE_NATS or sound)
-    matrix = np.column_stack([each.labels for each in levels])
-    return Partition(level.labels, memberships, details, matrix, stability(level.labels, refits or [labels]))
+    labels, rung = levels[number].labels, levels[number].rung
+    memberships = carried(best.memberships, best.labels, labels) if best.memberships and not rung else None
+    if memberships is None:
+        memberships = PlantedChain(task.links, labels, task.rng("memberships")).conditional().led_by(labels)
+    refits = [stop.labels for stop in rung.stops] if rung else best.refits or [labels]
+    stays = stability(labels, refits)
+    if len(refits) < ENOUGH_REFITS:
+        stays *= memberships.of(labels).clip(max=1)
+    details = _verdict(task, best, candidates) | {"level": number}
+    details["has_structure"] = bool(best.evidence > DECISIVE_NATS or scan.supported)
+    return Partition(labels, memberships, details, np.column_stack([each.labels for each in levels]), stays)
 
 
 def _finished(task: Task, best: Candidate) -> Array:
     """Make communities connected, and keep a given k."""
     k, labels = task.request.k, compact(best.labels)
     if best.is_assortative and not task.wants_roles:
-        labels = connected(task.links, labels)
-        labels = labels if k else pieces(task.links, labels)
+        parts = pieces(task.links, labels)
+        if parts.max() > labels.max():
+            labels = connected(task.links, labels, parts)
+            labels = labels if k else pieces(task.links, labels)
     return _filled(task, labels, k) if k else labels
 
 
 def _filled(task: Task, labels: Array, k: int) -> Array:
-    """Each cluster that is missing, on two sides from the first, gets a node that hangs loosely on its own."""
+    """Each missing cluster gets a node that hangs loosely on its own. On two sides, only the first counts."""
     counted = np.ones(len(labels), bool) if task.network.sides is None else task.network.sides == 0
     sizes = np.bincount(labels[counted], minlength=k)
     empty = np.flatnonzero(sizes == 0).tolist()
@@ -96,15 +94,6 @@ def _filled(task: Task, labels: Array, k: int) -> Array:
             sizes[labels[node]] -= 1
             labels[node] = empty.pop()
     return labels
-
-
-def _carried(memberships: Memberships, old: Array, new: Array) -> Memberships:
-    """The memberships of ``old``, for ``new``, which numbers the clusters anew and moves a few nodes."""
-    heirs, k = plurality(old, new), int(new.max()) + 1
-    merging = np.zeros((memberships.k, k), np.float32)
-    merging[np.unique(old), heirs[np.unique(old)]] = 1
-    chances = memberships.probabilities @ merging + 1e-12
-    return Memberships.from_dense(chances / chances.sum(axis=1, keepdims=True)).led_by(new)
 
 
 def _level_number(levels: list[Level], wanted: int | None) -> int:
@@ -128,7 +117,7 @@ def _with_small_components(found: Partition, network: Network, kept: Array, requ
         memberships.probabilities[small, : len(largest)] = sizes[largest] / sizes[largest].sum()
         whole.stability[small] = len(sizes) == 1
     else:
-        components = compact(component_roots(network)[small])
+        components = compact(component_roots(network.indptr, network.indices)[small])
         levels[small] = found.all_levels.max(axis=0) + 1 + components[:, None]
         memberships.clusters[small, 0], memberships.probabilities[small, 0] = len(sizes) + components, 1
         memberships = Memberships(
@@ -142,8 +131,7 @@ def _commonest_leaf(found: Partition, sizes: Array) -> int:
     return int(np.bincount(found.all_levels[found.labels == sizes.argmax(), -1]).argmax())
 
 
-def _verdict(task: Task, candidates: list[Candidate]) -> Details:
-    best = candidates[0]
+def _verdict(task: Task, best: Candidate, candidates: list[Candidate]) -> Details:
     evidence = {each.name: round(float(each.evidence), 1) for each in candidates}
     log.info("Chose %s, with %.1f nats of evidence over no clusters.", best.name, best.evidence)
     return {

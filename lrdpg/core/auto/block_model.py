@@ -1,4 +1,4 @@
-"""The Poisson block model with a full matrix of rates: its rates and its evidence, from a partition's tallies.
+"""The Poisson block model with a full matrix of rates, fitted to a partition's tallies.
 
 The edge from i to j has the rate t_i t_j w_ab for blocks a and b. The plain model has t = 1, and the
 degree-corrected model t = degree, in and out together: separate corrections would explain direction away.

@@ -1,22 +1,23 @@
 """The search for k blocks under the full block model: refine several starts, and compare their evidence."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from lrdpg.core.auto.block_chain import BlockChain
 from lrdpg.core.auto.block_model import BlockModel
-from lrdpg.core.auto.candidates import Candidate, of_chain
+from lrdpg.core.auto.candidates import Candidate
 from lrdpg.core.auto.links import NO_WEIGHTS, compact, contracted
 from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.auto.planted import fit_groups
-from lrdpg.core.auto.starts import DIRECTED_START, PLAIN_STARTS, Start
+from lrdpg.core.auto.starts import DIRECTED_START, PLAIN_STARTS, Start, position_starts
 from lrdpg.core.auto.task import Task
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
 
-ALWAYS_AFFORDABLE = 16
+ALWAYS_AFFORDABLE = 17
 MOST_BLOCKS = 64
 MOST_CHANCES = 1 << 20
 CLOSE_SHARE = 0.1
@@ -32,94 +33,125 @@ def is_affordable(task: Task, k: int) -> bool:
     return k <= ALWAYS_AFFORDABLE or k <= MOST_BLOCKS and task.links.n * k <= MOST_CHANCES
 
 
+@dataclass(frozen=True)
+class Refined:
+    """A candidate, and the chain that it came from."""
+
+    candidate: Candidate
+    chain: BlockChain
+
+    def averaged(self, task: Task) -> Candidate:
+        """Run on. Uncertain memberships need a long average to be calibrated, whatever it costs."""
+        chain, found = self.chain, self.candidate
+        affordable = WORK_PER_AVERAGE / (len(task.links.indices) + WORK_PER_CHANCE * task.links.n * chain.k)
+        sweeps = int(max(min(affordable, LONGEST_AVERAGE), SWEEPS_PER_NAT * min(chain.uncertainty, 1)))
+        if sweeps <= task.window:
+            return found
+        chances = chain.average(sweeps)[0]
+        if chain.fit.corrected and not found.uses_direction and not task.is_large:
+            chances = weigh_by_loyalty(task.links, chances, task.network.sides)
+        memberships = Memberships.from_dense(chances)
+        return replace(found, labels=memberships.likeliest(), memberships=memberships)
+
+
 class BlockSearch:
     """All starts under one reading of the graph: with its direction or without, plain or corrected."""
 
     def __init__(self, task: Task, *, directed: bool = False, corrected: bool | None = None) -> None:
         self.task, self.corrected = task, corrected
-        self.outgoing = task.outgoing if directed else NO_WEIGHTS
-        self.model = BlockModel(task.links, self.outgoing, task.network.sides)
-        self.is_free = task.wants_roles or bool(len(self.outgoing))
-        self.copies: dict[int, BlockModel] = {}
+        self.model = BlockModel(task.links, task.outgoing if directed else NO_WEIGHTS, task.network.sides)
+        self.is_directed = bool(len(self.model.outgoing))
+        self._copies: dict[int, BlockModel] = {}
 
     @classmethod
     def for_roles(cls, task: Task) -> list["BlockSearch"]:
         """A role may well be a degree, such as that of a hub. So the plain model is heard on its own."""
         return [cls(task, directed=True, corrected=corrected) for corrected in (True, False)]
 
-    def best(self, starts: dict[str, Start], k: int, tries: int) -> tuple[Candidate, BlockChain]:
-        """The start with the most evidence. Its refits come from the tries of all that are about as good."""
-        task, names = self.task, [name for name in starts if self._suits(name)]
+    def glimpse(self, k: int) -> float:
+        """The evidence of the directed start, at the cost of one pass."""
+        start = position_starts(self.task, k)[DIRECTED_START](0)
+        return self._chain(DIRECTED_START, start, k).fit.evidence
 
-        def tried(name: str, number: int) -> tuple[float, Array]:
-            """A start's own score favours blocks of equal size, so a few sweeps judge it."""
-            chain = BlockChain(
-                self.model, starts[name](number), k, task.rng(name, k, number), self._corrected(name)
-            )
-            return (
-                chain.average(task.window // 2)[1] if tries > 1 and not task.is_large else chain.fit.evidence
-            ), chain.labels
-
-        ranked = {
-            name: [
-                labels
-                for _, labels in sorted(
-                    parallel_map(partial(tried, name), range(tries)), key=lambda each: -each[0]
-                )
-            ]
-            for name in names
-        }
-
-        def refined(name: str) -> tuple[Candidate, BlockChain]:
-            chain = BlockChain(self.model, ranked[name][0], k, task.rng(name, k), self._corrected(name))
-            return of_chain(name, chain, *chain.settle(task.window)), chain
-
-        found = dict(zip(names, parallel_map(refined, names), strict=True))
-        most = max(candidate.evidence for candidate, _ in found.values())
-        close = [name for name in names if found[name][0].evidence >= most - CLOSE_SHARE * abs(most)]
-        # A full matrix also rewards blocks that are roles. Of those about as likely, take the best communities.
-        is_free = self.is_free or any(not found[name][1].fit.corrected for name in close)
-        worth = {
-            name: found[name][0].evidence if is_free else self._as_communities(found[name][0])
-            for name in close
-        }
-        best, chain = found[max(close, key=worth.__getitem__)]
-        close = [name for name in close if worth[name] >= max(worth.values()) - TIED_SHARE * abs(most)]
+    def best(self, starts: dict[str, Start], k: int, tries: int) -> Refined:
+        """The start with the most evidence. Its refits come from the tries of all that are as good."""
+        names = [name for name in starts if self._suits(name)]
+        tries = 1 if self.task.is_large else tries
+        ranked = {name: self._ranked(name, starts[name], k, tries) for name in names}
+        found = dict(
+            zip(names, parallel_map(lambda name: self._refined(name, ranked[name][0], k), names), strict=True)
+        )
+        tied = self._tied(found)
+        best = found[tied[0]]
+        if self.task.is_large:
+            return replace(best, candidate=replace(best.candidate, refits=[best.chain.labels.copy()]))
 
         def refit(number: int) -> Array:
-            if number not in self.copies:
-                self.copies[number] = BlockModel(task.copy(number), self.outgoing, task.network.sides)
-            name = close[number % len(close)]
             # A whole refit would also take one of its better tries.
-            start = ranked[name][(number + 1) % -(-tries * 2 // 3)]
-            other = BlockChain(
-                self.copies[number], start, k, task.rng("refit", k, number), chain.fit.corrected
+            start = ranked[tied[number % len(tied)]][(number + 1) % -(-tries * 2 // 3)]
+            chain = BlockChain(
+                self._copy(number), start, k, self.task.rng("refit", k, number), best.chain.fit.corrected
             )
-            other.average(task.window // 2)
-            return np.asarray(other.average(task.window)[0].argmax(axis=1), np.int32)
+            chain.average(self.task.window // 2)
+            return np.asarray(chain.average(self.task.window)[0].argmax(axis=1), np.int32)
 
-        return replace(best, refits=parallel_map(refit, range(max(tries, 2)))), chain
+        return replace(best, candidate=replace(best.candidate, refits=parallel_map(refit, range(tries))))
 
-    def _as_communities(self, candidate: Candidate) -> float:
-        return fit_groups(contracted(self.task.links, compact(candidate.labels))).evidence
+    def _ranked(self, name: str, start: Start, k: int, tries: int) -> list[Array]:
+        """A start's tries, the best first. Their own scores favour blocks of equal size, so sweeps judge."""
+        if tries == 1:
+            return [start(0)]
+        judged = parallel_map(partial(self._judged, name, start, k), range(tries))
+        return [labels for _, labels in sorted(judged, key=lambda each: -each[0])]
 
-    def _suits(self, start: str) -> bool:
-        return not (
-            self.corrected and start in PLAIN_STARTS or start == DIRECTED_START and not len(self.outgoing)
+    def _judged(self, name: str, start: Start, k: int, number: int) -> tuple[float, Array]:
+        chain = self._chain(name, start(number), k, number)
+        return chain.average(self.task.window // 2)[1], chain.labels
+
+    def _refined(self, name: str, start: Array, k: int) -> Refined:
+        chain = self._chain(name, start, k)
+        chances, evidence = chain.settle(self.task.window)
+        fit, memberships = chain.fit, Memberships.from_dense(chances)
+        kind = "directed " * self.is_directed + ("degree-corrected" if fit.corrected else "plain")
+        found = Candidate(
+            f"{k} {kind} blocks from {name}", memberships.likeliest(), evidence, fit.contrast, memberships
+        )
+        return Refined(
+            replace(found, is_assortative=fit.is_assortative, uses_direction=self.is_directed), chain
         )
 
-    def _corrected(self, start: str) -> bool | None:
-        return False if start in PLAIN_STARTS else self.corrected
+    def _tied(self, found: dict[str, Refined]) -> list[str]:
+        """The best start, and those as good.
 
+        A full matrix also rewards blocks that are roles. So where communities are wanted, the planted
+        partition decides among the starts that are about as likely.
+        """
+        most = max(each.candidate.evidence for each in found.values())
+        close = {
+            name: each
+            for name, each in found.items()
+            if each.candidate.evidence >= most - CLOSE_SHARE * abs(most)
+        }
+        worth = {name: each.candidate.evidence for name, each in close.items()}
+        wants_communities = not self.task.wants_roles and not self.is_directed
+        if len(close) > 1 and wants_communities and all(each.chain.fit.corrected for each in close.values()):
+            for name, each in close.items():
+                worth[name] = fit_groups(contracted(self.task.links, compact(each.candidate.labels))).evidence
+        names = sorted(worth, key=lambda name: -worth[name])
+        return [name for name in names if worth[name] >= worth[names[0]] - TIED_SHARE * abs(most)]
 
-def averaged(task: Task, candidate: Candidate, chain: BlockChain) -> Candidate:
-    """Run the winner on. Uncertain memberships need a long average to be calibrated, whatever it costs."""
-    sweep = len(task.links.indices) + WORK_PER_CHANCE * task.links.n * chain.k
-    sweeps = max(
-        int(min(WORK_PER_AVERAGE / sweep, LONGEST_AVERAGE)), int(SWEEPS_PER_NAT * min(chain.uncertainty, 1))
-    )
-    chances = chain.average(sweeps)[0] if sweeps > task.window else candidate.chances
-    assert chances is not None
-    if chain.fit.corrected and not candidate.uses_direction and not task.is_large:
-        chances = weigh_by_loyalty(task.links, chances, task.network.sides)
-    return replace(candidate, labels=chances.argmax(axis=1).astype(np.int32), chances=chances)
+    def _chain(self, name: str, start: Array, k: int, number: int | None = None) -> BlockChain:
+        corrected = False if name in PLAIN_STARTS else self.corrected
+        return BlockChain(self.model, start, k, self.task.rng(name, k, number), corrected)
+
+    def _copy(self, number: int) -> BlockModel:
+        if number not in self._copies:
+            self._copies[number] = BlockModel(self.task.copy(number), self.model.outgoing, self.model.sides)
+        return self._copies[number]
+
+    def _suits(self, start: str) -> bool:
+        if self.task.is_large and (self.is_directed or self.corrected is False):
+            return start == ("degrees" if self.corrected is False else DIRECTED_START)
+        return not (
+            self.corrected and start in PLAIN_STARTS or start == DIRECTED_START and not self.is_directed
+        )

@@ -7,6 +7,8 @@ from scipy.special import gammaln
 
 from lrdpg.core.types import Array
 
+DECISIVE_NATS = 3.0
+"""Odds of twenty to one."""
 RATE_SHAPES = np.array([0.5, 2, 8, 32, 128, 512, 1e4, 1e6])
 
 

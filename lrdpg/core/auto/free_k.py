@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
-from lrdpg.core.auto.blocks import BlockSearch, averaged
-from lrdpg.core.auto.candidates import DECISIVE_NATS, Candidate, best_roles, merit, settled
-from lrdpg.core.auto.loyalty import weigh_by_loyalty
+from lrdpg.core.auto.annealing import settled, weighed
+from lrdpg.core.auto.blocks import BlockSearch, Refined, is_affordable
+from lrdpg.core.auto.candidates import Candidate, degrees_are_the_roles, merit
+from lrdpg.core.auto.evidence import DECISIVE_NATS
 from lrdpg.core.auto.moves import search
-from lrdpg.core.auto.planted import PlantedChain
-from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.scan import Rung, Scan
 from lrdpg.core.auto.starts import position_starts
-from lrdpg.core.auto.task import Task
+from lrdpg.core.auto.task import LONGEST_WINDOW, Task
 from lrdpg.core.threads import parallel_map
 
 FAINT_AGREEMENT = 0.5
@@ -24,86 +25,101 @@ BLOCK_COUNTS = (2, 3, 4, 5, 6, 8, 10, 13, 16)
 PATIENCE = 2
 TRIES = 4
 
+by_evidence, by_merit = attrgetter("evidence"), attrgetter("merit")
 
-def without_k(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
-    """The candidates that have evidence, with the best first. ``sound`` are the rungs that have."""
+
+def without_k(task: Task, scan: Scan) -> list[Candidate]:
+    """The candidates that have evidence, with the best first."""
     if task.wants_roles:
         return _roles(task)
-    found = [_weighed(task, each) for each in _communities(task, rungs, sound)]
+    found = _communities(task, scan)
     if len(task.outgoing):
-        undirected = max((each.evidence for each in [*found, *sound]), default=0)
-        directed = _blocks(BlockSearch(task, directed=True), lambda each: each.merit)
-        found += [each for each in directed if each.evidence > 2 * undirected]
-    return sorted(found, key=lambda each: -each.merit)
+        found += _flows(task, max([0.0, *map(by_evidence, [*found, *scan.supported])]))
+    return sorted(found, key=by_merit, reverse=True) if len(found) > 1 else found
+
+
+def _communities(task: Task, scan: Scan) -> list[Candidate]:
+    """The best rung or, where climbing is too uncertain to be trusted, what the samplers find."""
+    best = max(scan.supported, key=lambda rung: merit(rung.modularity, rung.agreement), default=None)
+    if best is None:
+        return _faint(task, scan)
+    scanned = _polished(task, scan, best)
+    likeliest = max(scan.supported, key=by_evidence)
+    is_finest = best.k * SAME_LEVEL >= likeliest.k
+    # The samplers end at the likeliest level. They can only improve on it, or on a scan that found little.
+    is_worthwhile = is_finest and task.window == LONGEST_WINDOW
+    if best.agreement >= (CLEAR_AGREEMENT if is_worthwhile else FAINT_AGREEMENT):
+        return [scanned] if scanned.k > 1 else _faint(task, scan)
+    found = _faint(task, scan) + [scanned] * (scanned.k > 1)
+    # Evidence compares partitions of one level, and merit those of different levels.
+    is_one_level = is_finest and all(each.k <= SAME_LEVEL * likeliest.k for each in found)
+    return sorted(found, key=by_evidence)[-1:] if is_one_level else found
+
+
+def _polished(task: Task, scan: Scan, best: Rung) -> Candidate:
+    """Each replicate's refit is at the rung that it would have chosen itself."""
+    rounds = MOST_ROUNDS if scan.is_outlined else 1
+    found = weighed(task, settled(task.links, best.typical, task.window, rounds, task.rng("settled")))
+
+    def own_choice(number: int) -> Rung:
+        return max(scan.supported, key=lambda rung: merit(rung.modularity, rung.agreements[number]))
+
+    refits = [own_choice(number).stops[number].labels for number in range(task.replicates)]
+    return replace(found, name=f"communities at resolution {best.resolution:.2g}", refits=refits)
+
+
+def _faint(task: Task, scan: Scan) -> list[Candidate]:
+    """The likeliest of the planted partition, sampled from too many clusters, and of a few blocks."""
+
+    def sampled(number: int) -> Candidate:
+        links, rng = task.copy(number) if number else task.links, task.rng("sampled", number)
+        start = search(links, OVERSHOOT * scan.rungs[0].resolution, rng)
+        return settled(links, start, 2 * task.window, MOST_ROUNDS, rng)
+
+    found = []
+    if not (scan.is_outlined and task.is_large):
+        first, second = parallel_map(sampled, range(2))
+        if first.k > 1 and first.evidence > 0:
+            found.append(replace(weighed(task, first), refits=[second.labels]))
+    if not found or not scan.supported and found[0].k <= BLOCK_COUNTS[-1]:
+        blocks = _blocks(BlockSearch(task), by_evidence, task.shown_clusters)
+        if blocks and blocks.candidate.evidence > DECISIVE_NATS and blocks.chain.is_more_than_degrees():
+            found.append(blocks.averaged(task))
+    return sorted(found, key=by_evidence)[-1:]
+
+
+def _flows(task: Task, undirected: float) -> list[Candidate]:
+    """Blocks that differ in where their edges point, if direction says as much again as communities do.
+
+    Any citation network has nodes that only cite and nodes that are only cited, and nobody means those.
+    """
+    blocks, shown = BlockSearch(task, directed=True), task.decomposition.details["directed_d"] + 1
+    if blocks.glimpse(min(shown, BLOCK_COUNTS[-1])) < undirected:
+        return []
+    best = _blocks(blocks, by_merit, shown)
+    return [best.averaged(task)] if best and best.candidate.evidence > 2 * undirected + DECISIVE_NATS else []
 
 
 def _roles(task: Task) -> list[Candidate]:
-    found = [
-        each for search in BlockSearch.for_roles(task) for each in _blocks(search, lambda each: each.merit)
-    ]
-    return found[::-1] if len(found) == 2 and best_roles(*found) is found[1] else found
-
-
-def _communities(task: Task, rungs: list[Rung], sound: list[Rung]) -> list[Candidate]:
-    """The best rung or, where climbing is too uncertain to be trusted, what the samplers find."""
-    best = max(sound, key=lambda rung: merit(rung.modularity, rung.agreement), default=None)
-    scanned = [] if best is None else [_polished(task, best, sound)]
-    is_finest = best is None or best.k * SAME_LEVEL >= sound[0].k
-    if best is not None and best.agreement >= (CLEAR_AGREEMENT if is_finest else FAINT_AGREEMENT):
-        return scanned
-    sampled = [_sampled(task, rungs[0].resolution)]
-    if best is None and sampled[0].labels.max() < BLOCK_COUNTS[-1] or not _has_evidence(task, sampled[0]):
-        sampled += _blocks(BlockSearch(task), lambda each: each.evidence)
-    sampled = sorted(
-        (each for each in sampled if _has_evidence(task, each)), key=lambda each: -each.evidence
-    )[:1]
-    # Evidence compares partitions of one level, and merit those of different levels.
-    if best is not None and sampled and is_finest and sampled[0].labels.max() + 1 <= SAME_LEVEL * sound[0].k:
-        return [max(sampled + scanned, key=lambda each: each.evidence)]
-    return sampled + scanned
-
-
-def _weighed(task: Task, found: Candidate) -> Candidate:
-    if found.chances is not None or task.is_large or not 1 < found.labels.max() + 1 <= BLOCK_COUNTS[-1]:
-        return found
-    chances = PlantedChain(task.links, found.labels, task.rng("weighed")).average(2 * task.window)[0].dense()
-    chances = weigh_by_loyalty(task.links, chances, task.network.sides)
-    return replace(found, labels=chances.argmax(axis=1).astype(np.int32), chances=chances)
-
-
-def _has_evidence(task: Task, candidate: Candidate) -> bool:
-    return candidate.labels.max() > 0 and candidate.evidence > 0
-
-
-def _polished(task: Task, best: Rung, rungs: list[Rung]) -> Candidate:
-    """Each replicate's refit is at the rung that it would have chosen itself."""
-    found = settled(task.links, best.typical, task.window, 1, task.rng("settled"))
-    refits = [
-        max(rungs, key=lambda rung: merit(rung.modularity, rung.agreements[number])).stops[number].labels
-        for number in range(task.replicates)
-    ]
-    return replace(found, name=f"resolution {best.resolution:.2g}", refits=refits)
-
-
-def _sampled(task: Task, resolution: float) -> Candidate:
-    def run(number: int) -> Candidate:
-        links, rng = task.copy(number) if number else task.links, task.rng("sampled", number)
-        return settled(links, search(links, OVERSHOOT * resolution, rng), 2 * task.window, MOST_ROUNDS, rng)
-
-    first, second = parallel_map(run, range(2))
-    return replace(first, refits=[second.labels])
-
-
-def _blocks(search: BlockSearch, worth: Callable[[Candidate], float]) -> list[Candidate]:
-    """Raise the number of blocks for as long as that adds ``worth``. None is finer than the likeliest."""
-    task, seen = search.task, []
-    for k in (k for k in BLOCK_COUNTS if k < task.links.n):
-        seen.append(search.best(position_starts(task, k), k, min(task.replicates, TRIES)))
-        likeliest = int(np.argmax([each.evidence for each, _ in seen]))
-        best = int(np.argmax([worth(each) for each, _ in seen[: likeliest + 1]]))
-        if len(seen) > best + PATIENCE:
-            break
-    if not seen or seen[best][0].evidence <= DECISIVE_NATS and search.corrected is not False:
+    shown = task.decomposition.details["signal"] + 1
+    corrected, plain = (_blocks(each, by_merit, shown) for each in BlockSearch.for_roles(task))
+    if corrected is None or plain is None:
         return []
-    candidate, chain = seen[best]
-    return [averaged(task, candidate, chain)] if task.wants_roles or chain.is_more_than_degrees() else []
+    best = plain if degrees_are_the_roles(corrected.candidate, plain.candidate) else corrected
+    # Degrees that vary are a structure of their own to the plain model, though its evidence discounts them.
+    evidence = best.candidate.evidence + (best is plain) * max(best.chain.model.degree_evidence, 0)
+    return [replace(best.averaged(task), evidence=evidence)] if evidence > DECISIVE_NATS else []
+
+
+def _blocks(blocks: BlockSearch, worth: Callable[[Candidate], float], shown: int | None) -> Refined | None:
+    """Try more blocks for as long as that adds ``worth``, and as many as the spectrum has ``shown``."""
+    task = blocks.task
+    counts = {shown or 1} if task.is_large else {shown or 1, *BLOCK_COUNTS}
+    seen: list[Refined] = []
+    best = 0
+    for k in sorted(k for k in counts if 1 < k < task.links.n and is_affordable(task, k)):
+        if len(seen) <= best + PATIENCE or k == shown:
+            seen.append(blocks.best(position_starts(task, k), k, min(task.replicates, TRIES)))
+            likeliest = int(np.argmax([each.candidate.evidence for each in seen]))
+            best = int(np.argmax([worth(each.candidate) for each in seen[: likeliest + 1]]))
+    return seen[best] if seen else None

@@ -1,50 +1,65 @@
 """The best partition into a given number of clusters."""
 
+from dataclasses import replace
 
 import numpy as np
 
-from lrdpg.core.auto.blocks import BlockSearch, averaged, is_affordable
-from lrdpg.core.auto.candidates import DIRECTION_MARGIN, Candidate, best_roles
+from lrdpg.core.auto.blocks import BlockSearch, is_affordable
+from lrdpg.core.auto.candidates import Candidate, degrees_are_the_roles
+from lrdpg.core.auto.latent import latent_candidate
 from lrdpg.core.auto.links import contracted
-from lrdpg.core.auto.planted import fit_groups
-from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.planted import PlantedChain, fit_groups
+from lrdpg.core.auto.scan import Scan
 from lrdpg.core.auto.starts import community_starts, position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 
 MOST_TRIES = 6
+DIRECTION_MARGIN = 0.1
+"""Direction must add this share to the evidence, since it always adds a little."""
 
 
-def with_k(task: Task, rungs: list[Rung], k: int) -> list[Candidate]:
+def with_k(task: Task, scan: Scan, k: int) -> list[Candidate]:
     """The candidates, with the best first."""
     if not is_affordable(task, k) and not task.wants_roles:
-        return [_planted(task, rungs, k)]
+        return [_planted(task, scan, k)]
     starts, tries = position_starts(task, k), min(task.replicates, MOST_TRIES)
-    if not task.wants_roles and not (task.is_large and task.shown_clusters == k):
-        starts |= community_starts(task, rungs, k)
-    searches = BlockSearch.for_roles(task) if task.wants_roles else [BlockSearch(task)]
-    if len(task.outgoing) and not task.wants_roles:
-        searches.append(BlockSearch(task, directed=True))
-    found = [search.best(starts, k, tries) for search in searches]
-    if len(found) > 1:
-        first, second = (candidate for candidate, _ in found)
-        if (
-            best_roles(first, second) is second
-            if task.wants_roles
-            else second.evidence > first.evidence + DIRECTION_MARGIN * abs(first.evidence)
-        ):
-            found.reverse()
-    return [averaged(task, *found[0]), *(candidate for candidate, _ in found[1:])]
+    if task.wants_roles:
+        best, other = (each.best(starts, k, tries) for each in BlockSearch.for_roles(task))
+        if degrees_are_the_roles(best.candidate, other.candidate):
+            best, other = other, best
+        return [best.averaged(task), other.candidate]
+    if scan.is_outlined and scan.rungs[0].k == k:
+        starts = {name: start for name, start in starts.items() if name != "positions"}
+        starts["positions"] = lambda _: scan.rungs[0].typical
+    elif scan.rungs[0].k > 1 or not task.is_large:
+        starts |= community_starts(task, scan, k)
+    found = [BlockSearch(task).best(starts, k, tries)]
+    if len(task.outgoing):
+        bar = found[0].candidate.evidence + DIRECTION_MARGIN * abs(found[0].candidate.evidence)
+        flows = BlockSearch(task, directed=True)
+        if not task.is_large or flows.glimpse(k) > found[0].candidate.evidence:
+            directed = flows.best(starts, k, tries)
+            found.insert(0 if directed.candidate.evidence > bar else 1, directed)
+    others = [each.candidate for each in found[1:]]
+    if latent := latent_candidate(task, k, found[0].candidate):
+        return [latent, found[0].candidate, *others]
+    return [found[0].averaged(task), *others]
 
 
-def _planted(task: Task, rungs: list[Rung], k: int) -> Candidate:
-    tries = parallel_map(community_starts(task, rungs, k)["merged communities"], range(task.replicates))
+def _planted(task: Task, scan: Scan, k: int) -> Candidate:
+    """The likeliest of the tries. The others are its refits."""
+    starts = list(community_starts(task, scan, k).values())
+    tries = parallel_map(lambda number: starts[number % len(starts)](number), range(task.replicates))
     fits = [fit_groups(contracted(task.links, labels)) for labels in tries]
     best = int(np.argmax([fit.evidence for fit in fits]))
-    return Candidate(
-        "the planted partition",
-        tries[best],
-        fits[best].evidence,
-        fits[best].modularity,
-        tries[:best] + tries[best + 1 :],
+    labels = tries.pop(best)
+    found = Candidate(
+        "the planted partition", labels, fits[best].evidence, fits[best].modularity, refits=tries
     )
+    chain = PlantedChain(task.links, labels, task.rng("planted"))
+    chain.average(task.window // 2)
+    memberships = chain.average(task.window)[0]
+    sampled = replace(found, labels=memberships.likeliest(), memberships=memberships)
+    # The sampler empties the clusters that the graph does not support, but the user has asked for them.
+    return sampled if sampled.k == k else found

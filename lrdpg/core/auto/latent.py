@@ -4,13 +4,21 @@ The formulas are those of a spiked Wigner matrix. A direction whose signal is r 
 eigenvalue of r + 1/r times the noise, and coordinates whose error has 1 / (r^2 - 1) of their variance.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
+from lrdpg.core.auto.block_model import BlockModel
+from lrdpg.core.auto.candidates import Candidate
+from lrdpg.core.auto.links import NO_WEIGHTS
+from lrdpg.core.auto.task import Task
+from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.types import Array, Spectrum
 
+FAINT_NATS_PER_NODE = 0.01
 FAINTEST_SIGNAL = 1.05
 LOGIT_PER_PROBIT = 1.702
 
@@ -27,6 +35,35 @@ def whitened(network: Network, spectrum: Spectrum, k: int) -> Array:
     signal = np.maximum(signal_to_noise(network, spectrum.values[: k - 1]), FAINTEST_SIGNAL)
     vectors = spectrum.vectors[:, : k - 1]
     return np.asarray(vectors * np.sqrt(network.n * (signal**2 - 1)).astype(vectors.dtype))
+
+
+def latent_candidate(task: Task, k: int, blocks: Candidate) -> Candidate | None:
+    """Cells of the positions, where they have more evidence than ``blocks``, or where nothing has any.
+
+    Near the threshold of detection a sampler drifts off, while the eigenvectors still know something.
+    """
+    embedding, is_faint = task.embedding, blocks.evidence < FAINT_NATS_PER_NODE * task.links.n
+    spectrum = (
+        task.plain_spectrum(k - 1) if task.network.weights is None and task.network.sides is None else None
+    )
+    if (
+        spectrum is None
+        or not is_faint
+        and (embedding.details.get("chosen") != "lrdpg" or not task.kept.all())
+    ):
+        return None
+    evidence = 0.0
+    if not is_faint:
+        assert embedding.log_likelihood is not None
+        evidence = latent_evidence(task.network, embedding.eigenvalues, embedding.log_likelihood, k)
+        evidence -= max(BlockModel(task.links, NO_WEIGHTS, None).degree_evidence, 0)
+        if evidence <= blocks.evidence:
+            return None
+    memberships = Memberships.from_dense(latent_memberships(task.network, spectrum, k, task.request.seed))
+    name = f"{k} cells of the positions"
+    return replace(
+        blocks, name=name, labels=memberships.likeliest(), evidence=evidence, memberships=memberships
+    )
 
 
 def latent_evidence(network: Network, eigenvalues: Array, log_likelihood: float, k: int) -> float:

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from lrdpg.core.auto.agreement import plurality
+from lrdpg.core.auto.agreement import common_parts, plurality
 from lrdpg.core.auto.links import contracted
 from lrdpg.core.auto.merging import pieces
 from lrdpg.core.auto.moves import search
@@ -34,10 +32,7 @@ def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
     distinct = _distinct(rungs, levels[0].k)
     for rung in (rung for rung in distinct if rung.k > levels[0].k):
         parents = levels[-1].labels
-        start = pieces(
-            task.links,
-            np.unique(rung.typical.astype(np.int64) * levels[-1].k + parents, return_inverse=True)[1],
-        )
+        start = pieces(task.links, common_parts(rung.typical, parents))
         labels = pieces(task.links, search(task.links, rung.resolution, task.rng("finer"), start, parents))
         if labels.max() + 1 > levels[-1].k:
             levels.append(Level(labels, rung))
@@ -51,7 +46,7 @@ def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
 
 
 def _distinct(rungs: list[Rung], chosen_k: int) -> list[Rung]:
-    """The finest rung, and those that repeat best, as far as their numbers of clusters differ. Coarse first."""
+    """The rungs that repeat best and the finest, as far as their numbers of clusters differ."""
     kept: list[Rung] = []
     steady = [rung for rung in rungs if rung.agreement >= LEAST_AGREEMENT]
     for rung in sorted(steady, key=lambda rung: -rung.agreement) + rungs[:1]:

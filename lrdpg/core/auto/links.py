@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lrdpg.core.network import Network
-from lrdpg.core.numerics.compiled import compiled
+from lrdpg.core.numerics.compiled import compiled, compiled_with
+from lrdpg.core.numerics.simd import prefetch
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 
@@ -14,6 +15,7 @@ ENTRIES_PER_CHUNK = 1 << 17
 LEAST_DISPERSION = 1e-4
 DENSE_SHARE = 0.05
 NOISE = 0.3
+NODES_AHEAD = 8
 
 
 class Links(NamedTuple):
@@ -105,7 +107,7 @@ def volumes_of(links: Links, labels: Array, k: int) -> Array:
 
 def contracted(links: Links, groups: Array) -> Links:
     """The graph with a node for each group. ``groups`` must be `compact`."""
-    k = int(groups.max()) + 1
+    groups, k = groups.astype(np.int32, copy=False), int(groups.max()) + 1
     members, starts, work = _by_group(links, groups, k)
     inside = np.bincount(groups, links.inside, k)
     bounds = np.unique([0, *np.searchsorted(work, np.arange(0, work[-1], max(ENTRIES_PER_CHUNK, 4 * k))), k])
@@ -113,7 +115,7 @@ def contracted(links: Links, groups: Array) -> Links:
     def sum_rows(chunk: int) -> tuple[Array, Array, Array]:
         first, stop = bounds[chunk : chunk + 2]
         room = min(work[stop] - work[first], (stop - first) * k)
-        return _sum_rows(links, groups, members, starts, first, stop, room, inside)
+        return _sum_rows(links, groups, members, starts, int(first), int(stop), int(room), inside)
 
     lengths, indices, weights = map(
         np.concatenate, zip(*parallel_map(sum_rows, range(len(bounds) - 1)), strict=True)
@@ -123,6 +125,26 @@ def contracted(links: Links, groups: Array) -> Links:
     return Links(
         indptr, indices, weights, volumes_of(links, groups, k), sizes, inside, links.total, links.precision
     )
+
+
+def inside_only(links: Links, labels: Array, nodes: Array) -> tuple[Links, Array]:
+    """The edges inside the clusters of ``nodes``, and those of the nodes that have any.
+
+    The masses are scaled so that chance treats each cluster as a graph of its own.
+    """
+    lengths = np.diff(links.indptr)[nodes]
+    rows = np.repeat(nodes, lengths)
+    entries = np.repeat(links.indptr[nodes] - np.cumsum(lengths) + lengths, lengths) + np.arange(len(rows))
+    is_inside = labels.take(links.indices.take(entries)) == labels.take(rows)
+    rows, entries = rows[is_inside], entries[is_inside]
+    weights = links.weights.take(entries) if len(links.weights) else NO_WEIGHTS
+    lengths = np.bincount(rows, minlength=links.n)
+    kept, numbers = np.flatnonzero(lengths), np.cumsum(lengths > 0, dtype=np.int32) - 1
+    degrees = np.bincount(rows, weights if len(weights) else None, links.n)[kept]
+    scaled = degrees / np.sqrt(np.bincount(labels[kept], degrees)[labels[kept]] / 2)
+    masses = links.masses[kept] * (scaled / links.degrees[kept])[:, None]
+    graph = np.append(0, np.cumsum(lengths[kept])), numbers.take(links.indices.take(entries)), weights
+    return Links(*graph, masses, links.sizes[kept], np.zeros(len(kept)), 1.0, links.precision), kept
 
 
 def perturbed(links: Links, rng: np.random.Generator) -> Links:
@@ -138,6 +160,16 @@ def perturbed(links: Links, rng: np.random.Generator) -> Links:
 
 def node_chunks(links: Links) -> list[slice]:
     return slices(links.n, ENTRIES_PER_CHUNK * links.n // max(len(links.indices), 1))
+
+
+@compiled_with(inline="always")
+def fetch_ahead(links: Links, nodes: Array, place: int) -> None:
+    """The rows of the next nodes lie anywhere in memory. Without this, each one stalls the loop."""
+    prefetch(links.indptr, nodes[min(place + 2 * NODES_AHEAD, len(nodes) - 1)])
+    entry = links.indptr[nodes[min(place + NODES_AHEAD, len(nodes) - 1)]]
+    for line in range(2):
+        prefetch(links.indices, entry + 16 * line)
+        prefetch(links.weights, entry + 16 * line if len(links.weights) else 0)
 
 
 @compiled
@@ -173,7 +205,9 @@ def _sum_rows(
     filled = 0
     for group in range(first, stop):
         begin = end = filled
-        for node in members[starts[group] : starts[group + 1]]:
+        for place in range(starts[group], starts[group + 1]):
+            node = members[place]
+            fetch_ahead(links, members, place)
             for entry in range(links.indptr[node], links.indptr[node + 1]):
                 other = np.uint32(groups[np.uint32(links.indices[np.uint64(entry)])])
                 indices[end] = other

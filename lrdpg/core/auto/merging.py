@@ -7,6 +7,7 @@ import numpy as np
 from lrdpg.core.auto.agreement import plurality
 from lrdpg.core.auto.links import Links, compact, contracted
 from lrdpg.core.auto.planted import fit_groups
+from lrdpg.core.corrected.components import component_roots
 from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array
 
@@ -16,14 +17,11 @@ MUCH_SMALLER = 10
 
 def pieces(links: Links, labels: Array) -> Array:
     """A number for each connected piece of each cluster."""
-    return compact(_roots(links, labels.astype(np.int32, copy=False)))
+    return compact(component_roots(links.indptr, links.indices, labels))
 
 
-def connected(links: Links, labels: Array) -> Array:
-    """Give each stray piece of a cluster to the cluster that it is tied to most. None is made or lost."""
-    parts = pieces(links, labels)
-    if parts.max() + 1 == np.count_nonzero(np.bincount(labels)):
-        return labels
+def connected(links: Links, labels: Array, parts: Array) -> Array:
+    """Give each stray one of the clusters' ``parts`` to the cluster that it is tied to most."""
     groups = contracted(links, parts)
     owners = np.empty(groups.n, np.int32)
     owners[parts] = labels
@@ -98,30 +96,3 @@ def _best_partners(groups: Links, between: float, across_components: bool) -> tu
             if gain > gains[a]:
                 partners[a], gains[a] = b, gain
     return partners, gains
-
-
-@compiled
-def _roots(links: Links, labels: Array) -> Array:
-    """A breadth-first search along the edges inside clusters, which ends early once a cluster is whole."""
-    n = len(labels)
-    roots, queue, unseen = labels.copy(), np.empty(n, np.int32), np.zeros(n, np.int32)
-    for node in range(n):
-        unseen[labels[node]] += 1
-    # A node that was reached holds the complement of its root, so one look tells both things.
-    for root in range(n):
-        own = roots[root]
-        if own < 0:
-            continue
-        roots[root], queue[0], head, tail = ~root, root, 0, 1
-        while head < tail < unseen[own]:
-            node = queue[head]
-            head += 1
-            for entry in range(np.uint64(links.indptr[node]), np.uint64(links.indptr[node + 1])):
-                other = np.uint32(links.indices[entry])
-                if roots[other] == own:
-                    roots[other], queue[tail] = ~root, other
-                    tail += 1
-        unseen[own] -= tail
-    for node in range(n):
-        roots[node] = ~roots[node]
-    return roots

@@ -6,7 +6,7 @@ the number of clusters.
 
 import numpy as np
 
-from lrdpg.core.auto.links import Links, compact, contracted, volumes_of
+from lrdpg.core.auto.links import Links, compact, contracted, fetch_ahead, volumes_of
 from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array
@@ -16,6 +16,8 @@ SETTLED_SHARE = 0.002
 LEAST_FIRST_RESOLUTION = 4.0
 DESCENT = 2.0
 GROUP_RESOLUTION = 2.0
+NODES_IN_CACHE = 4096
+LONGEST_RUN = 64
 ANYWHERE = np.empty(0, np.int32)
 
 
@@ -26,7 +28,7 @@ def search(
     start: Array | None = None,
     within: Array = ANYWHERE,
 ) -> Array:
-    """Move nodes, then the groups that they form, and so on up; then move each level again on the way down."""
+    """Move nodes, then the groups that they form, and so on up. On the way down, move each level again."""
     labels = compact(climbed(links, resolution, rng, np.arange(links.n) if start is None else start, within))
     k = labels.max() + 1
     if k == links.n or k == 1:
@@ -89,14 +91,22 @@ def climbed(
     labels = start.astype(np.int32)
     members = np.bincount(labels) if keep_all else np.empty(0, np.int64)
     volumes = volumes_of(links, labels, labels.max() + 1)
-    order, waiting = rng.permutation(links.n).astype(np.int32), np.ones(links.n, np.bool_)
+    order, waiting, price = _order(links.n, rng), np.ones(links.n, np.bool_), float(resolution / links.total)
+    within = within.astype(np.int32, copy=False)
     for _ in range(MOST_PASSES):
-        if (
-            _move(links, resolution / links.total, order, labels, volumes, within, members, waiting)
-            <= SETTLED_SHARE * links.n
-        ):
+        moved = _move(links, price, order[waiting[order]], labels, volumes, within, members, waiting)
+        if moved <= SETTLED_SHARE * links.n:
             break
     return labels
+
+
+def _order(n: int, rng: np.random.Generator) -> Array:
+    """Random, but in runs of neighbouring rows where the graph does not fit in the cache."""
+    run = min(1 + n // NODES_IN_CACHE, LONGEST_RUN)
+    order = (
+        run * rng.permutation(-(-n // run)).astype(np.int32)[:, None] + np.arange(run, dtype=np.int32)
+    ).ravel()
+    return np.asarray(order[order < n])
 
 
 @compiled
@@ -113,10 +123,12 @@ def _move(
     indptr, indices, weights, masses = links[:4]
     ties, touched = np.zeros(len(volumes), np.float32), np.empty(len(volumes) + 1, np.uint32)
     moved = 0
-    for node in nodes:
-        if not waiting[node] or len(members) and members[labels[node]] == 1:
+    for position in range(len(nodes)):
+        node = nodes[position]
+        if len(members) and members[labels[node]] == 1:
             continue
         waiting[node] = False
+        fetch_ahead(links, nodes, position)
         count = np.uint32(0)
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             other = np.uint32(indices[entry])

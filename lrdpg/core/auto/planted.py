@@ -70,7 +70,7 @@ def grouping_evidence(groups: Links, parents: Array) -> float:
 
 
 class PlantedChain:
-    """Gibbs sweeps over the nodes, each followed by a refit of the rates. A sweep costs the same for any k."""
+    """Gibbs sweeps over the nodes, each followed by a refit of the rates. Neither costs more for more k."""
 
     def __init__(self, links: Links, labels: Array, rng: np.random.Generator) -> None:
         self.links, self.labels, self.rng, self.k = links, labels.astype(np.int32), rng, int(labels.max()) + 1
@@ -129,11 +129,6 @@ class PlantedChain:
         )
         inside = np.bincount(self.labels, weight_inside(self.links, self.labels), self.k) / 2
         self.fit = fit_planted(self.links, inside, self.volumes, self.sizes)
-
-
-def planted_memberships(links: Links, labels: Array, rng: np.random.Generator) -> Memberships:
-    """Each node's chances, given the clusters of all others."""
-    return PlantedChain(links, labels, rng).conditional()
 
 
 def weight_inside(links: Links, labels: Array) -> Array:

@@ -5,7 +5,7 @@ alike falls elsewhere in each copy and at each resolution. A border between real
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lrdpg.core.auto.agreement import plurality, rand_index
 from lrdpg.core.auto.links import Links, compact, contracted
 from lrdpg.core.auto.moves import climbed, finest, search
 from lrdpg.core.auto.planted import PlantedFit, fit_groups, grouping_evidence
+from lrdpg.core.auto.splitting import split
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -20,6 +21,7 @@ from lrdpg.core.types import Array
 STEP = 2**0.5
 MOST_STEPS = 48
 LEAST_MODULARITY = 0.02
+NODES_MOVE_ABOVE = 0.25
 NODES_TO_COMPARE = 4000
 REFINED_UP_TO_ENTRIES = 1_000_000
 
@@ -31,6 +33,7 @@ class Stop:
     base: Array
     merged: Array
     fit: PlantedFit
+    base_groups: Links
 
     @property
     def labels(self) -> Array:
@@ -71,43 +74,65 @@ class Rung:
         return int(np.argmax((self.agreements + 1e-3) * [stop.fit.modularity for stop in self.stops]))
 
 
-def scan(task: Task, start: Array | None) -> list[Rung]:
-    """The rungs from fine to coarse. A ``start`` is known to be as fine as the graph supports."""
+@dataclass(frozen=True)
+class Scan:
+    """All ``rungs`` from fine to coarse, and those that the evidence supports."""
 
-    def top(replicate: int) -> tuple[Links, Array, Links]:
-        rng = task.rng("top", replicate)
-        links = task.copy(replicate)
-        labels = finest(links, rng) if start is None else start
+    rungs: list[Rung] = field(default_factory=list)
+    supported: list[Rung] = field(default_factory=list)
+    is_outlined: bool = False
+
+
+def scanned(task: Task, outline: Array | None) -> Scan:
+    """An ``outline`` is known to be as fine as the graph supports, and only its groupings are searched."""
+
+    def top(replicate: int) -> tuple[Links | None, Array, Links]:
+        links, rng = task.copy(replicate), task.rng("top", replicate)
+        labels = finest(links, rng)
+        if len(links.indices) > REFINED_UP_TO_ENTRIES:
+            return None, labels, contracted(links, labels)
+        labels = split(links, labels, rng)
         return links, labels, contracted(links, labels)
 
     def descend(replicate: int) -> list[Stop]:
         return list(_descent(*tops[replicate], resolutions, task.rng("descent", replicate)))
 
-    tops = parallel_map(top, range(task.replicates))
+    if outline is None:
+        tops = parallel_map(top, range(task.replicates))
+    else:
+        tops = [(None, outline, contracted(task.links, outline))] * task.replicates
     highest = max(float(np.median([fit_groups(groups).resolution for *_, groups in tops])), 1)
-    resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) - np.arange(MOST_STEPS))
+    resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) + 1 - np.arange(MOST_STEPS))
     descents = parallel_map(descend, range(task.replicates))
     stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
-    return list(
-        map(Rung, resolutions.tolist(), stops, _agreements(stops, _some_nodes(task, stops[0][0].labels)))
-    )
+    nodes = _some_nodes(task, stops[0][0].labels)
+    rungs = list(map(Rung, resolutions.tolist(), stops, _agreements(stops, nodes)))
+    return Scan(rungs, _supported(task, rungs), outline is not None)
 
 
-def supported(task: Task, rungs: list[Rung]) -> list[Rung]:
-    """The rung that has most evidence, and the coarser ones that are more than chance groupings of it."""
-    likeliest = int(np.argmax([rung.evidence for rung in rungs])) if rungs else 0
-    kept = [rung for rung in rungs[likeliest:] if rung.evidence > 0 and rung.k > 1]
-    if len(kept) < 2:
-        return kept
-    finest_labels = kept[0].typical
-    groups, nodes = contracted(task.links, finest_labels), _some_nodes(task, finest_labels)
+def _supported(task: Task, rungs: list[Rung]) -> list[Rung]:
+    """The rung that has most evidence, and those that add to it when one is nested in the other."""
+    rungs = [rung for rung in rungs if rung.evidence > 0 and rung.k > 1]
+    if not rungs:
+        return []
+    likeliest = max(rungs, key=lambda rung: rung.evidence)
+    replicate = likeliest.best_replicate
+    nodes = _some_nodes(task, rungs[0].stops[replicate].labels)
 
-    def is_a_level(rung: Rung) -> bool:
-        stop = rung.stops[kept[0].best_replicate]
-        parents = compact(plurality(finest_labels[nodes], stop.merged[stop.base[nodes]]))
-        return parents.max() + 1 == groups.n or grouping_evidence(groups, parents) > 0
+    def nesting(fine: Rung, coarse: Rung) -> float:
+        children, above = fine.stops[replicate], coarse.stops[replicate]
+        groups = contracted(children.base_groups, children.merged)
+        parents = np.zeros(groups.n, np.int32)
+        found = plurality(children.merged[children.base[nodes]], above.merged[above.base[nodes]])
+        parents[: len(found)] = found
+        return np.inf if len(np.unique(parents)) == groups.n else grouping_evidence(groups, compact(parents))
 
-    return kept[:1] + list(filter(is_a_level, kept[1:]))
+    def adds(rung: Rung) -> bool:
+        if rung.resolution > likeliest.resolution:
+            return rung.evidence + nesting(rung, likeliest) > likeliest.evidence
+        return rung is likeliest or nesting(likeliest, rung) > 0
+
+    return list(filter(adds, rungs))
 
 
 def _some_nodes(task: Task, labels: Array) -> Array:
@@ -123,21 +148,24 @@ def _some_nodes(task: Task, labels: Array) -> Array:
 
 
 def _descent(
-    links: Links, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator
+    links: Links | None, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator
 ) -> Iterator[Stop]:
-    merged = np.arange(groups.n, dtype=np.int32)
-    for resolution in resolutions:
-        step = search(groups, resolution, rng)
-        if len(links.indices) <= REFINED_UP_TO_ENTRIES and (step.max() + 1 < groups.n or resolution > 1 / 4):
-            base = compact(climbed(links, resolution, rng, step[base]))
-            groups = contracted(links, base)
-            merged = np.arange(groups.n, dtype=np.int32)
-        elif step.max() + 1 < groups.n:
-            groups, merged = contracted(groups, step), step[merged]
-        stop = Stop(base, merged, fit_groups(groups))
-        yield stop
+    """The first stop is ``base`` itself. With ``links``, the nodes move too, and not only their groups."""
+    stop = Stop(base, np.arange(groups.n, dtype=np.int32), fit_groups(groups), groups)
+    yield stop
+    for resolution in resolutions[1:]:
         if not len(groups.indices) or stop.fit.modularity < LEAST_MODULARITY and resolution < 1:
             return
+        step = search(groups, resolution, rng)
+        has_merged = step.max() + 1 < groups.n
+        if links is not None and (has_merged or resolution > NODES_MOVE_ABOVE):
+            base = compact(climbed(links, resolution, rng, step[stop.base]))
+            groups = contracted(links, base)
+            stop = Stop(base, np.arange(groups.n, dtype=np.int32), fit_groups(groups), groups)
+        elif has_merged:
+            groups = contracted(groups, step)
+            stop = replace(stop, merged=step[stop.merged], fit=fit_groups(groups))
+        yield stop
 
 
 def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:

@@ -9,7 +9,7 @@ from lrdpg.core.auto.links import compact, contracted
 from lrdpg.core.auto.merging import merged
 from lrdpg.core.auto.moves import reshuffled, search
 from lrdpg.core.auto.planted import PlantedChain, fit_groups
-from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.scan import Scan
 from lrdpg.core.auto.task import Task
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.types import Array, Spectrum
@@ -28,29 +28,29 @@ SHORTEST_ROW = 1e-30
 def position_starts(task: Task, k: int) -> dict[str, Start]:
     """k-means on each view of the positions that the graph has."""
     spectra = task.spectra(k)
-    points = {"positions": directions([spectra["corrected"]], k + 1)}
+    views = {"positions": lambda: directions([spectra["corrected"]], k + 1)}
     if len(task.outgoing):
-        points[DIRECTED_START] = directions([spectra["out"], spectra["in"]], k)
+        views[DIRECTED_START] = lambda: directions([spectra["out"], spectra["in"]], k)
     if task.wants_roles:
-        points["degrees"] = np.log(task.links.degrees)[:, None]
+        views["degrees"] = lambda: np.log(task.links.degrees)[:, None]
     elif (plain := task.plain_spectrum(k - 1)) is not None:
-        points["Algorithm 1"] = whitened(task.network, plain, k)
-    runs = 1 + KMEANS_RUNS // task.replicates // 2
+        views["Algorithm 1"] = lambda: whitened(task.network, plain, k)
+    runs = KMEANS_RUNS if task.is_large else 1 + KMEANS_RUNS // task.replicates // 2
 
     def start(name: str) -> Start:
-        return lambda number: kmeans(points[name], k, int(task.rng(name, k, number).integers(2**32)), runs)
+        return lambda number: kmeans(views[name](), k, int(task.rng(name, k, number).integers(2**32)), runs)
 
-    return {name: start(name) for name in points}
+    return {name: start(name) for name in views}
 
 
-def community_starts(task: Task, rungs: list[Rung], k: int) -> dict[str, Start]:
-    """Real networks are full of small tight groups. They capture the eigenvectors, and only move as wholes."""
+def community_starts(task: Task, scan: Scan, k: int) -> dict[str, Start]:
+    """Real networks are full of small tight groups. They capture eigenvectors, and only move as wholes."""
 
     def finer(number: int, least: float) -> Array:
         """A replicate's coarsest partition into so many groups, if need be beyond what the graph supports."""
-        own = [rung.stops[number] for rung in rungs if rung.resolution > 0.99]
+        own = [rung.stops[number] for rung in scan.rungs if rung.resolution > 0.99]
         labels = next((stop for stop in reversed(own) if stop.merged.max() + 1 >= least), own[0]).labels
-        resolution, rng = rungs[0].resolution, task.rng("finer", number)
+        resolution, rng = scan.rungs[0].resolution, task.rng("finer", number)
         while labels.max() + 1 < min(least, task.links.n):
             resolution *= 1.5
             labels = search(task.links, resolution, rng)

@@ -45,11 +45,13 @@ class Task:
         return np.asarray(self.weights.forward / self.links.weights, np.float32)
 
     def spectra(self, k: int) -> dict[str, Spectrum]:
-        """The stored spectra or, if those are too short for k clusters and the graph is not large, longer ones."""
+        """The stored spectra, or longer ones if k clusters need them and the graph is not large."""
         stored = self.decomposition.spectra
         count = min(k + 1, self.network.n - 1)
-        if self.is_large or all(
-            len(each.values) >= count for name, each in stored.items() if name != "centered"
+        if (
+            self.is_large
+            or k == 2
+            or all(len(each.values) >= count for name, each in stored.items() if name != "centered")
         ):
             rows = slice(None) if self.kept.all() else self.kept
             return {name: replace(each, vectors=each.vectors[rows]) for name, each in stored.items()}
@@ -75,9 +77,9 @@ class Task:
 
     @property
     def shown_clusters(self) -> int | None:
-        """The number of clusters that the spectrum shows, if it has any and then reaches the noise."""
+        """The number of clusters that the spectrum shows, if it reaches the noise."""
         details = self.decomposition.details
-        return details["signal"] + 1 if details.get("complete") and details["signal"] else None
+        return details["signal"] + 1 if details["complete"] else None
 
     def copy(self, number: int) -> Links:
         """The graph with perturbed edges, in the same way for the same number."""

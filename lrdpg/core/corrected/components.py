@@ -1,4 +1,4 @@
-"""Small components. Nothing ties one to any community, yet each would take an eigenvector or a cluster."""
+"""Components. Nothing ties a small one to any community, yet each would take an eigenvector or a cluster."""
 
 import numpy as np
 
@@ -7,44 +7,44 @@ from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array
 
 FIRST_NEIGHBOURS = 2
+_CACHE = "_in_main_components"
 
 
 def in_main_components(network: Network) -> Array:
     """False for the nodes of components smaller than half the square root of the largest one's size."""
-    roots = component_roots(network)
-    sizes = np.bincount(roots)
-    return np.asarray((sizes >= np.sqrt(sizes.max()) / 2)[roots])
+    if _CACHE not in vars(network):
+        roots = component_roots(network.indptr, network.indices)
+        sizes = np.bincount(roots)
+        vars(network)[_CACHE] = (sizes >= np.sqrt(sizes.max()) / 2)[roots]
+    return np.asarray(vars(network)[_CACHE])
 
 
-def main_components(network: Network) -> tuple[Network, Array]:
-    """The network without its small components, and whether each node is in it."""
-    kept = in_main_components(network)
-    if kept.all():
-        return network, kept
-    lengths = np.diff(network.indptr)
-    entries = np.repeat(kept, lengths)
-    renumbered = (np.cumsum(kept) - 1).astype(network.indices.dtype)
-    indptr = np.append(0, np.cumsum(lengths[kept])).astype(network.indptr.dtype)
-    counts = None if network.counts is None else network.counts[entries]
-    return Network(indptr, renumbered[network.indices[entries]], counts, network.trials), kept
-
-
-def component_roots(network: Network) -> Array:
-    """The first node of each node's component.
+def component_roots(indptr: Array, indices: Array, labels: Array | None = None) -> Array:
+    """The first node of each node's component or, with ``labels``, of its piece of its cluster.
 
     A few edges per node join most of a giant component, and its other edges need never be read (Afforest).
+    SciPy reads them all, and would need a copy of the graph without the edges between clusters.
     """
-    indptr, indices = network.indptr.astype(np.int64), np.require(network.indices, np.int32, ["C", "W"])
-    roots = np.arange(network.n, dtype=np.int32)
-    _join(indptr, indices, np.arange(network.n), FIRST_NEIGHBOURS, roots)
-    _join(indptr, indices, np.flatnonzero(roots != np.bincount(roots).argmax()), network.n, roots)
+    n = len(indptr) - 1
+    labels = np.zeros(n, np.int32) if labels is None else labels.astype(np.int32, copy=False)
+    graph = indptr.astype(np.int64, copy=False), np.require(indices, np.int32, ["C", "W"]), labels
+    roots = np.arange(n, dtype=np.int32)
+    _join(*graph, np.arange(n), FIRST_NEIGHBOURS, roots)
+    sizes, giants = np.bincount(roots), np.zeros(labels.max() + 1, np.int32)
+    found = np.flatnonzero(sizes)
+    found = found[np.argsort(sizes[found], kind="stable")]
+    giants[labels[found]] = found
+    _join(*graph, np.flatnonzero(roots != giants.take(labels)), n, roots)
     return roots
 
 
 @compiled
-def _join(indptr: Array, indices: Array, nodes: Array, neighbours: int, roots: Array) -> None:
+def _join(indptr: Array, indices: Array, labels: Array, nodes: Array, neighbours: int, roots: Array) -> None:
     for node in nodes:
-        for entry in range(indptr[node], min(indptr[node] + neighbours, indptr[node + 1])):
+        left = neighbours
+        for entry in range(indptr[node], indptr[node + 1]):
+            if labels[indices[entry]] != labels[node]:
+                continue
             ours, theirs = roots[node], roots[indices[entry]]
             # Rem's union-find: climb from the higher end, and splice it below the other on the way.
             while roots[ours] != roots[theirs]:
@@ -53,5 +53,8 @@ def _join(indptr: Array, indices: Array, nodes: Array, neighbours: int, roots: A
                 parent = roots[ours]
                 roots[ours] = roots[theirs]
                 ours = parent
+            left -= 1
+            if left == 0:
+                break
     for node in range(len(roots)):
         roots[node] = roots[roots[node]]
