@@ -1,44 +1,46 @@
 """How well lrdpg clusters, beside its peers and baselines. Each part prints a Markdown table.
 
-python benchmarks/quality.py [networks] [panels] [k] [calibration] [families] [ablation]
+python benchmarks/quality.py [networks] [kinds] [stability] [panels] [faint] [families] [k] [calibration]
 """
 
 import argparse
+import csv
 import hashlib
 import subprocess
 import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
-from quality_graphs import FAMILIES, NETWORKS, Case, block_models, null_models, real_network, simulated
+from quality_graphs import DEVELOPED_ON, FAMILIES, Case, block_models, null_models, real_network, simulated
 from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
-from lrdpg.core.auto import auto_partition
-from lrdpg.core.counting import estimate_k
-from lrdpg.core.scores import agreement, contingency, normalized_jaccard
+from lrdpg.core.scores import agreement, contingency
 from lrdpg.core.simulation.simulate import PANELS, panel
 from lrdpg.core.types import Array, Partition, Request
 from lrdpg.errors import LrdpgWarning
 
 ROOT = Path(__file__).resolve().parents[1]
-OURS = ("auto", "dc-lrdpg", "lrdpg")
-BASELINES = ("modularity", "laplacian", "bethe-hessian", "adjacency", "centered")
-PARTS_OF_AUTO = ("lrdpg", "dc-lrdpg", "split-merge", "multilevel", "latent", "loyalty")
+PLAIN_FOLDERS = ("networks", "plain", "neighbours")
+KINDS = ("bipartite", "weighted", "directed", "roles")
+BASELINES = ("lrdpg", "modularity", "laplacian", "bethe-hessian", "adjacency", "centered")
+GIVEN_K_PEERS = ("sknetwork", "graspologic_lse", "graspologic_ase")
+FAINT_STRENGTHS = {"a": (0.08, 0.09), "b": (0.064,), "c": (0.18,), "d": (0.15,), "e": (0.09,), "f": (0.45,)}
 SEEDS, PANEL_SEEDS = 3, 10
 CLEAR, FAINT = 2.0, 1.4
 CONFIDENCE_BINS = 10
-COUNTS = ("mislabelled by auto", "mean true k", "mean k of auto")
+STABLE = 0.9
+COUNTS = ("true k", "our k")
 
-Groups = Mapping[str, list[Case]]
 Table = dict[str, dict[str, float]]
 
 
-def partition(case: Case, method: str, k: int | None, seed: int, d: int | None = None) -> Partition:
-    found = steps.fit(case.network, method, Request(d=d, k=k, seed=seed)).partition
+def partition(case: Case, k: int | None, seed: int, method: str = "auto", d: int | None = None) -> Partition:
+    found = steps.fit(case.network, method, Request(d=d, k=k, seed=seed, structure=case.structure)).partition
     assert found is not None
     return found
 
@@ -46,37 +48,6 @@ def partition(case: Case, method: str, k: int | None, seed: int, d: int | None =
 def score(case: Case, labels: Array, name: str = "ami") -> float:
     scored = case.labels >= 0
     return agreement(case.labels[scored], labels[scored])[name]
-
-
-def calibration_error(case: Case, found: Partition) -> float:
-    """The mean gap between confidence and accuracy, over bins of confidence."""
-    table = contingency(found.labels, case.labels)
-    meaning = np.full(len(table), -1)
-    clusters, communities = linear_sum_assignment(table, maximize=True)
-    meaning[clusters] = communities
-    confidence = found.memberships[np.arange(len(found.labels)), found.labels]
-    bins = np.minimum(confidence * CONFIDENCE_BINS, CONFIDENCE_BINS - 1).astype(int)
-    gaps = np.bincount(bins, (meaning[found.labels] == case.labels) - confidence)
-    return np.abs(gaps).sum() / len(confidence)
-
-
-def peer_labels(groups: Groups, python: Path, cache: Path) -> dict[str, list[dict[str, Array]]]:
-    """Run the peers on each case, with its position in the group as the seed."""
-    code = Path(__file__).with_name("quality_peers.py")
-    jobs = defaultdict(list)
-    for name, cases in groups.items():
-        for seed, case in enumerate(cases):
-            key = hashlib.sha256(case.network.indices.tobytes() + code.read_bytes()).hexdigest()[:16]
-            jobs[name].append(cache / f"{key}-{case.k}-{seed}.npz")
-            np.savez(
-                jobs[name][-1], indptr=case.network.indptr, indices=case.network.indices, k=case.k, seed=seed
-            )
-    missing = [job for paths in jobs.values() for job in paths if not job.with_suffix(".labels.npz").exists()]
-    if missing:
-        subprocess.run([python, code, *missing], check=True)
-    return {
-        name: [dict(np.load(job.with_suffix(".labels.npz"))) for job in paths] for name, paths in jobs.items()
-    }
 
 
 def means(rows: Iterable[Mapping[str, float]]) -> dict[str, float]:
@@ -88,123 +59,196 @@ def show(title: str, table: Table) -> None:
     columns = list(next(iter(table.values())))
     print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
     for name, row in table.items():
-        cells = (f"{value:.{1 if column in COUNTS else 3}f}" for column, value in row.items())
+        cells = (f"{value:.{0 if column in COUNTS else 3}f}" for column, value in row.items())
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def beside_peers(groups: Groups, options: argparse.Namespace) -> None:
-    peers = peer_labels(groups, options.peers, options.cache)
-    table = {}
-    for name, cases in groups.items():
-        runs = []
-        for seed, case in enumerate(cases):
-            found = {method: partition(case, method, case.k, seed).labels for method in OURS}
-            run = {method: score(case, labels) for method, labels in (found | peers[name][seed]).items()}
-            runs.append(run | {"mislabelled by auto": score(case, found["auto"], "misclassified")})
-        row = means(runs)
-        table[name] = row | {"lead": row["auto"] - max(row[peer] for peer in peers[name][0])}
-    show("AMI", table | {"mean": means(table.values())})
+def peer_scores(peer: str, cases: list[Case], options: argparse.Namespace) -> list[float]:
+    """Run a peer on each case, with its position in the list as the seed."""
+    code, jobs = Path(__file__).with_name("quality_peers.py"), []
+    for seed, case in enumerate(cases):
+        network = case.network
+        sources, targets, entries = network.upper()
+        weights = np.ones(len(sources)) if network.weights is None else network.weights[entries]
+        jobs.append(
+            options.cache / f"{hashlib.sha256(network.indices.tobytes()).hexdigest()[:16]}-{seed}.npz"
+        )
+        np.savez(jobs[-1], n=network.n, edges=np.column_stack([sources, targets]), weights=weights, seed=seed)
+    if missing := [job for job in jobs if not job.with_suffix(f".{peer}.npy").exists()]:
+        python = options.graph_tool if peer == "graph-tool" else options.peers
+        subprocess.run([python, code, peer, *missing], check=True)
+    return [
+        score(case, np.load(job.with_suffix(f".{peer}.npy"))) for case, job in zip(cases, jobs, strict=True)
+    ]
 
 
-def real_groups(options: argparse.Namespace) -> Groups:
-    return {name: [real_network(options.data / name)] * SEEDS for name in NETWORKS}
+def published(options: argparse.Namespace, folders: Iterable[str]) -> dict[str, dict[str, str]]:
+    """The rows of the data's own table of peers."""
+    with open(options.data / "kinds/peers.tsv") as stream:
+        rows = list(csv.DictReader(stream, delimiter="\t"))
+    return {
+        row["network"]: row for folder in folders for row in rows if row["network"].startswith(f"{folder}/")
+    }
 
 
-def family_groups() -> Groups:
-    return {name: [draw(seed) for seed in range(SEEDS)] for name, draw in FAMILIES.items()}
+def beside_peers(
+    name: str, peers: dict[str, str], options: argparse.Namespace, live: list[str]
+) -> dict[str, float]:
+    case = real_network(options.data, name)
+    free = [partition(case, None, seed) for seed in range(SEEDS)]
+    row = {"true k": case.k, "our k": np.median([each.details["k"] for each in free])}
+    row |= {"ours": np.mean([score(case, each.labels) for each in free]), "Leiden": float(peers["leiden"])}
+    row |= {peer: peer_scores(peer, [case], options)[0] for peer in live}
+    row["ours, k given"] = np.mean(
+        [score(case, partition(case, case.k, seed).labels) for seed in range(SEEDS)]
+    )
+    return row | {"best peer, k given": max(float(peers[peer] or 0) for peer in GIVEN_K_PEERS)}
 
 
-def panel_groups() -> Groups:
-    return {name: [simulated(panel(name, None, seed)) for seed in range(PANEL_SEEDS)] for name in PANELS}
+def with_means(table: Table, groups: Mapping[str, list[str]]) -> Table:
+    return table | {f"**{title}**": means(table[name] for name in names) for title, names in groups.items()}
+
+
+def by_folder(table: Table, folders: Iterable[str]) -> dict[str, list[str]]:
+    return {folder: [name for name in table if name.startswith(f"{folder}/")] for folder in folders}
 
 
 def networks(options: argparse.Namespace) -> None:
-    beside_peers(real_groups(options), options)
+    live = ["Infomap", "graph-tool"] if options.graph_tool else ["Infomap"]
+    table = {
+        name: beside_peers(name, row, options, live)
+        for name, row in published(options, PLAIN_FOLDERS).items()
+    }
+    groups = by_folder(table, PLAIN_FOLDERS) | {
+        "developed on": [name for name in table if name in DEVELOPED_ON],
+        "held out": [name for name in table if name not in DEVELOPED_ON],
+        "all but as_country": [name for name in table if name != "plain/as_country"],
+        "all": list(table),
+    }
+    show("AMI", with_means(table, groups))
 
 
-def families(options: argparse.Namespace) -> None:
-    beside_peers(family_groups(), options)
+def kinds(options: argparse.Namespace) -> None:
+    table = {name: beside_peers(name, row, options, []) for name, row in published(options, KINDS).items()}
+    show("AMI", with_means(table, by_folder(table, KINDS) | {"all": list(table)}))
+
+
+def changed(first: Partition, second: Partition) -> float:
+    """The share of the first's stable nodes that the second puts elsewhere, under the best matching."""
+    table = contingency(first.labels, second.labels)
+    heirs = np.full(len(table), -1)
+    rows, columns = linear_sum_assignment(table, maximize=True)
+    heirs[rows] = columns
+    stable = first.stability >= STABLE
+    return np.mean(heirs[first.labels[stable]] != second.labels[stable]) if stable.any() else 0.0
+
+
+def stability(options: argparse.Namespace) -> None:
+    table = {}
+    for name in published(options, PLAIN_FOLDERS + KINDS):
+        case, table[name] = real_network(options.data, name), {}
+        for k, suffix in ((None, ""), (case.k, ", k given")):
+            fits = [partition(case, k, seed) for seed in range(SEEDS)]
+            table[name][f"stable{suffix}"] = np.mean([fit.stability >= STABLE for fit in fits])
+            table[name][f"of those, changed{suffix}"] = np.mean(
+                [changed(*pair) for pair in permutations(fits, 2)]
+            )
+    worst = {column: max(row[column] for row in table.values()) for column in table[name]}
+    show("share of nodes", table | {"**mean**": means(table.values()), "**highest**": worst})
+
+
+def panel_cases(name: str, strength: float | None = None) -> list[Case]:
+    return [simulated(panel(name, strength, seed)) for seed in range(PANEL_SEEDS)]
+
+
+def beside_baselines(name: str, cases: list[Case]) -> dict[str, float]:
+    def jaccard(method: str) -> float:
+        found = (partition(case, case.k, seed, method, PANELS[name].d) for seed, case in enumerate(cases))
+        return np.mean(
+            [score(case, each.labels, "normalized_jaccard") for case, each in zip(cases, found, strict=True)]
+        )
+
+    return {"Jaccard, k given": jaccard("auto"), "best baseline": max(map(jaccard, BASELINES))}
+
+
+def beside_leiden(cases: list[Case], options: argparse.Namespace) -> dict[str, float]:
+    found = [partition(case, None, seed) for seed, case in enumerate(cases)]
+    return {
+        "true k": np.mean([case.k for case in cases]),
+        "our k": np.median([each.details["k"] for each in found]),
+        "AMI": np.mean([score(case, each.labels) for case, each in zip(cases, found, strict=True)]),
+        "Leiden's AMI": np.mean(peer_scores("Leiden", cases, options)),
+    }
 
 
 def panels(options: argparse.Namespace) -> None:
+    drawn = {name: panel_cases(name) for name in PANELS}
+    show(
+        "panel",
+        {
+            name: beside_baselines(name, cases) | beside_leiden(cases, options)
+            for name, cases in drawn.items()
+        },
+    )
+
+
+def faint(options: argparse.Namespace) -> None:
+    pairs = [(name, strength) for name, strengths in FAINT_STRENGTHS.items() for strength in strengths]
+    show("panel", {f"{name} at {s}": beside_baselines(name, panel_cases(name, s)) for name, s in pairs})
+
+
+def families(options: argparse.Namespace) -> None:
     table = {}
-    for name, cases in panel_groups().items():
-        row = means(
-            {
-                method: normalized_jaccard(
-                    case.labels, partition(case, method, case.k, seed, PANELS[name].d).labels
-                )
-                for method in OURS + BASELINES
-            }
-            for seed, case in enumerate(cases)
+    for name, draw in FAMILIES.items():
+        cases = [draw(seed) for seed in range(SEEDS)]
+        given = np.mean(
+            [score(case, partition(case, case.k, seed).labels) for seed, case in enumerate(cases)]
         )
-        table[name] = row | {"lead": row["auto"] - max(row[method] for method in BASELINES)}
-    show("normalized Jaccard", table)
+        table[name] = beside_leiden(cases, options) | {"AMI, k given": given}
+    show("family", table)
 
 
 def number_of_clusters(options: argparse.Namespace) -> None:
-    named = [*block_models(CLEAR, 2), *null_models(4)]
-    named += [(name, case) for name, cases in family_groups().items() for case in cases]
-    named += [(f"panel {name}", case) for name, cases in panel_groups().items() for case in cases[:SEEDS]]
     runs = defaultdict(list)
-    for name, case in named:
-        first = estimate_k(case.network, 0)[0]
-        final = partition(case, "auto", None, 0).details["k"] if first > 1 else 1
-        right = {"Bethe Hessian right": first == case.k, "auto right": final == case.k}
-        runs[name].append(right | {"mean true k": case.k, "mean k of auto": final})
-    show("k: auto", {f"{name} ({len(rows)})": means(rows) for name, rows in runs.items()})
+    for name, case in [*block_models(CLEAR, 1), *null_models(2)]:
+        runs[name].append({"share with the true k": partition(case, None, 0).details["k"] == case.k})
+    show("graphs", {f"{name} ({len(rows)})": means(rows) for name, rows in runs.items()})
+
+
+def calibration_error(case: Case, found: Partition) -> float:
+    """The mean gap between confidence and accuracy, over bins of confidence."""
+    table = contingency(found.labels, case.labels)
+    meaning = np.full(len(table), -1)
+    clusters, communities = linear_sum_assignment(table, maximize=True)
+    meaning[clusters] = communities
+    confidence = found.memberships.of(found.labels)
+    bins = np.minimum(confidence * CONFIDENCE_BINS, CONFIDENCE_BINS - 1).astype(int)
+    gaps = np.bincount(bins, (meaning[found.labels] == case.labels) - confidence)
+    return np.abs(gaps).sum() / len(confidence)
 
 
 def calibration(options: argparse.Namespace) -> None:
-    named = [("clear block models", case) for _, case in block_models(CLEAR, 1)]
-    named += [("faint block models", case) for _, case in block_models(FAINT, 1)]
-    named += [(f"panel {name}", case) for name, cases in panel_groups().items() for case in cases]
-    runs = defaultdict(list)
-    for name, case in named:
-        runs[name].append(
-            {method: calibration_error(case, partition(case, method, case.k, 0)) for method in OURS}
-        )
-    table = {
-        name: means(rows) | {"worst of auto": max(row["auto"] for row in rows)} for name, rows in runs.items()
-    }
+    groups = {"faint block models": [case for _, case in block_models(FAINT, 1)]}
+    groups |= {f"panel {name}": panel_cases(name)[:SEEDS] for name in PANELS}
+    table = {}
+    for name, cases in groups.items():
+        errors = [calibration_error(case, partition(case, case.k, 0)) for case in cases]
+        table[name] = {"mean": np.mean(errors), "worst": max(errors)}
     show("calibration error", table)
 
 
-def ablation(options: argparse.Namespace) -> None:
-    """Show the score of `auto`, and its change when one part is left out."""
-    table = {}
-    for name, cases in {**real_groups(options), **family_groups(), **panel_groups()}.items():
-        metric, d = ("normalized_jaccard", PANELS[name].d) if name in PANELS else ("ami", None)
-        runs = []
-        for seed, case in enumerate(cases):
-            request = Request(d=d, k=case.k, seed=seed)
-            fit = steps.fit(case.network, "auto", request)
-            run = {"auto": score(case, fit.partition.labels, metric)}
-            for part in PARTS_OF_AUTO:
-                found = auto_partition.cluster(
-                    case.network, fit.decomposition, fit.embedding, request, [part]
-                )
-                run[f"no {part}"] = score(case, found.labels, metric) - run["auto"]
-            runs.append(run)
-        table[name] = means(runs)
-    show("ablation", table)
-
-
 PARTS = {
-    "networks": networks,
-    "panels": panels,
+    **{part.__name__: part for part in (networks, kinds, stability, panels, faint, families, calibration)},
     "k": number_of_clusters,
-    "calibration": calibration,
-    "families": families,
-    "ablation": ablation,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all by default")
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data/networks")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
     parser.add_argument("--peers", type=Path, default=ROOT / ".venv-peers/bin/python", help="their Python")
+    parser.add_argument("--graph-tool", type=Path, help="a Python that has it, such as Debian's")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the peers' results between runs")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -2,27 +2,39 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from lrdpg.core.network import Network
 from lrdpg.core.simulation.simulate import Simulation, block_model, mixing_probabilities, power_law_weights
 from lrdpg.core.types import Array
+from lrdpg.readers import read_graph
+from lrdpg.readers.objects import as_network
 
-NETWORKS = [
-    *("karate", "dolphins", "ukfaculty", "polbooks", "football", "caltech", "email_eu_core"),
-    *("polblogs", "cora", "pubmed", "facebook_pages"),
-]
+DEVELOPED_ON = {
+    *(
+        f"networks/{name}"
+        for name in ("karate", "polbooks", "caltech", "email_eu_core", "cora", "facebook_pages")
+    ),
+    *("plain/haverford", "plain/yeast", "neighbours/cell_lines", "neighbours/hhar", "neighbours/pbmc"),
+}
+"""The rule that chooses a level was settled on these, and on simulations."""
+
+
+PAIRING_ROUNDS = 8
 
 
 @dataclass(frozen=True)
 class Case:
     network: Network
     labels: Array
+    structure: str = "communities"
 
     @property
     def k(self) -> int:
@@ -41,14 +53,15 @@ def simulated(drawn: Simulation) -> Case:
     return case_of(drawn.sources, drawn.targets, drawn.labels)
 
 
-def real_network(folder: Path) -> Case:
-    edges, labels = (
-        np.loadtxt(folder / name, str, delimiter="\t", skiprows=1) for name in ("edges.tsv", "labels.tsv")
-    )
-    index_of = np.vectorize({node: index for index, node in enumerate(labels[:, 0])}.__getitem__)
-    return case_of(
-        index_of(edges[:, 0]), index_of(edges[:, 1]), np.unique(labels[:, 1], return_inverse=True)[1]
-    )
+def real_network(data: Path, name: str) -> Case:
+    """A network such as "plain/yeast", read as a user would who says only what its folder stands for."""
+    kind = name.partition("/")[0]
+    folder = data / name if kind == "networks" else data / "kinds" / name
+    graph = read_graph(folder / "edges.tsv", directed=True if kind == "directed" else "auto")
+    known = pd.read_csv(folder / "labels.tsv", sep="\t", dtype=str, index_col=0)["label"]
+    network, kept = as_network(graph)[0].without_isolated()
+    labels = pd.factorize(known.reindex(graph.nodes).to_numpy()[kept])[0]
+    return Case(network, labels, "roles" if kind == "roles" else "communities")
 
 
 def planted(sizes: list[int], degree: float, mixing: float, exponent: float | None, seed: int) -> Simulation:
@@ -70,12 +83,35 @@ def null_models(seeds: int) -> Iterator[tuple[str, Case]]:
         yield f"Chung-Lu, exponent {exponent}" if exponent else "Erdos-Renyi", simulated(drawn)
 
 
-def lfr(mixing: float, seed: int) -> Case:
-    graph = nx.LFR_benchmark_graph(
-        2000, 2.5, 1.5, mixing, min_degree=7, max_degree=60, min_community=70, max_community=400, seed=seed
-    )
-    first_members = [min(graph.nodes[node]["community"]) for node in range(len(graph))]
-    return case_of(*np.array(graph.edges()).T, np.unique(first_members, return_inverse=True)[1])
+def lfr(mixing: float, seed: int, n: int = 5000, sizes: tuple[int, int] = (20, 200), most: int = 50) -> Case:
+    """The LFR benchmark: degrees of mean 20 up to ``most`` with exponent 2, and ``sizes`` with exponent 1.
+
+    Stubs are paired at random, and those that make a loop or a repeat are paired again. networkx's generator
+    puts far more than the share ``mixing`` of the edges between communities.
+    """
+    rng = np.random.default_rng(seed)
+    least = brentq(lambda low: np.log(most / low) / (1 / low - 1 / most) - 20, 1, 20)
+    degrees = np.rint(1 / rng.uniform(1 / most, 1 / least, n)).astype(int)
+    ends = np.cumsum(np.rint(np.exp(rng.uniform(*np.log(sizes), n // sizes[0]))).astype(int))
+    labels = rng.permutation(np.searchsorted(ends[ends <= n - sizes[0]], np.arange(n), side="right"))
+    outside = np.floor(mixing * degrees + rng.random(n)).astype(int)
+    inside = np.minimum(degrees - outside, np.bincount(labels)[labels] - 1)
+    edges = np.empty(0, np.int64)
+    for counts, is_inside in ((inside, True), (outside, False)):
+        stubs = np.repeat(np.arange(n), counts)
+        for _ in range(PAIRING_ROUNDS):
+            stubs = stubs[np.argsort(is_inside * labels[stubs] + rng.random(len(stubs)))]
+            pairs = np.sort(stubs[: len(stubs) // 2 * 2].reshape(-1, 2), axis=1)
+            keys = pairs[:, 0] * n + pairs[:, 1]
+            is_new = np.zeros(len(keys), bool)
+            is_new[np.unique(keys, return_index=True)[1]] = True
+            is_new &= edges.take(np.searchsorted(edges, keys), mode="clip") != keys if len(edges) else True
+            is_new &= (pairs[:, 0] < pairs[:, 1]) & (
+                (labels[pairs[:, 0]] == labels[pairs[:, 1]]) == is_inside
+            )
+            edges, stubs = np.sort(np.append(edges, keys[is_new])), pairs[~is_new].ravel()
+    network, kept = Network.from_edges(n, *np.array(np.divmod(edges, n), np.int32)).without_isolated()
+    return Case(network, labels[kept])
 
 
 def sparse_with_trees(seed: int) -> Case:
@@ -116,8 +152,7 @@ def nearest_neighbours(seed: int) -> Case:
 
 
 FAMILIES: dict[str, Callable[[int], Case]] = {
-    "LFR, mixing 0.2": lambda seed: lfr(0.2, seed),
-    "LFR, mixing 0.4": lambda seed: lfr(0.4, seed),
+    **{f"LFR, mixing {tenths / 10}": partial(lfr, tenths / 10) for tenths in range(2, 8)},
     "sparse, with trees": sparse_with_trees,
     "unequal, dense core": lambda seed: unequal_with_core(None, seed),
     "unequal, dense core, power law": lambda seed: unequal_with_core(2.5, seed),

@@ -1,73 +1,53 @@
-"""Cluster saved graphs with the peers. `quality.py` runs this in the peers' own environment.
+"""Cluster saved graphs with the peers that choose their own k. `quality.py` runs this in their environments.
 
-Each argument is a .npz file with `indptr`, `indices`, `k` and `seed`. The labels go beside it.
+python quality_peers.py PEER JOB.npz...
+
+A job holds `n`, `edges`, `weights` and `seed`. Its labels go beside it, as JOB.PEER.npy.
 """
 
 import random
 import sys
-import warnings
 from pathlib import Path
 
-import igraph
 import numpy as np
-from graspologic.embed import AdjacencySpectralEmbed, LaplacianSpectralEmbed
-from scipy.sparse import csr_array, csr_matrix, triu
-from sklearn.cluster import KMeans, SpectralClustering
-from sknetwork.embedding import Spectral
 
 
-def kmeans(points, k, seed):
-    return KMeans(k, n_init=10, random_state=seed).fit_predict(points)
+def leiden(n, edges, weights, seed):
+    import igraph
 
-
-def scikit_network(adjacency, k, seed):
-    return kmeans(Spectral(k).fit_transform(csr_matrix(adjacency)), k, seed)
-
-
-def graspologic_adjacency(adjacency, k, seed):
-    return kmeans(AdjacencySpectralEmbed(k, check_lcc=False, svd_seed=seed).fit_transform(adjacency), k, seed)
-
-
-def graspologic_laplacian(adjacency, k, seed):
-    """The regularised Laplacian with unit rows: its best recipe for degrees that vary."""
-    embedder = LaplacianSpectralEmbed("R-DAD", k, algorithm="truncated", check_lcc=False, svd_seed=seed)
-    points = embedder.fit_transform(adjacency)
-    return kmeans(points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-30), k, seed)
-
-
-def scikit_learn(adjacency, k, seed):
-    # The default solver factorises the Laplacian, which takes minutes on the larger networks.
-    solver = "arpack" if adjacency.shape[0] < 3000 else "lobpcg"
-    model = SpectralClustering(k, affinity="precomputed", eigen_solver=solver, random_state=seed)
-    return model.fit_predict(adjacency)
-
-
-def leiden(adjacency, k, seed):
-    """Modularity chooses its own number of clusters."""
     random.seed(seed)
-    graph = igraph.Graph(adjacency.shape[0], np.column_stack(triu(adjacency).nonzero()).tolist())
-    return np.array(graph.community_leiden("modularity", n_iterations=-1).membership)
+    found = igraph.Graph(n, edges).community_leiden("modularity", weights=weights, n_iterations=-1)
+    return found.membership
 
 
-PEERS = {
-    "scikit-network": scikit_network,
-    "graspologic ASE": graspologic_adjacency,
-    "graspologic LSE": graspologic_laplacian,
-    "scikit-learn": scikit_learn,
-    "Leiden": leiden,
-}
+def infomap(n, edges, weights, seed):
+    from infomap import Infomap
+
+    search = Infomap(two_level=True, silent=True, seed=seed + 1)
+    search.add_links((*edge, weight) for edge, weight in zip(edges.tolist(), weights.tolist(), strict=True))
+    search.run()
+    modules = search.get_modules()
+    return [modules.get(node, 0) for node in range(n)]
 
 
-def main():
-    warnings.simplefilter("ignore")
-    for path in map(Path, sys.argv[1:]):
-        job = np.load(path)
-        k, seed, n = int(job["k"]), int(job["seed"]), len(job["indptr"]) - 1
-        indices, indptr = job["indices"].astype(np.int32), job["indptr"].astype(np.int32)
-        adjacency = csr_array((np.ones(len(indices)), indices, indptr), shape=(n, n))
-        labels = {name: peer(adjacency, k, seed) for name, peer in PEERS.items()}
-        np.savez(path.with_suffix(".labels.npz"), **labels)
+def graph_tool(n, edges, weights, seed):
+    """The degree-corrected block model of least description length, without the weights."""
+    import graph_tool
+    from graph_tool.inference import minimize_blockmodel_dl
 
+    graph_tool.seed_rng(seed + 1)
+    np.random.seed(seed)  # noqa: NPY002
+    graph = graph_tool.Graph(directed=False)
+    graph.add_vertex(n)
+    graph.add_edge_list(edges)
+    return minimize_blockmodel_dl(graph).get_blocks().a
+
+
+PEERS = {"Leiden": leiden, "Infomap": infomap, "graph-tool": graph_tool}
 
 if __name__ == "__main__":
-    main()
+    name = sys.argv[1]
+    for path in map(Path, sys.argv[2:]):
+        job = np.load(path)
+        labels = PEERS[name](int(job["n"]), job["edges"], job["weights"], int(job["seed"]))
+        np.save(path.with_suffix(f".{name}.npy"), np.array(labels))

@@ -66,7 +66,8 @@ def cluster(
         _check_k(network, k)
     if request.level and (k == 1 or not method_named(method).has_levels):
         raise InputError(
-            f"There is no level {request.level}: only method `auto` has several, and not for k = 1. Leave `level` out."
+            f"There is no level {request.level}: only method `auto` has several, and not for k = 1. "
+            "Leave `level` out."
         )
     if k == 1:
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))

@@ -57,6 +57,8 @@ def _partition(task: Task) -> Partition:
         memberships = PlantedChain(task.links, labels, task.rng("memberships")).conditional().led_by(labels)
     refits = [stop.labels for stop in rung.stops] if rung else best.refits or [labels]
     stays = stability(labels, refits)
+    if best.rivals and not rung:
+        stays = np.minimum(stays, stability(labels, best.rivals))
     if len(refits) < ENOUGH_REFITS:
         stays *= memberships.of(labels).clip(max=1)
     details = _verdict(task, best, candidates) | {"level": number}

@@ -13,8 +13,8 @@ from lrdpg.core.types import Array
 class Candidate:
     """``evidence`` is in nats over no clusters, and ``contrast`` is as in `BlockFit`.
 
-    ``refits`` are what the same search finds in perturbed copies of the graph. ``memberships`` are those
-    of the sampler that gave ``labels``, if one did.
+    ``refits`` are what the same search finds in perturbed copies of the graph, and ``rivals`` are other
+    levels that it might as well have chosen. ``memberships`` are from the sampler that gave ``labels``.
     """
 
     name: str
@@ -23,6 +23,7 @@ class Candidate:
     contrast: float
     memberships: Memberships | None = None
     refits: list[Array] = field(default_factory=list)
+    rivals: list[Array] = field(default_factory=list)
     is_assortative: bool = True
     uses_direction: bool = False
 

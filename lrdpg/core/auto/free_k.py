@@ -18,6 +18,7 @@ from lrdpg.core.threads import parallel_map
 
 FAINT_AGREEMENT = 0.5
 CLEAR_AGREEMENT = 0.9
+AGREEMENT_NOISE = 0.2
 SAME_LEVEL = 1.25
 MOST_ROUNDS = 8
 OVERSHOOT = 1.5
@@ -53,6 +54,7 @@ def _communities(task: Task, scan: Scan) -> list[Candidate]:
     found = _faint(task, scan) + [scanned] * (scanned.k > 1)
     # Evidence compares partitions of one level, and merit those of different levels.
     is_one_level = is_finest and all(each.k <= SAME_LEVEL * likeliest.k for each in found)
+    found = [replace(each, rivals=scanned.rivals) for each in found]
     return sorted(found, key=by_evidence)[-1:] if is_one_level else found
 
 
@@ -65,7 +67,18 @@ def _polished(task: Task, scan: Scan, best: Rung) -> Candidate:
         return max(scan.supported, key=lambda rung: merit(rung.modularity, rung.agreements[number]))
 
     refits = [own_choice(number).stops[number].labels for number in range(task.replicates)]
-    return replace(found, name=f"communities at resolution {best.resolution:.2g}", refits=refits)
+    # Another seed could also choose any rung that is behind by less than the noise in the agreements.
+    bar = merit(best.modularity, best.agreement - _noise(best))
+    close = (rung for rung in scan.supported if merit(rung.modularity, rung.agreement + _noise(rung)) >= bar)
+    rivals = [rung.typical for rung in close if rung is not best]
+    return replace(
+        found, name=f"communities at resolution {best.resolution:.2g}", refits=refits, rivals=rivals
+    )
+
+
+def _noise(rung: Rung) -> float:
+    """About the standard error of its agreement, which varies most where it is low."""
+    return AGREEMENT_NOISE * float(np.sqrt(max(1 - rung.agreement, 0) / len(rung.stops)))
 
 
 def _faint(task: Task, scan: Scan) -> list[Candidate]:

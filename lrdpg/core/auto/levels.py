@@ -12,6 +12,7 @@ from lrdpg.core.types import Array
 
 LEAST_AGREEMENT = 0.5
 LEAST_RATIO = 1.5
+LEAST_NESTED_RATIO = 1.3
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,13 @@ def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
         parents = levels[-1].labels
         start = pieces(task.links, common_parts(rung.typical, parents))
         labels = pieces(task.links, search(task.links, rung.resolution, task.rng("finer"), start, parents))
-        if labels.max() + 1 > levels[-1].k:
+        if labels.max() + 1 >= LEAST_NESTED_RATIO * levels[-1].k:
             levels.append(Level(labels, rung))
     for rung in (rung for rung in reversed(distinct) if rung.k < chosen.max() + 1):
         children = levels[0].labels
         groups = contracted(task.links, children)
         labels = pieces(groups, plurality(children, rung.typical))[children]
-        if 1 < labels.max() + 1 < levels[0].k:
+        if 1 < labels.max() + 1 <= levels[0].k / LEAST_NESTED_RATIO:
             levels.insert(0, Level(labels, rung))
     return levels
 

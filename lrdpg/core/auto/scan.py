@@ -22,6 +22,7 @@ STEP = 2**0.5
 MOST_STEPS = 48
 LEAST_MODULARITY = 0.02
 NODES_MOVE_ABOVE = 0.25
+MOST_LAGS = 2
 NODES_TO_COMPARE = 4000
 REFINED_UP_TO_ENTRIES = 1_000_000
 
@@ -171,14 +172,18 @@ def _descent(
 def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:
     """Of shape (rungs, replicates). Half is agreement at one resolution, and half with the two next to it."""
     count = len(stops[0])
+    lags = range(1, min(count // 2, MOST_LAGS) + 1)
     seen = [[stop.merged[stop.base[nodes]] for stop in rung] for rung in stops]
 
     def compared(distance: int) -> Array:
-        pairs = zip(seen, seen[distance:] + seen[-1:] * distance, strict=True)
-        ring = np.array(
-            [[rand_index(fine[r], coarse[r - 1]) for r in range(count)] for fine, coarse in pairs]
-        )
-        return np.asarray((ring + np.roll(ring, -1, axis=1)) / 2)
+        pairs = list(zip(seen, seen[distance:] + seen[-1:] * distance, strict=True))
+        total = np.zeros((len(seen), count))
+        for lag in lags:
+            ring = np.array(
+                [[rand_index(fine[r], coarse[r - lag]) for r in range(count)] for fine, coarse in pairs]
+            )
+            total += ring + np.roll(ring, -lag, axis=1)
+        return total / (2 * len(lags))
 
     same, below = compared(0), compared(1)
     return np.asarray(np.maximum(same / 2 + (below + np.vstack([same[:1], below[:-1]])) / 4, 0))

@@ -10,7 +10,7 @@ from lrdpg.core.types import Array
 
 
 def split(links: Links, labels: Array, rng: np.random.Generator, searched: Array | None = None) -> Array:
-    """Split each cluster, or each that the mask ``searched`` marks, if its own edges give evidence for that."""
+    """Split each cluster, or each that the mask ``searched`` marks, where its edges give the evidence."""
     nodes = np.arange(links.n) if searched is None else np.flatnonzero(searched[labels])
     inner, nodes = inside_only(links, labels, nodes)
     if not len(nodes):
