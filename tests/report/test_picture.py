@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from lrdpg import LogisticRDPG
 from lrdpg.core.diagnostics.clustered import Clustered, Edges
 from lrdpg.core.diagnostics.excerpts import backbone, cores
-from lrdpg.core.diagnostics.layout import _pushes, network_layout
+from lrdpg.core.diagnostics.forces import _pushes, network_layout
 from lrdpg.core.types import Partition
 from lrdpg.report.network.as_svg import network_figure
 from lrdpg.report.network.drawing import Drawing

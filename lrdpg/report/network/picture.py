@@ -6,7 +6,7 @@ import numpy as np
 
 from lrdpg.core.diagnostics.clustered import Edges
 from lrdpg.core.diagnostics.excerpts import backbone, cores
-from lrdpg.core.diagnostics.layout import cluster_layout, framed, network_layout
+from lrdpg.core.diagnostics.forces import cluster_layout, framed, network_layout
 from lrdpg.core.diagnostics.profile import places_in_groups
 from lrdpg.core.types import Array
 from lrdpg.report.plots.svg import counted

@@ -15,7 +15,7 @@ from typing import Any
 import lrdpg.report.page
 from lrdpg import __version__
 from lrdpg.report.chapter import Chapter
-from lrdpg.report.page.account import account_of, shortened
+from lrdpg.report.page.cards import account_of, shortened
 from lrdpg.report.page.packing import packed
 from lrdpg.report.plots.colours import DISTINCT_COLOURS, group_colour
 from lrdpg.report.plots.images import PAGE_PARTS, PLOTS, image_file, read_image

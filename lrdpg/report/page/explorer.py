@@ -10,7 +10,7 @@ import numpy as np
 
 from lrdpg.core.diagnostics.clustered import Edges
 from lrdpg.core.diagnostics.excerpts import backbone, cores
-from lrdpg.core.diagnostics.layout import flattened
+from lrdpg.core.diagnostics.forces import flattened
 from lrdpg.core.types import Array
 from lrdpg.report.network.picture import Picture, is_small, of_clusters
 from lrdpg.report.page.packing import packed
