@@ -41,7 +41,9 @@ class Options:
     )
     target: str | None = _option("Column of each edge's second node, as source.")
     weight: str | None = _option("Column or edge attribute that holds the weights.")
-    layer_column: str | None = _option("Column that names each edge's layer; none merges the layers.")
+    layer_column: str | None = _option(
+        "Column that names each edge's layer; auto finds it, and none merges the layers."
+    )
     variable: str | None = _option("The matrix to read from a .mat, .npz or .h5ad file.")
     worksheet: str | None = _option("The sheet to read from an .xlsx file.")
     member: str | None = _option("The file to read from a zip or tar archive.")
@@ -162,7 +164,9 @@ def _text(name: str, value: Any, schema: Mapping[str, Any]) -> str:
 
 def graph_options(given: Mapping[str, Any]) -> Options:
     stated = checked(given, GRAPH_OPTIONS)
-    automatic = [name for name in ("weights", "directed", "bipartite") if stated.get(name) == "auto"]
+    automatic = [
+        name for name in ("weights", "directed", "bipartite", "layer_column") if stated.get(name) == "auto"
+    ]
     options = Options(**{name: value for name, value in stated.items() if name not in automatic})
     if options.weights == "ignore" and options.threshold is not None:
         raise InputError(

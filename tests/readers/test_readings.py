@@ -225,6 +225,12 @@ def test_a_layer_column_gives_layers(case, write, read):
     files = [write("".join(f"{a} {b}\n" for a, b in edges), name) for name, edges in LAYERS.items()]
     assert (layered(graph)[0].adjacency != read_layers(files)[0].adjacency).nnz == 0
     assert graph.adjacency.max() == 1
+    for column in (
+        "auto",
+        graph.report.get("layer_column", "auto").removeprefix("column ").partition("+")[0],
+    ):
+        stated = read(path, layer_column=column)
+        assert list(stated.layers) == list(LAYERS) and (stated.weights != graph.weights).nnz == 0
     merged = read(path, layer_column="none")
     assert not merged.layers and len(merged.sources) == 10
 

@@ -29,8 +29,11 @@ def edge_columns(readings: EdgeReadings, reading: Reading) -> EdgeColumns:
     source, columns = readings.table.source, readings.columns
     first, second = ([columns[i] for i in end] for end in reading.ends)
     others = [column for column in columns if column not in first + second]
-    layer = readings.named_by(source.options.layer_column, "layer_column")
-    layer = layer or [columns[i] for i in reading.layer] or [c for c in others if c.meaning == "layer"][:2]
+    layer = (
+        readings.layer
+        or [columns[i] for i in reading.layer]
+        or [c for c in others if c.meaning == "layer"][:2]
+    )
     direction = next((column for column in others if column.meaning == "direction"), None)
     others = [column for column in others if column not in (*layer, direction)]
     weight = None

@@ -24,7 +24,12 @@ class EdgeReadings:
         self.table, self.layout, self.columns = table, layout, columns
         options, self.names = table.source.options, [column.name for column in columns]
         self.stated = [self.named_by(options.source, "source"), self.named_by(options.target, "target")]
-        taken = self.named_by(options.weight, "weight") + self.named_by(options.layer_column, "layer_column")
+        self.layer = self.named_by(options.layer_column, "layer_column")
+        if len(self.layer) == 1 and self.layer[0].index == 1:  # the other end may have its own
+            self.layer += [
+                column for column in columns[3:4] if columns[4:] and agreement(column, columns[1]) > 0.5
+            ]
+        taken = self.named_by(options.weight, "weight") + self.layer
         chosen = [column.index for column in (*self.stated[0], *self.stated[1], *taken)]
         if len(set(chosen)) < len(chosen) and not (self.stated[0] and self._is_packed(self.stated[0][0])):
             raise table.source.error("`source`, `target` and `weight` must name different columns.")
