@@ -44,7 +44,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.highlight: {noclasses: true, pygments_style: xcode}
   - pymdownx.superfences
 
 plugins:
