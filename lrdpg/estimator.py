@@ -323,9 +323,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         from lrdpg.core.prediction.placement import place
 
         model, table = self._model_with_edges(), None
-        if X is None and hasattr(features, "shape"):
+        if X is None:
             from scipy.sparse import csr_array
 
+            if not hasattr(features, "shape"):
+                raise InputError(
+                    "Give the new nodes' edges as X, or their features as a matrix or a DataFrame."
+                )
             X = csr_array((features.shape[0], model.n))
         edges = _new_edges(X, "X", model)
         if (

@@ -22,22 +22,35 @@ def scale(
 ) -> Embedding:
     spectra, d = decomposition.spectra, decomposition.d
     values, vectors = spectra["corrected"].values[:d], spectra["corrected"].vectors[:, :d]
-    # Eigenvalues that were ranked by size are negative only where d reaches far into the noise.
     signs = np.where(values < 0, -1, 1).astype(np.int8) if request.structure == "roles" else None
     axes = regressors(undirected_view(network), values if signs is None else np.abs(values), vectors)
     if "centered" in spectra:
         plain = spectra["centered"]
         return _better_of(network, request, (plain.values[:d], plain.vectors[:, :d]), (values, axes))
     embedding = _fitted(network, request, values, axes, signs=signs)
-    if not network.directed:
-        return embedding
-    d = decomposition.details["directed_d"]
-    values, vectors = spectra["out"].values[:d], np.vstack([spectra[n].vectors[:, :d] for n in ("out", "in")])
-    vectors *= 0.5**0.5
-    view = directed_view(network)
-    axes = regressors(view, values, vectors)
-    edges = network.senders_and_receivers() if network.kind["weighted"] else view
-    return replace(embedding, directed=_fitted(edges, request, values, axes, directed=True))
+    del axes
+    return (
+        replace(embedding, directed=_directed(network, decomposition, request))
+        if network.directed
+        else embedding
+    )
+
+
+def _directed(network: Network, decomposition: Decomposition, request: Request) -> Embedding:
+    sent, received, d = (
+        *(decomposition.spectra[name] for name in ("out", "in")),
+        decomposition.details["directed_d"],
+    )
+    edges = directed_view(network)
+    axes = regressors(
+        edges, sent.values[:d], np.vstack([sent.vectors[:, :d], received.vectors[:, :d]]) * 0.5**0.5
+    )
+    edges = network.senders_and_receivers() if network.kind["weighted"] else edges
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        embedding = _fitted(edges, request, sent.values[:d], axes, directed=True)
+    for each in caught or ():
+        warnings.warn(f"For the out- and in-positions: {each.message}", each.category, stacklevel=2)
+    return embedding
 
 
 def _better_of(

@@ -33,24 +33,27 @@ ROLES_HINT_FROM = 2.0
 
 
 def decompose(network: Network, centering: Centering, request: Request) -> Decomposition:
-    """Without a given d, there is a dimension for each eigenvalue down to the last that stands out."""
+    """Without a given d, there is a dimension for each eigenvalue that stands out from the noise."""
+    found = _undirected(network, request)
+    if not network.directed:
+        return found
+    both = _subspace(corrected_operator(directed_view(network)), request.d, request.seed, False)
+    d = _dimension(both, request.d, network.n)[0]
+    spectra = found.spectra | _out_and_in(_kept(both.spectrum, d))
+    return replace(found, spectra=spectra, details=found.details | {"directed_d": d})
+
+
+def _undirected(network: Network, request: Request) -> Decomposition:
     view, signed = undirected_view(network), request.structure == "roles"
-    if view.counts is None and view.edge_count == view.pair_count and not network.directed:
+    if view.counts is None and view.edge_count == view.pair_count:
         raise InputError("Every pair is joined, and all weights are alike, so there is no structure to fit.")
     operator = corrected_operator(view)
     found = _subspace(operator, request.d, request.seed, signed)
     d, details = _dimension(found, request.d, network.n)
     spectra = {"corrected": _kept(found.spectrum, d)}
-    log.info(
-        "%d eigenvalues stand out from the noise%s.",
-        details["signal"],
-        "" if details["complete"] else ", or more",
-    )
-    if network.directed:
-        both = _subspace(corrected_operator(directed_view(network)), request.d, request.seed, False)
-        details["directed_d"] = _dimension(both, request.d, network.n)[0]
-        spectra |= _out_and_in(_kept(both.spectrum, details["directed_d"]))
-    elif not signed and network.sides is None:
+    at_least = "" if details["complete"] else "At least "
+    log.info("%s%d eigenvalues stand out from the noise.", at_least, details["signal"])
+    if not signed and network.sides is None and not network.directed:
         details["suggests_roles"] = _suggests_roles(operator, found, request.seed)
         if view is network and may_suit_algorithm_1(network):
             spectra["centered"] = centered_spectrum(network, d, request.seed)
@@ -112,7 +115,8 @@ def _leading(spectrum: Spectrum, count: int) -> Spectrum:
 
 
 def _out_and_in(stacked: Spectrum) -> dict[str, Spectrum]:
-    sent, received = np.split(stacked.vectors * 2**0.5, 2)
+    stacked.vectors[:] *= 2**0.5
+    sent, received = np.split(stacked.vectors, 2)
     return {"out": replace(stacked, vectors=sent), "in": replace(stacked, vectors=received)}
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from lrdpg.core.numerics.compiled import compiled
+from lrdpg.core.numerics.compiled import compiled, compiled_with
 from lrdpg.core.numerics.simd import add_scaled, prefetch, store, times, zeros
 from lrdpg.core.types import Array
 
@@ -45,7 +45,7 @@ def row_kernel(lanes: int) -> Callable[..., None]:
             row_factor = factor * scaling[row] if len(scaling) else factor
             own = gain * diagonal[row] + shift if len(diagonal) else shift
             for column in range(0, width, lanes):
-                total = zeros(source, lanes)
+                total = zeros(out, lanes)
                 for entry in range(begin, end):
                     # Neighbours lie anywhere in memory: without this, each one stalls the loop.
                     prefetch(source, indices[np.uintp(min(entry + ENTRIES_AHEAD, last))] * width + column)
@@ -65,3 +65,16 @@ def row_kernel(lanes: int) -> Callable[..., None]:
                 store(out, here, total)
 
     return compiled(multiply_rows)
+
+
+@compiled_with(fastmath=True)
+def scale_and_halve(block: Array, scaling: Array, rank_one: Array, halves: Array) -> Array:
+    """Store the upper 16 bits of each float32 of S block in ``halves``, rounded. Return u'S block."""
+    projection = np.zeros(block.shape[1], np.float32)
+    for row in range(len(block)):
+        factor, weight = scaling[row], rank_one[row]
+        for column in range(block.shape[1]):
+            value = np.float32(block[row, column] * factor)
+            projection[column] += weight * value
+            halves[row, column] = (value.view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16)
+    return projection

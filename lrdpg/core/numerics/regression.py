@@ -241,11 +241,13 @@ def _warn_unless_converged(found: Minimum, mode: str) -> None:
         message = (
             "The positions separate some edges from the other pairs perfectly, as with disjoint cliques, so "
             "the likelihood has no finite maximum. The scales were stopped where those pairs are fitted "
-            "almost exactly: trust the positions' directions, not their lengths, or use a smaller d."
+            "almost exactly: trust the positions' directions, not their lengths, or fit fewer dimensions."
         )
     elif found.outcome == "stopped":
         remedy = (
-            "Set `regression` to `exact`, or use a smaller d." if mode == "sampled" else "Use a smaller d."
+            "Set `regression` to `exact`, or fit fewer dimensions."
+            if mode == "sampled"
+            else "Fit fewer dimensions."
         )
         message = f"The scales had not settled after {found.iterations} Newton steps. {remedy}"
     else:

@@ -8,11 +8,12 @@ predicts edges better than the first few would, since those sit on a few tight g
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lrdpg.core.numerics.blocks import aligned_block, column_dots
-from lrdpg.core.numerics.chebyshev import Interval, Stepper, filtered, highest_cut, random_block, ritz_pairs
+from lrdpg.core.numerics.chebyshev import Interval, filtered, highest_cut, random_block, ritz_pairs
 from lrdpg.core.numerics.eigen import with_fixed_signs
 from lrdpg.core.numerics.noise import Noise, leading_signal
 from lrdpg.core.numerics.operators import MOST_LANES, CompiledMultiplier, GraphOperator
@@ -22,6 +23,7 @@ from lrdpg.progress import progress
 
 DENSE_UP_TO = 256
 DOUBLE_PRECISION_UP_TO = 5_000
+COARSE_FROM_TOLERANCE = 0.03
 PROBE_DEGREE = 4
 HIGHEST_DEGREE = 40
 
@@ -65,16 +67,18 @@ def leading_subspace(
     scaling = np.ones(operator.n) if operator.scaling is None else operator.scaling
     operator, numbers = _first_side_first(replace(operator, scaling=scaling))
     with serial_blas:
-        matrix = (_Symmetric if operator.network.sides is None else _Gram)(operator)
+        matrix = (_Symmetric if operator.network.sides is None else _Gram)(
+            operator, effort.tolerance >= COARSE_FROM_TOLERANCE
+        )
         width = -(-max(count, wanted + wanted // 8 + 2) // MOST_LANES) * MOST_LANES
         signed = signed and matrix.power == 1
         if matrix.size <= max(DENSE_UP_TO, 4 * width):
             values, block, converged, bottom = _dense(matrix, width, signed)
         else:
             with progress("Eigenvectors", unit="products") as advance:
-                search = _Search(matrix, count, wanted, signed, effort, advance)
-                values, block, converged = search.run(width, np.random.default_rng(seed))
-                bottom = search.bottom
+                values, block, converged, bottom = _Search(
+                    matrix, count, wanted, signed, effort, advance
+                ).run(width, seed)
         values, vectors = matrix.pairs(values, block)
         values, vectors = values[:count], vectors[:, :count]
         ratios = matrix.noise.ratios(values, vectors) * (signed | (values > 0))
@@ -100,15 +104,22 @@ class _Symmetric:
 
     power = 1
 
-    def __init__(self, operator: GraphOperator) -> None:
+    def __init__(self, operator: GraphOperator, coarse: bool) -> None:
         assert operator.scaling is not None
         self.size = operator.n
         self.noise = Noise(operator.network, operator.scaling)
         self.bound = float((operator.network.degrees * operator.scaling**2).max())
-        self.stepper: Stepper = CompiledMultiplier(operator, np.float32)
+        self.operator, self.coarse = operator, coarse
+
+    @cached_property
+    def _multiplier(self) -> CompiledMultiplier:
+        return CompiledMultiplier(self.operator, np.float32, coarse=self.coarse)
+
+    def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
+        self._multiplier.step(block, out, gain, shift, keep)
 
     def pairs(self, values: Array, block: Array) -> tuple[Array, Array]:
-        """The operator's values and vectors, from those of ``stepper``."""
+        """The operator's values and vectors, from those of `step`."""
         return values, block
 
 
@@ -117,17 +128,17 @@ class _Gram(_Symmetric):
 
     power = 2
 
-    def __init__(self, operator: GraphOperator) -> None:
-        super().__init__(operator)
+    def __init__(self, operator: GraphOperator, coarse: bool) -> None:
+        super().__init__(operator, coarse)
         assert operator.network.sides is not None
         border, self.n = int(np.count_nonzero(operator.network.sides == 0)), operator.n
         self.near, self.far = sorted(
             (slice(0, border), slice(border, self.n)), key=lambda s: s.stop - s.start
         )
         self.size, self.bound = self.near.stop - self.near.start, self.bound**2
-        self.there = CompiledMultiplier(operator, np.float32, self.far, self.near)
-        self.back = CompiledMultiplier(operator, np.float32, self.near, self.far)
-        self.stepper, self.image = self, np.empty((0, 0), np.float32)
+        self.there = CompiledMultiplier(operator, np.float32, self.far, self.near, coarse=coarse)
+        self.back = CompiledMultiplier(operator, np.float32, self.near, self.far, coarse=coarse)
+        self.image = np.empty((0, 0), np.float32)
 
     def step(self, block: Array, out: Array, gain: float = 1, shift: float = 0, keep: float = 0) -> None:
         self.back.step(self._across(block), out, gain, shift, keep, own=block)
@@ -146,7 +157,9 @@ class _Gram(_Symmetric):
         if self.image.shape[1] != block.shape[1]:
             self.image = aligned_block(self.n - self.size, block.shape[1], np.float32)
             # Each direction fills only its own side's rows, so they can share this.
-            self.there.scaled = self.back.scaled = aligned_block(self.n, block.shape[1], np.float32)
+            self.there.scaled = self.back.scaled = aligned_block(
+                self.n, block.shape[1], self.there.scaled.dtype
+            )
         self.there.step(block, self.image)
         return self.image
 
@@ -155,7 +168,7 @@ def _dense(matrix: _Symmetric, width: int, signed: bool) -> tuple[Array, Array, 
     columns = []
     for first in range(0, matrix.size, width):
         columns.append(np.empty((matrix.size, width), np.float32))
-        matrix.stepper.step(np.eye(matrix.size, width, -first, np.float32), columns[-1])
+        matrix.step(np.eye(matrix.size, width, -first, np.float32), columns[-1])
     values, vectors = np.linalg.eigh(np.hstack(columns, dtype=np.float64)[:, : matrix.size])
     order = _ranked(values, signed)[:width]
     padding = (0, width - len(order))
@@ -184,11 +197,11 @@ class _Search:
         self.edge = max(matrix.noise.typical_edge() ** matrix.power, 1e-4 * matrix.bound)
         self.bottom = -self.edge if matrix.power == 1 else 0.0
 
-    def run(self, width: int, rng: np.random.Generator) -> tuple[Array, Array, bool]:
-        matrix, stepper, effort = self.matrix, self.matrix.stepper, self.effort
-        block = random_block(matrix.size, width, np.float32, rng)
+    def run(self, width: int, seed: int) -> tuple[Array, Array, bool, float]:
+        matrix, effort = self.matrix, self.effort
+        block = random_block(matrix.size, width, np.float32, np.random.default_rng(seed))
         image = aligned_block(matrix.size, width, np.float32)
-        stepper.step(block, image)
+        matrix.step(block, image)
         # A random vector holds 1/sqrt(n) of each eigenvector, so the filter that reveals them grows as log n.
         least = math.ceil(math.log(matrix.size) / matrix.power)
         interval, reach = Interval.between(self.bottom, self.edge, matrix.bound), matrix.bound
@@ -196,8 +209,8 @@ class _Search:
         degree, products = least if self.signed or matrix.power == 2 else PROBE_DEGREE, 0
         while True:
             farthest = interval.center + reach + abs(interval.center) * (matrix.power == 1)
-            block, image = filtered(stepper, block, image, interval, degree, farthest, self.advance)
-            values, residuals = ritz_pairs(stepper, block, image)
+            block, image = filtered(matrix, block, image, interval, degree, farthest, self.advance)
+            values, residuals = ritz_pairs(matrix, block, image)
             products += degree + 1
             order = _ranked(values, self.signed)
             sizes, residuals = np.abs(values[order]) if self.signed else values, residuals[order]
@@ -213,7 +226,8 @@ class _Search:
                 converged = bool(is_held and needed and residuals[:needed].max() <= target)
                 left = effort.most_products - products
                 if converged or left < 3 or (effort.stops_if_full and needed == self.count):
-                    return values[order], block.take(order, axis=1) if self.signed else block, converged
+                    block = block.take(order, axis=1) if self.signed else block
+                    return values[order], block, converged, self.bottom
                 ceiling = min(max(products, least), HIGHEST_DEGREE, left - 1)
                 degree, cut = self._next_filter(sizes, residuals / target, needed or 1, ceiling)
             interval = Interval.between(-cut if self.signed else self.bottom, cut, reach)

@@ -64,7 +64,10 @@ def split(network: Network, share: float, seed: int) -> Split:
     n, m = network.n, network.edge_count
     non_edges = network.pair_count - m
     if m < 2 or non_edges == 0:
-        raise InputError("Holding out needs at least two edges, and a pair that is not one. Hold out none.")
+        raise InputError(
+            f"Holding out needs at least two edges, and a pair that is not one. This graph has {m:,} and "
+            f"{non_edges:,}, so its predictions cannot be scored."
+        )
     hidden = min(max(round(share * m), 1), m - 1)
     # A stream of its own, so that the split is unrelated to the fit's random start.
     rng = np.random.default_rng([seed, m])
