@@ -57,9 +57,10 @@ def test_tables_are_matched_by_id(name, tmp_path):
 
 def write_anndata(path, matrix):
     anndata = pytest.importorskip("anndata")
-    with pd.option_context("future.infer_string", False):
-        cells = pd.DataFrame(index=[str(i) for i in range(11, -1, -1)])
-        anndata.AnnData(matrix[::-1].copy(), obs=cells).write_h5ad(path)
+    data = anndata.AnnData(matrix[::-1].copy())
+    data.obs.index = pd.Index([str(i) for i in range(11, -1, -1)], dtype=object)
+    data.var.index = data.var.index.astype(object)
+    data.write_h5ad(path)
 
 
 MATRICES = {

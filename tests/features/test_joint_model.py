@@ -187,7 +187,14 @@ def test_many_clusters_and_their_levels():
     assert np.array_equal(coarsest.labels_, model.levels_[:, 0])
     assert np.array_equal(coarsest.memberships_.argmax(axis=1), coarsest.labels_)
     with pytest.raises(InputError, match="no level 9"):
-        fit(graph, features, "auto", weights="binary", level=9)
+        fit(GRAPH, numbers(5), level=9)
+
+
+def test_a_weak_column_does_not_merge_the_graphs_clusters():
+    truth = np.arange(240) // 30
+    sex = np.random.default_rng(0).random(240) < np.where(truth % 2, 0.75, 0.25)
+    model = fit(planted(12, 0.2, truth), sex, "auto")
+    assert account(model)["related"] and ami(truth, model.labels_) > 0.95
 
 
 def test_a_large_graphs_shortcuts_give_the_same_on_any_threads(monkeypatch, alone):

@@ -26,7 +26,7 @@ SCREENED_NODES, SCREENED_PER_CLUSTER = 3000, 30
 LARGEST_PROFILE = 20_000_000
 MOST_K_FOR_KMEANS = 256
 PATIENCE, TRIAL_SWEEPS = 4, 3
-RICH_AXES = 32
+RICH_AXES, ENTRIES_PER_PAIR = 32, 20
 LEAST_CLARITY, CLEARER = 0.2, 1.03
 LEAST_GAIN = 0.02
 """In nats a node: features alone have clusters if a mixture predicts them this much better than none."""
@@ -37,7 +37,7 @@ Plan = tuple[str, Reading, int]
 
 
 def affordable_sweeps(evidence: Evidence, k: int, reading: Reading = ()) -> int:
-    words = evidence.forms[WORDS].nnz if WORDS in reading else 0
+    words = evidence.forms[WORDS].nnz * (1 + min(k, FULL_MATRIX) // 8) // 2 if WORDS in reading else 0
     return int(BUDGET // (evidence.links.nnz + words + evidence.n * (20 + 2 * min(k, FULL_MATRIX))))
 
 
@@ -95,22 +95,29 @@ class Search:
                 if max(run.merit.likelihood for run in runs if WORDS not in run.reading) > LEAST_GAIN
                 else self.with_k(1)
             )
-        own, sample = self.starts.own, self._sample(SCREENED_NODES)
-        own_k = 1 if own is None else int(own.max()) + 1
+        own_k, sample = self.starts.own_k, self._sample(SCREENED_NODES)
         # A few columns, such as sex and age, cannot show all the graph's clusters, so they may not merge any.
         is_rich = self.starts.spaces[UNSMOOTHED].shape[1] >= RICH_AXES
         k, found = self._clearest_k(2 if is_rich else own_k + 1, *sample)
         if own_k == 1:
             return self.with_k(k if found else 1)
-        if own_k * SCREENED_PER_CLUSTER > SCREENED_NODES:
-            sample = self._sample(own_k * SCREENED_PER_CLUSTER)
-        if found is not None:
-            kept = self._trial(GRAPH, own_k, *sample)
+        search, kept = self, self._own_trial(sample)
+        for labels in self.starts.finer:
+            other = replace(self, starts=replace(self.starts, own=labels))
+            if (merit := other._own_trial(sample)).clarity > max(CLEARER * kept.clarity, LEAST_CLARITY):
+                search, kept, own_k = other, merit, other.starts.own_k
+        if found is not None and k != own_k:
             is_telling = found.clarity > LEAST_CLARITY or k < own_k and found.agreement > kept.agreement
-            if k != own_k and found.clarity > CLEARER * kept.clarity and is_telling:
-                return self.with_k(k)
+            if is_telling and found.clarity > CLEARER * kept.clarity:
+                return search.with_k(k)
         names = list(self.starts.spaces) if own_k <= FULL_MATRIX else []
-        return self._best_of([GRAPH, *names], own_k, keep_k=False)
+        return search._best_of([GRAPH, *names], own_k, keep_k=False)
+
+    def _own_trial(self, sample: tuple[Evidence, Array | None]) -> Merit:
+        size = self.starts.own_k * SCREENED_PER_CLUSTER
+        return self._trial(
+            GRAPH, self.starts.own_k, *(self._sample(size) if size > SCREENED_NODES else sample)
+        )
 
     def _best_of(self, names: list[str], k: int, keep_k: bool) -> list[Run]:
         plans = [(name, reading, self.seed) for reading in readings_of(self.evidence, k) for name in names]
@@ -179,7 +186,9 @@ class Search:
 
     def _clearest_k(self, k: int, evidence: Evidence, nodes: Array | None) -> tuple[int, Merit | None]:
         """Try ever more clusters from ``k`` on, until that has stopped helping."""
-        most = min(len(self.starts.first_side), len(evidence.scored) // 5, MOST_K_FOR_KMEANS)
+        # With few edges for each pair of clusters, the block model would agree with anything.
+        most = min(len(self.starts.first_side), max(int((evidence.links.nnz / ENTRIES_PER_PAIR) ** 0.5), 2))
+        most = min(most, MOST_K_FOR_KMEANS)
         best_k, best, waited = k, None, 0
         while k <= most and waited < PATIENCE:
             trial = partial(self._trial, k=k, evidence=evidence, nodes=nodes)

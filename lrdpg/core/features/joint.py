@@ -46,8 +46,10 @@ WORDS_AS_COLUMNS = 16
 """Beside numbers and categories, all words together weigh in the starts as this many columns."""
 SURELY, PROBABLY = 4.5, 3.0
 """The evidence of a relation that is needed to change the graph's clusters, and where it has none to lose."""
+NEGLIGIBLE = 0.04
+"""Features that tell less than this share of a node's cluster leave the graph's own search unchallenged."""
 IGNORED_FEATURES = (
-    "Linked nodes are no more alike in their features than others are, so the graph alone gave the clusters. "
+    "Linked nodes are hardly more alike in their features than others, so the graph alone gave the clusters. "
     "If they should be, check that the features' rows belong to the right nodes."
 )
 IGNORED_GRAPH = (
@@ -97,6 +99,9 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request) 
         found = replace(found, memberships=memberships, stability=stability)
         k = int(found.labels.max()) + 1
         found.details.update(k=k, features=account_of(table, final, outcome, found.all_levels, level))
+    if request.k and request.level is None and k < request.k:
+        message = f"The features tell only {k} of the k = {request.k} clusters apart. Use a smaller k."
+        warnings.warn(message, LrdpgWarning, stacklevel=2)
     if outcome.start != GRAPH or request.k is None:
         found.details["has_structure"] = k > 1
     featured_side, edge_weight = int(np.bincount(sides[table.known]).argmax()), float(undirected.data.mean())
@@ -120,9 +125,9 @@ def _outcome(
     if are_related(
         evidence, links, points, whole.labels, SURELY if has_structure else PROBABLY, request.seed
     ):
-        return pooled(
-            best(evidence, _starts(evidence, links, points, whole.labels, request)), whole.stability
-        )
+        runs = best(evidence, _starts(evidence, links, points, whole, request))
+        if not has_structure or runs[0].merit.agreement > NEGLIGIBLE * runs[0].merit.entropy:
+            return pooled(runs, whole.stability)
     if has_structure or evidence.known.sum() < (request.k or 1):
         warnings.warn(IGNORED_FEATURES, LrdpgWarning, stacklevel=3)
         return graph_alone(evidence, own, has_edges)
@@ -149,13 +154,16 @@ def _has_structure(network: Network, own: Partition, seed: int) -> bool:
     return estimate_k(network.without_isolated()[0], seed)[0] > 1
 
 
-def _starts(evidence: Evidence, links: Any, points: Array, own: Array, request: Request) -> Starts:
+def _starts(evidence: Evidence, links: Any, points: Array, own: Partition, request: Request) -> Starts:
     is_small = affordable_sweeps(evidence, 10) > 2 * MOST_SWEEPS
     steps, axes = (STEPS[-1], MOST_AXES) if is_small else (2, 16 if (request.k or 0) <= 16 else 32)
     spaces = smoothed_spaces(links, points, evidence.known, steps, axes, request.seed)
-    if is_small and (both := side_by_side(links, spaces[smoothing_name(1)], own)) is not None:
+    if is_small and (both := side_by_side(links, spaces[smoothing_name(1)], own.labels)) is not None:
         spaces[SIDE_BY_SIDE] = both
-    return Starts(spaces, WORD_POINTS in evidence.forms, np.flatnonzero(evidence.sides == 0), own)
+    finer = tuple(labels for labels in own.all_levels.T if is_small and labels.max() > own.labels.max())
+    return Starts(
+        spaces, WORD_POINTS in evidence.forms, np.flatnonzero(evidence.sides == 0), own.labels, finer
+    )
 
 
 def _levels(outcome: Outcome, own: Partition, links: Any, points: Array) -> tuple[Array, int]:

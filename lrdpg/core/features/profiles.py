@@ -143,8 +143,12 @@ class CountProfile:
 
     def scores(self, matrix: Any, rows: Array, candidates: Array, held: Array) -> tuple[Array, Array]:
         """The scores, and the number of observations behind each row's."""
-        scores = product(matrix, self.log_ratios, rows)
-        if candidates.shape != scores.shape:
-            scores = np.take_along_axis(scores, candidates, axis=1)
+        if candidates.shape[1] == len(self.totals):
+            scores = product(matrix, self.log_ratios, rows)
+        else:
+            entries = matrix[rows].tocoo()
+            ratios = self.log_ratios[entries.col[:, None], candidates[entries.row]]
+            places = (entries.row, np.arange(entries.nnz, dtype=np.int32))
+            scores = csr_array((entries.data, places), shape=(len(rows), entries.nnz)) @ ratios
         scores -= own_count_scores(rows, parts_of(matrix), candidates, held, self.counts, self.totals)
         return scores, matrix.indptr[rows + 1] - matrix.indptr[rows]

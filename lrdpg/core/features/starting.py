@@ -28,6 +28,13 @@ class Starts:
     spherical: bool
     first_side: Array
     own: Array | None = None
+    """The graph's own clusters, with -1 for a node without edges."""
+    finer: tuple[Array, ...] = ()
+    """Its finer levels that are worth a try."""
+
+    @property
+    def own_k(self) -> int:
+        return 1 if self.own is None else int(self.own.max()) + 1
 
     def labels(
         self, name: str, k: int, seed: int, nodes: Array | None = None, roughly: bool = False

@@ -82,7 +82,7 @@ def _word_columns(sample: Any) -> Array:
     entries = sparse.coo_array(sample)
     columns, values = (part[~np.isnan(entries.data)] for part in (entries.col, entries.data))
     is_sparse = 2 * np.bincount(columns, minlength=p) <= n
-    if 2 * len(values) >= n * p or is_sparse.sum() < WIDE:
+    if 2 * len(values) >= n * p or is_sparse.sum() < WIDE or not is_sparse[columns].any():
         return np.zeros(p, bool)
     usual = values[is_sparse[columns]]
     beyond = (values < usual.min(initial=0)) | (values > usual.max(initial=0))
@@ -170,7 +170,10 @@ def _items(cells: pa.Array, separator: str) -> tuple[pa.Array, Array]:
 
 def _one_hot(cells: pa.Array, category: Category) -> Any:
     items, rows = _items(cells, category.separator)
-    levels = pc.index_in(items, pa.array(category.levels, pa.string())).fill_null(-1).to_numpy()
+    names = pa.array(category.levels, pa.string())
+    # Case can matter, as in the genotypes AA and Aa, so it is ignored only for a spelling that is no level.
+    loosely = pc.index_in(pc.utf8_lower(items), pc.utf8_lower(names))
+    levels = pc.coalesce(pc.index_in(items, names), loosely).fill_null(-1).to_numpy()
     places = (rows[levels >= 0].astype(np.int32), levels[levels >= 0])
     ones = np.ones(len(places[0]), bool)
     return sparse.csr_array((ones, places), shape=(len(cells), len(category.levels))).astype(np.float32)

@@ -225,7 +225,11 @@ def _written_numbers(
     are_codes = is_number.sum() <= MOST_CODES and all(
         c.isdecimal() for c in np.array(cells, object)[is_number]
     )
-    if not is_number.any() or is_slip.any() and (are_codes or sizes[is_slip].sum() > SLIPS * sizes.sum()):
+    if (
+        not is_number.any()
+        or is_slip.any()
+        and (are_codes or sizes[is_slip].sum() > max(SLIPS * sizes.sum(), 1))
+    ):
         return None, []
     numbers = _nulled(text, [cell for cell, fine in zip(cells, is_number, strict=True) if not fine])
     try:
