@@ -103,7 +103,9 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     signs_ : array of shape (d,), or None unless the structure is "roles"
         Each term of ``v_i . v_j`` is multiplied by its sign.
     scales_, eigenvalues_ : arrays of shape (d,)
+        For each axis, its fitted weight in the model and its eigenvalue.
     mu_, log_likelihood_ : float, or None for a baseline
+        The intercept, which is larger for a sparser graph, and the fit's log-likelihood.
     n_components_, n_clusters_ : int
         The d and k of the result.
     converged_, n_iter_ : bool, int
@@ -124,9 +126,9 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     Examples
     --------
     >>> import networkx as nx
-    >>> model = LogisticRDPG(1, 2, method="lrdpg").fit(nx.karate_club_graph())
-    >>> model.positions_.shape, model.scales_.round(1).tolist()
-    ((34, 1), [48.7])
+    >>> model = LogisticRDPG().fit(nx.planted_partition_graph(3, 20, 0.6, 0.03, seed=0))
+    >>> model.cluster_table()["size"].tolist()
+    [20, 20, 20]
     """
 
     _spectra: Decomposition | None
@@ -171,7 +173,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         X : matrix, graph or table
             A sparse or dense matrix, a graph from `read_graph`, networkx or igraph, a DataFrame of edges, or
             an AnnData. It is never changed. Loops are dropped.
-        y : ignored
+        y : None
+            Not used.
         features : matrix, DataFrame or path, optional
             A row for each node, matched by name where both have names. They shape the clusters, and leave
             the positions alone.
@@ -378,6 +381,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         pairs : array of shape (p, 2)
             Node by node, the most likely first.
         probabilities : array of shape (p,)
+            Those of `edge_probabilities`.
         """
         from lrdpg.core.prediction.missing_links import missing_links
 

@@ -46,7 +46,9 @@ def load_decomposition(files: Files) -> Decomposition:
         )
         for name, each in record["spectra"].items()
     }
-    return Decomposition(spectra, record["d"], record["estimated_k"], record["details"])
+    # Format version 1 took d from k, and did not look for the noise.
+    unknown = {"signal": record["d"], "complete": False} if record.version == 1 else {}
+    return Decomposition(spectra, record["d"], record["estimated_k"], unknown | record["details"])
 
 
 def position_columns(embedding: Embedding) -> dict[str, Array]:

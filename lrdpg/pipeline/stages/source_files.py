@@ -30,8 +30,8 @@ def read_source(task: Task) -> Source:
             return _source(graph, 1, {}, {})
         if "layer_column" not in task.settings:
             message = (
-                f"The file's {len(graph.layers)} layers are fitted together. Set `layer_column` to get each "
-                "one's own scales too, or to `none` to merge them."
+                f"The file's {len(graph.layers)} layers are fitted together. Set `layer_column: auto` to get "
+                "each one's own scales too, or `layer_column: none` to merge them."
             )
             warnings.warn(message, LrdpgWarning, stacklevel=1)
         return _of_layers(*layered(graph), list(graph.layers))
