@@ -16,6 +16,7 @@ from lrdpg.report.plots.svg import counted, fitted, showable
 from lrdpg.report.result import Labels, result_of_model
 from lrdpg.report.tabulate import cluster_columns, node_columns
 from lrdpg.report.wording import clusters_found, other_levels
+from lrdpg.store.fit import position_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,7 @@ _LEFT = 'style="text-align: left"'
 def node_frame(model: Model, names: Names) -> Any:
     """Nodes keep their own names, of whatever type. Without names they are row numbers."""
     nodes = pd.Series(range(model.n) if names is None else list(names))
-    positions = {f"x{c + 1}": axis for c, axis in enumerate(model.positions.T)}
+    positions = {name: model.spread(axis, 0) for name, axis in position_columns(model.embedding).items()}
     return pd.DataFrame({**node_columns(result_of_model(model, names)), "node": nodes, **positions})
 
 

@@ -149,3 +149,10 @@ def test_names_keep_their_type_and_are_not_read_as_mathematics():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_directed_models_frame_has_its_positions_both_ways(results):
+    model = LogisticRDPG.load(results.folder / "weighted/auto")
+    frame = model.to_frame()
+    np.testing.assert_array_equal(frame.filter(regex="^out_x"), model.out_positions_)
+    np.testing.assert_array_equal(frame.filter(regex="^in_x"), model.in_positions_)
