@@ -37,7 +37,7 @@ def main() -> int:
             if args.rule in STAGES:
                 tasks = run_stage(plan, args.rule, args.wildcards, args.params["lineage"], args.log)
             else:
-                state.withdraw_receipts(outdir, Path(args.receipt).stem)
+                state.withdraw_receipts(outdir, Path(args.receipt).name.partition(".")[0])
                 import_module(body_of(args.rule)).run(plan, *args.wildcards)
                 tasks = []
         state.write_receipt(args.receipt, tasks, declared=plan.declares_files)

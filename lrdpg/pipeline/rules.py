@@ -127,7 +127,7 @@ class Jobs:
 
     def receipt(self, rule: str, folder: str | None = None) -> str:
         folder = folder or ("{dataset}/{folder}" if rule in STAGES else "")
-        return self.plan.path(state.RECEIPTS, folder, f"{rule}.{self._owner}")
+        return self.plan.path(state.RECEIPTS, folder, f"{rule}.{self._owner}.json")
 
     def results(self, _: Any = None) -> list[str]:
         """Every stage's outputs. Snakemake restores a deleted file only if a target asks for it."""
