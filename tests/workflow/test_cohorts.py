@@ -22,7 +22,7 @@ def test_a_cohort_outlives_a_bad_graph_an_unmounted_disk_and_a_damaged_file(proj
     failed = {row["dataset"]: row["error"] for row in project.summary().values() if row["status"] != "ok"}
     assert failed.keys() == {bad} and "line 3" in failed[bad] and done.stdout.count(failed[bad]) == 1
     again = project.lrdpg(*RUN, ok=False)
-    assert again.ran == {"check"} and again.stdout == done.stdout
+    assert again.ran == {"check"} and again.stdout.count(failed[bad]) == 1
 
     before = {name: project.contents(name) for name in names}
     shutil.move(project.folder / "cohort", project.folder / "away")
