@@ -178,3 +178,14 @@ def test_format_version_1_opens_whole_and_saves_as_version_2(shared, path, tmp_p
         (u, v), (a, b) = stored["positions"].to_numpy()[:2], stored["offsets"]["offset"][:2]
         assert model.edge_probabilities([(0, 1)]) == pytest.approx(expit(u @ v + a + b - model.mu_))
         assert len(model.to_frame()) == 34 and model.recluster(3).n_clusters_ == 3
+
+
+def test_a_run_of_format_version_1_can_be_clustered_again(shared, tmp_path):
+    released = shared.parent / "released" / "f32ed0f" / "results" / "club"
+    for old, new in (("graph", "graph"), ("auto", "fit")):
+        (tmp_path / new).mkdir()
+        for file in (released / old).glob("*.*"):
+            (tmp_path / new / file.name).write_bytes(file.read_bytes())
+    model = LogisticRDPG.load(run_stages(tmp_path, ["cluster"], k="auto"))
+    assert np.array_equal(model.positions_, LogisticRDPG.load(released / "auto").positions_)
+    assert model.n_clusters_ > 1 and model.stability_.shape == (34,)
