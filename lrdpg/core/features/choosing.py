@@ -130,7 +130,7 @@ class Search:
             sample = self._sample(max(SCREENED_NODES, SCREENED_PER_CLUSTER * k))
             screened = self._ranked(self._refined(plans, k, 0, keep_k, *sample), k)
             plans = [(run.start, run.reading, self.seed) for run in screened]
-            plans = plans[: max(np.count_nonzero(spent(plans) <= FIRST_ROUND), 1)]
+            plans = plans[: max(int(np.sum(spent(plans) <= FIRST_ROUND)), 1)]
         sweeps = int(np.clip(affordable_sweeps(self.evidence, k, plans[0][1]), LEAST_SWEEPS, MOST_SWEEPS))
         runs = self._ranked(self._refined(plans, k, sweeps, keep_k, self.evidence), k)
         leaders = [run for run in runs[:2] if run.start != GRAPH and run.reading == runs[0].reading]

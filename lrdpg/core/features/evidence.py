@@ -45,7 +45,7 @@ class Evidence:
 
     @cached_property
     def degrees(self) -> Array:
-        return np.diff(self.links.indptr)
+        return np.asarray(np.diff(self.links.indptr))
 
     def learners(self, k: int) -> Array:
         """The nodes that the clusters' profiles are estimated from."""
@@ -99,7 +99,7 @@ def link_matrices(network: Network, directed: bool) -> tuple[Any, Any]:
     unit = np.float32(max(squares / total - total / pairs, 0.01 * squares / total))
     weights /= unit
     undirected = csr_array((weights, indices, indptr), shape=shape)
-    if not directed or scaled.backward is None:
+    if not directed or scaled.forward is None or scaled.backward is None:
         return undirected, undirected
     both = [csr_array((w / unit, indices, indptr), shape=shape) for w in (scaled.forward, scaled.backward)]
     split = hstack(both, format="csr", dtype=np.float32)

@@ -10,6 +10,8 @@ from lrdpg.core.auto.links import compact
 from lrdpg.core.types import Array
 
 MOST_K_TO_MERGE = 2000
+LEAST_GROWTH = 1.2
+"""A finer level with fewer clusters than this many times the last is not worth a look."""
 
 
 def commonest(groups: Array, values: Array) -> Array:
@@ -31,7 +33,7 @@ def nested_levels(labels: Array, coarser: list[Array], finer: list[Array], links
             above.append(compact(merged))
     for guide in finer:
         split = _split(below[-1], guide, links)
-        if len(np.unique(split)) > below[-1].max() + 1:
+        if len(np.unique(split)) >= LEAST_GROWTH * (below[-1].max() + 1):
             below.append(compact(split))
     return np.column_stack(above[::-1] + below[1:]).astype(np.int32), len(above) - 1
 

@@ -88,7 +88,7 @@ def _averaged(best: Memberships, others: list[Memberships]) -> Memberships:
         votes.append((members, overlaps / overlaps.sum(axis=1, keepdims=True).clip(1e-9)))
 
     def average(rows: slice) -> tuple[Array, Array]:
-        total = np.sum([members[rows] @ shares for members, shares in votes], axis=0, dtype=np.float32)
+        total = np.asarray(sum(members[rows] @ shares for members, shares in votes), np.float32)
         candidates = np.tile(np.arange(best.k, dtype=np.int32), (len(total), 1))
         return likeliest(candidates, np.log(total.clip(1e-20)), total, 0.0, best.clusters.shape[1])
 

@@ -101,7 +101,7 @@ class NormalProfile:
         present = points.any(axis=1).astype(np.float32)
         sizes = np.asarray(members.T @ present, np.float64)
         sums = np.asarray(members.T @ points, np.float64)
-        n, k, d = max(sizes.sum(), 1), np.count_nonzero(sizes > 0.5), points.shape[1]
+        n, k, d = max(float(sizes.sum()), 1), int(np.count_nonzero(sizes > 0.5)), points.shape[1]
         between = (sums.T / sizes.clip(1e-3)) @ sums
         assigned = points * np.asarray(members.sum(axis=1))[:, None]
         variances, vectors = np.linalg.eigh((assigned.T @ points - between) / max(n - k, 1))
@@ -111,8 +111,8 @@ class NormalProfile:
         sizes += np.clip(variances.sum() / max(scatter, 1e-9), 0.1, max(n / max(k, 1) / 4, 0.1))
         whitening = vectors / np.sqrt(variances)
         arrays = (whitening, sums / sizes[:, None] @ whitening, sizes)
-        whitening, centres, sizes = (np.ascontiguousarray(array, np.float32) for array in arrays)
-        return cls(whitening, centres, sizes, float(np.log(variances).sum() / 2) if d else 0.0)
+        single = [np.ascontiguousarray(array, np.float32) for array in arrays]
+        return cls(single[0], single[1], single[2], float(np.log(variances).sum() / 2))
 
     def scores(self, points: Array, rows: Array, candidates: Array, held: Array) -> tuple[Array, Array]:
         """The scores, and the number of observations behind each row's."""

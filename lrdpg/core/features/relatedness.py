@@ -61,7 +61,7 @@ def _by_neighbours(links: Any, points: Array, known: Array, hidden: Array, rng: 
     if not own.size:
         return np.zeros(3)
 
-    def statistics(order: Array) -> list[float]:
+    def statistics(order: Array) -> list[Any]:
         covariance = own[order].T @ around
         return [covariance.trace(), np.linalg.norm(covariance), np.linalg.norm(covariance, 2)]
 

@@ -52,7 +52,7 @@ def describe(raw: Raw, codes: list[str]) -> tuple[Columns, list[str]]:
             f"no column tells groups of nodes apart: {quoted(*useless, limit=6)} are constant, empty, or "
             "different for every node. Give other features."
         )
-    note = f"Constant, empty or mere names, and left out of the features: {quoted(*useless, limit=6)}."
+    note = f"Features that are constant, empty or mere names are left out ({quoted(*useless, limit=6)})."
     return columns, [note] * bool(useless)
 
 

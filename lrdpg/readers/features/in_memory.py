@@ -54,7 +54,7 @@ def _array(features: Any) -> Raw:
     if sparse.issparse(features):
         return from_matrix(features)
     if np.ma.isMaskedArray(features):
-        features = features.astype(float).filled(np.nan)
+        features = np.ma.filled(features.astype(float), np.nan)
     try:
         values = np.asarray(features)
     except ValueError:

@@ -130,7 +130,7 @@ def _by_position(raw: Raw, nodes: Nodes, shift: int | None) -> Match | None:
             return _by_id(raw, numbered(count, firsts[0]), nodes, 0)
     if fits_order:
         first = _some(nodes.keys.ids.take(np.argsort(order)))
-        note = f"The features have no node ids, so their rows are taken in this order: {first}."
+        note = f"The features have no node ids, so their rows are taken in the nodes' order ({first})."
         return Match(replace(raw, ids=None), order, [note] * nodes.by_number)
     for side in (0, 1) if nodes.sides is not None else ():
         members = np.flatnonzero(nodes.sides == side)
@@ -158,9 +158,9 @@ def _by_id(raw: Raw, ids: pa.Array, nodes: Nodes, shift: int | None) -> Match:
     if nodes.sides is not None and np.ptp(nodes.sides[rows >= 0]) == 0:
         blank = blank[nodes.sides[blank] == nodes.sides[found[matched[0]]]]
     notes = [
-        f"{len(which):,} of {len(texts):,} {problem}: {_some(texts.take(which[:4]))}."
+        f"{len(which):,} of {len(texts):,} {problem} ({_some(texts.take(which[:4]))})."
         for which, texts, problem in (
-            (spare, ids, "rows of features match no node of the graph, and take no part in the fit"),
+            (spare, ids, "rows of features match no node of the graph"),
             (blank, nodes.keys.ids, "nodes have no row of features"),
         )
         if len(which)

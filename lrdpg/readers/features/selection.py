@@ -21,7 +21,7 @@ WHY_NOT_LABELS = "Clusters found from the labels would score well against them, 
 def listed(given: Mapping[str, Any], option: str, names: Collection[str]) -> list[str]:
     """The columns that an option names, without regard to case and spaces."""
     text = given.get(option, "")
-    found = []
+    found: list[str] = []
     for wanted in [text] if text in names else filter(None, map(str.strip, text.split(","))):
         alike = (
             [wanted] if wanted in names else [name for name in names if words.key(name) == words.key(wanted)]
