@@ -101,7 +101,7 @@ class NormalProfile:
         present = points.any(axis=1).astype(np.float32)
         sizes = np.asarray(members.T @ present, np.float64)
         sums = np.asarray(members.T @ points, np.float64)
-        n, k, d = max(float(sizes.sum()), 1), int(np.count_nonzero(sizes > 0.5)), points.shape[1]
+        n, k = max(float(sizes.sum()), 1), int(np.count_nonzero(sizes > 0.5))
         between = (sums.T / sizes.clip(1e-3)) @ sums
         assigned = points * np.asarray(members.sum(axis=1))[:, None]
         variances, vectors = np.linalg.eigh((assigned.T @ points - between) / max(n - k, 1))
