@@ -114,7 +114,8 @@ def test_weights_count_in_complete_graphs(rng):
 
     graphs = [graph(0.5 + 0.3 * (group == "patient")) for group in GROUPS]
     result = compare_groups(graphs, GROUPS)
-    assert result.p_value <= 0.002 and result.cluster_pairs["differs"].all() and result.effect_size > 0.3
+    assert result.p_value <= 0.002 and result.cluster_pairs["differs"].all()
+    assert compare_groups(graphs, [0, 1] * 8).effect_size < 0.05 < result.effect_size
     assert result.clusters.nunique() == 2
 
 
