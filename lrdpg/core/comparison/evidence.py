@@ -146,4 +146,5 @@ def _ranks(scores: Array) -> Array:
 
 
 def _bins(scores: Array) -> Array:
-    return ((np.clip(scores, -HIGHEST_SCORE, HIGHEST_SCORE) + HIGHEST_SCORE) * BINS_PER_DEVIATION).astype(int)
+    shifted = np.clip(scores, -HIGHEST_SCORE, HIGHEST_SCORE) + HIGHEST_SCORE
+    return np.asarray(shifted * BINS_PER_DEVIATION, int)
