@@ -197,6 +197,16 @@ def test_a_weak_column_does_not_merge_the_graphs_clusters():
     assert account(model)["related"] and ami(truth, model.labels_) > 0.95
 
 
+@pytest.mark.filterwarnings("ignore::lrdpg.errors.LrdpgWarning")
+@pytest.mark.parametrize("pairs", [1, 12])
+def test_stray_pairs_stay_apart_and_split_no_cluster(pairs):
+    modules = np.arange(120) // 30
+    graph = sparse.block_diag([planted(10, 0.1, modules), *[[[0, 1], [1, 0]]] * pairs], format="csr")
+    features = np.vstack([numbers(4, modules)[:, :3], np.full((2 * pairs, 3), np.nan)])
+    truth = np.append(modules, 4 + np.arange(2 * pairs) // 2)
+    assert ami(truth, fit(graph, features, "auto").labels_) == pytest.approx(1)
+
+
 def test_a_large_graphs_shortcuts_give_the_same_on_any_threads(monkeypatch, alone):
     monkeypatch.setattr(choosing, "BUDGET", 50_000)
     monkeypatch.setattr(choosing, "SCREENED_NODES", 100)

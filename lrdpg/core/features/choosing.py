@@ -26,7 +26,7 @@ SCREENED_NODES, SCREENED_PER_CLUSTER = 3000, 30
 LARGEST_PROFILE = 20_000_000
 MOST_K_FOR_KMEANS = 256
 PATIENCE, TRIAL_SWEEPS = 4, 3
-RICH_AXES, ENTRIES_PER_PAIR = 32, 20
+RICH_AXES, ENTRIES_PER_PAIR, LEAST_SIZE = 32, 20, 8
 LEAST_CLARITY, CLEARER = 0.2, 1.03
 LEAST_GAIN = 0.02
 """In nats a node: features alone have clusters if a mixture predicts them this much better than none."""
@@ -106,11 +106,13 @@ class Search:
             other = replace(self, starts=replace(self.starts, own=labels))
             if (merit := other._own_trial(sample)).clarity > max(CLEARER * kept.clarity, LEAST_CLARITY):
                 search, kept, own_k = other, merit, other.starts.own_k
-        if found is not None and k != own_k:
+        # Stray pairs count towards the graph's k, which k-means would spend on splitting real clusters.
+        is_k_usable = own_k <= FULL_MATRIX and search.starts.smallest_own >= LEAST_SIZE
+        if found is not None and not (k == own_k and is_k_usable):
             is_telling = found.clarity > LEAST_CLARITY or k < own_k and found.agreement > kept.agreement
             if is_telling and found.clarity > CLEARER * kept.clarity:
                 return search.with_k(k)
-        names = list(self.starts.spaces) if own_k <= FULL_MATRIX else []
+        names = list(self.starts.spaces) if is_k_usable else []
         return search._best_of([GRAPH, *names], own_k, keep_k=False)
 
     def _own_trial(self, sample: tuple[Evidence, Array | None]) -> Merit:

@@ -36,6 +36,10 @@ class Starts:
     def own_k(self) -> int:
         return 1 if self.own is None else int(self.own.max()) + 1
 
+    @property
+    def smallest_own(self) -> int:
+        return 0 if self.own is None else int(np.bincount(self.own[self.own >= 0]).min())
+
     def labels(
         self, name: str, k: int, seed: int, nodes: Array | None = None, roughly: bool = False
     ) -> Array:
