@@ -16,7 +16,7 @@ import networkx as nx
 import pytest
 
 from lrdpg.cli import launcher, main
-from lrdpg.pipeline.stages import check, compare_pair, report
+from lrdpg.pipeline.stages import check, report
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 TUTORIAL = CHECKOUT / "docs/tutorial.md"
@@ -107,13 +107,12 @@ def skip_snakemake(project, monkeypatch):
     with_snakemake = launcher.run_snakemake
 
     def run_snakemake(config, workdir, arguments, **options):
-        is_pair = "compare" in config and len(config["datasets"]) == 2
-        if ("compare" in config and not is_pair) or options["dry_run"]:
+        if "compare" in config or options["dry_run"]:
             return with_snakemake(config, workdir, arguments, **options)
         outdir = (workdir / config["outdir"]).absolute()
         plan = project.run_in_process(json.loads(json.dumps(config)) | {"outdir": str(outdir)})
-        for step in [compare_pair] * is_pair + [report, check]:
-            step.run(plan)
+        report.run(plan)
+        check.run(plan)
         return launcher.Ending(status=0, log="", was_stopped=False)
 
     monkeypatch.setattr(launcher, "run_snakemake", run_snakemake)
