@@ -25,8 +25,7 @@ def infomap(n, edges, weights, seed):
 
     search = Infomap(two_level=True, silent=True, seed=seed + 1)
     search.add_links((*edge, weight) for edge, weight in zip(edges.tolist(), weights.tolist(), strict=True))
-    search.run()
-    modules = search.get_modules()
+    modules = search.run().modules()
     return [modules.get(node, 0) for node in range(n)]
 
 

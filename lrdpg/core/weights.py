@@ -1,6 +1,7 @@
 """The scale on which a graph's weights count."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class ScaledWeights:
     forward: Array | None = None
     backward: Array | None = None
 
-    @property
+    @cached_property
     def undirected(self) -> Array | None:
         """Both directions as one symmetric weight."""
         return self.forward if self.backward is None else self.forward + self.backward
@@ -54,7 +55,9 @@ def _scaled(network: Network) -> ScaledWeights:
     if weights.max() == weights.min(where=weights > 0, initial=np.inf):
         if reverse is None:
             return ScaledWeights("binary")
-        return ScaledWeights("binary", *((each > 0).astype(np.float32) for each in (weights, reverse)))
+        if weights.max() == 1:
+            return ScaledWeights("binary", weights, reverse)
+        return ScaledWeights("binary", np.sign(weights), np.sign(reverse))
     some = np.maximum(weights, weights if reverse is None else reverse)[:: len(weights) // SAMPLE_SIZE + 1]
     median = np.median(some)
     first, second, third = (np.mean((some.astype(np.float64) / median) ** power) for power in (1, 2, 3))

@@ -36,7 +36,7 @@ def settled(links: Links, start: Array, sweeps: int, rounds: int, rng: np.random
         if labels.max() == 0 or is_whole and abs(evidence - previous) < SETTLED_SHARE * abs(evidence):
             break
         previous = evidence
-    found = Candidate("the planted partition", labels, evidence, chain.fit.modularity)
+    found = Candidate("the planted partition", labels, evidence, chain.fit.contrast)
     return replace(found, memberships=carried(memberships, likeliest, labels))
 
 

@@ -26,6 +26,8 @@ from lrdpg.errors import InputError, LrdpgWarning
 
 log = logging.getLogger(__name__)
 
+RIVALS_SHARE = 0.25
+"""About how often another seed chooses the next level."""
 ENOUGH_REFITS = 4
 """Fewer would often miss that a node is in doubt, so its stability is then multiplied by its confidence."""
 
@@ -49,7 +51,7 @@ def _partition(task: Task) -> Partition:
     best = candidates[0] if candidates else Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0)
     labels = _finished(task, best)
     has_levels = best.is_assortative and labels.max() > 0
-    levels = nested_levels(task, labels, scan.supported) if has_levels else [Level(labels)]
+    levels = nested_levels(task, labels, scan) if has_levels else [Level(labels)]
     number = _level_number(levels, task.request.level)
     labels, rung = levels[number].labels, levels[number].rung
     memberships = carried(best.memberships, best.labels, labels) if best.memberships and not rung else None
@@ -58,7 +60,7 @@ def _partition(task: Task) -> Partition:
     refits = [stop.labels for stop in rung.stops] if rung else best.refits or [labels]
     stays = stability(labels, refits)
     if best.rivals and not rung:
-        stays = np.minimum(stays, stability(labels, best.rivals))
+        stays += RIVALS_SHARE * (stability(labels, best.rivals) - stays)
     if len(refits) < ENOUGH_REFITS:
         stays *= memberships.of(labels).clip(max=1)
     details = _verdict(task, best, candidates) | {"level": number}

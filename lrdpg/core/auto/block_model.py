@@ -16,6 +16,7 @@ from lrdpg.core.types import Array
 
 DEGREE_SHAPES = 2 ** np.arange(-3, 16, 0.5)
 DEGREE_CLASSES_PER_LOG = 200
+ENTRIES_FOR_DIRECTION = 200_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class BlockModel:
     """``outgoing`` is the share of each entry's weight that leaves its row, and empty without direction."""
 
     def __init__(self, links: Links, outgoing: Array, sides: Array | None) -> None:
+        if len(outgoing):
+            # Whether a pair is joined may be certain, as in a tournament, while the direction is a toss.
+            some = slice(None, None, len(outgoing) // ENTRIES_FOR_DIRECTION + 1)
+            weights = links.weights[some].astype(np.float64)
+            tosses = np.sum((weights * (2 * outgoing[some] - 1)) ** 2) / weights.sum()
+            links = links._replace(precision=float(1 / max(tosses, 1 / links.precision)))
         self.links, self.outgoing, self.sides = links, outgoing, sides
         self.is_symmetric = sides is None and not len(outgoing)
         # Column 0 says whether a node sends edges, and column 1 whether it receives them.

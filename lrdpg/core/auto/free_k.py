@@ -15,10 +15,11 @@ from lrdpg.core.auto.scan import Rung, Scan
 from lrdpg.core.auto.starts import position_starts
 from lrdpg.core.auto.task import LONGEST_WINDOW, Task
 from lrdpg.core.threads import parallel_map
+from lrdpg.core.types import Array
 
 FAINT_AGREEMENT = 0.5
 CLEAR_AGREEMENT = 0.9
-AGREEMENT_NOISE = 0.2
+CONTENDING_SHARE = 0.75
 SAME_LEVEL = 1.25
 MOST_ROUNDS = 8
 OVERSHOOT = 1.5
@@ -41,10 +42,10 @@ def without_k(task: Task, scan: Scan) -> list[Candidate]:
 
 def _communities(task: Task, scan: Scan) -> list[Candidate]:
     """The best rung or, where climbing is too uncertain to be trusted, what the samplers find."""
-    best = max(scan.supported, key=lambda rung: merit(rung.modularity, rung.agreement), default=None)
-    if best is None:
+    if not scan.supported:
         return _faint(task, scan)
-    scanned = _polished(task, scan, best)
+    contenders, place = _contenders(scan.supported, [rung.agreement for rung in scan.supported])
+    best, scanned = contenders[place], _polished(task, scan, contenders, place)
     likeliest = max(scan.supported, key=by_evidence)
     is_finest = best.k * SAME_LEVEL >= likeliest.k
     # The samplers end at the likeliest level. They can only improve on it, or on a scan that found little.
@@ -58,27 +59,39 @@ def _communities(task: Task, scan: Scan) -> list[Candidate]:
     return sorted(found, key=by_evidence)[-1:] if is_one_level else found
 
 
-def _polished(task: Task, scan: Scan, best: Rung) -> Candidate:
+def _contenders(rungs: list[Rung], agreements: list[float]) -> tuple[list[Rung], int]:
+    """The rungs with nearly the best merit, and the place of their median by merit.
+
+    Whichever of them is meant, the median is not far from it. The very best is often at an end.
+    """
+    merits = np.array([merit(rung.contrast, each) for rung, each in zip(rungs, agreements, strict=True)])
+    places = np.flatnonzero(merits >= CONTENDING_SHARE * merits.max())
+    passed = np.cumsum(merits[places])
+    return [rungs[place] for place in places], int(np.searchsorted(passed, passed[-1] / 2))
+
+
+def _polished(task: Task, scan: Scan, contenders: list[Rung], place: int) -> Candidate:
     """Each replicate's refit is at the rung that it would have chosen itself."""
-    rounds = MOST_ROUNDS if scan.is_outlined else 1
-    found = weighed(task, settled(task.links, best.typical, task.window, rounds, task.rng("settled")))
-
-    def own_choice(number: int) -> Rung:
-        return max(scan.supported, key=lambda rung: merit(rung.modularity, rung.agreements[number]))
-
-    refits = [own_choice(number).stops[number].labels for number in range(task.replicates)]
-    # Another seed could also choose any rung that is behind by less than the noise in the agreements.
-    bar = merit(best.modularity, best.agreement - _noise(best))
-    close = (rung for rung in scan.supported if merit(rung.modularity, rung.agreement + _noise(rung)) >= bar)
-    rivals = [rung.typical for rung in close if rung is not best]
-    return replace(
-        found, name=f"communities at resolution {best.resolution:.2g}", refits=refits, rivals=rivals
+    best, rng = contenders[place], task.rng("polished")
+    start = (
+        best.typical
+        if scan.is_outlined or task.is_large
+        else search(task.links, best.resolution, rng, best.typical)
+    )
+    found = weighed(
+        task, settled(task.links, start, task.window, MOST_ROUNDS if scan.is_outlined else 1, rng)
     )
 
+    def refit(number: int) -> Array:
+        own, chosen = _contenders(scan.supported, [rung.agreements[number] for rung in scan.supported])
+        return own[chosen].stops[number].labels
 
-def _noise(rung: Rung) -> float:
-    """About the standard error of its agreement, which varies most where it is low."""
-    return AGREEMENT_NOISE * float(np.sqrt(max(1 - rung.agreement, 0) / len(rung.stops)))
+    return replace(
+        found,
+        name=f"communities at resolution {best.resolution:.2g}",
+        refits=list(map(refit, range(task.replicates))),
+        rivals=[rung.typical for rung in contenders[max(place - 1, 0) : place + 2] if rung is not best],
+    )
 
 
 def _faint(task: Task, scan: Scan) -> list[Candidate]:

@@ -54,9 +54,7 @@ def _planted(task: Task, scan: Scan, k: int) -> Candidate:
     fits = [fit_groups(contracted(task.links, labels)) for labels in tries]
     best = int(np.argmax([fit.evidence for fit in fits]))
     labels = tries.pop(best)
-    found = Candidate(
-        "the planted partition", labels, fits[best].evidence, fits[best].modularity, refits=tries
-    )
+    found = Candidate("the planted partition", labels, fits[best].evidence, fits[best].contrast, refits=tries)
     chain = PlantedChain(task.links, labels, task.rng("planted"))
     chain.average(task.window // 2)
     memberships = chain.average(task.window)[0]

@@ -6,11 +6,12 @@ from lrdpg.core.auto.agreement import common_parts, plurality
 from lrdpg.core.auto.links import contracted
 from lrdpg.core.auto.merging import pieces
 from lrdpg.core.auto.moves import search
-from lrdpg.core.auto.scan import Rung
+from lrdpg.core.auto.scan import Rung, Scan
 from lrdpg.core.auto.task import Task
 from lrdpg.core.types import Array
 
 LEAST_AGREEMENT = 0.5
+HIGH_AGREEMENT = 0.75
 LEAST_RATIO = 1.5
 LEAST_NESTED_RATIO = 1.3
 
@@ -27,10 +28,10 @@ class Level:
         return int(self.labels.max()) + 1
 
 
-def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
+def nested_levels(task: Task, chosen: Array, scan: Scan) -> list[Level]:
     """From coarse to fine. Finer levels split the chosen clusters, and coarser ones merge them."""
     levels = [Level(chosen)]
-    distinct = _distinct(rungs, levels[0].k)
+    distinct = _distinct(scan, levels[0].k)
     for rung in (rung for rung in distinct if rung.k > levels[0].k):
         parents = levels[-1].labels
         start = pieces(task.links, common_parts(rung.typical, parents))
@@ -46,11 +47,21 @@ def nested_levels(task: Task, chosen: Array, rungs: list[Rung]) -> list[Level]:
     return levels
 
 
-def _distinct(rungs: list[Rung], chosen_k: int) -> list[Rung]:
-    """The rungs that repeat best and the finest, as far as their numbers of clusters differ."""
+def _distinct(scan: Scan, chosen_k: int) -> list[Rung]:
+    """The rungs that repeat best and the likeliest, as far as their numbers of clusters differ.
+
+    In a small graph, naming more clusters costs much of the evidence. Those count if they repeat very well.
+    """
+    if not scan.supported:
+        return []
+    steady = [rung for rung in scan.supported if rung.agreement >= LEAST_AGREEMENT]
+    finer = (rung for rung in scan.rungs if rung.k > scan.supported[0].k and rung.evidence > 0)
+    steady += [rung for rung in finer if rung.agreement >= HIGH_AGREEMENT]
     kept: list[Rung] = []
-    steady = [rung for rung in rungs if rung.agreement >= LEAST_AGREEMENT]
-    for rung in sorted(steady, key=lambda rung: -rung.agreement) + rungs[:1]:
+    for rung in [
+        *sorted(steady, key=lambda rung: -rung.agreement),
+        max(scan.supported, key=lambda rung: rung.evidence),
+    ]:
         counts = [chosen_k, *(other.k for other in kept)]
         if all(max(k / rung.k, rung.k / k) >= LEAST_RATIO for k in counts):
             kept.append(rung)

@@ -23,12 +23,16 @@ NEGLIGIBLE_LOG_ODDS = -12.0
 
 @dataclass(frozen=True)
 class PlantedFit:
-    """``evidence`` is in nats over no clusters. Modularity at ``resolution`` is this model's likelihood."""
+    """``evidence`` is in nats over no clusters. Modularity at ``resolution`` is this model's likelihood.
+
+    ``contrast`` is the modularity, but no more than the share of the pairs of nodes that are told apart: a
+    few dense groups beside one cluster of nearly everything say little.
+    """
 
     rates: Array
     between: float
     resolution: float
-    modularity: float
+    contrast: float
     evidence: float
 
 
@@ -42,7 +46,8 @@ def fit_planted(links: Links, inside: Array, volumes: Array, sizes: Array) -> Pl
     evidence += log_prior(sizes[sizes > 0]) + gammaln(np.count_nonzero(sizes) + 1)
     resolution = (pool.mean - between) / math.log(pool.mean / between) if pool.mean > 1.001 * between else 1.0
     rates = np.maximum(pool.rates(found, by_chance), between)
-    return PlantedFit(rates, between, resolution, float(found.sum() - by_chance.sum()) / edges, evidence)
+    modularity, told_apart = (found.sum() - by_chance.sum()) / edges, 1 - np.sum((sizes / sizes.sum()) ** 2)
+    return PlantedFit(rates, between, resolution, float(min(modularity, told_apart)), evidence)
 
 
 def fit_groups(groups: Links) -> PlantedFit:

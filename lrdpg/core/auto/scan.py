@@ -20,7 +20,7 @@ from lrdpg.core.types import Array
 
 STEP = 2**0.5
 MOST_STEPS = 48
-LEAST_MODULARITY = 0.02
+LEAST_CONTRAST = 0.02
 NODES_MOVE_ABOVE = 0.25
 MOST_LAGS = 2
 NODES_TO_COMPARE = 4000
@@ -62,8 +62,8 @@ class Rung:
         return float(self.agreements.mean())
 
     @property
-    def modularity(self) -> float:
-        return float(np.mean([stop.fit.modularity for stop in self.stops]))
+    def contrast(self) -> float:
+        return float(np.mean([stop.fit.contrast for stop in self.stops]))
 
     @property
     def typical(self) -> Array:
@@ -72,7 +72,7 @@ class Rung:
     @property
     def best_replicate(self) -> int:
         """The one that explains most, and agrees best with the others."""
-        return int(np.argmax((self.agreements + 1e-3) * [stop.fit.modularity for stop in self.stops]))
+        return int(np.argmax((self.agreements + 1e-3) * [stop.fit.contrast for stop in self.stops]))
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def _descent(
     stop = Stop(base, np.arange(groups.n, dtype=np.int32), fit_groups(groups), groups)
     yield stop
     for resolution in resolutions[1:]:
-        if not len(groups.indices) or stop.fit.modularity < LEAST_MODULARITY and resolution < 1:
+        if not len(groups.indices) or stop.fit.contrast < LEAST_CONTRAST and resolution < 1:
             return
         step = search(groups, resolution, rng)
         has_merged = step.max() + 1 < groups.n
