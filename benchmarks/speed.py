@@ -1,6 +1,7 @@
 """How fast lrdpg is in memory, beside its peers. Each part prints a Markdown table.
 
-python benchmarks/speed.py [reference] [power-law] [d64] [facebook_pages] [product] [regression]
+python benchmarks/speed.py [facebook_pages] [lfr] [reference] [power-law] [tenth] [k100] [k1000]
+                           [product] [regression]
 """
 
 import argparse
@@ -43,7 +44,7 @@ def compare(case: str, contenders: list[str], folder: Path, limit: float) -> Non
         rows.append(
             [name, f"{found.total:.2f}", speed, f"{found.peak / 1e9:.2f}", f"{found.score:.4f}", *stages]
         )
-    print_table(case, ["", "seconds", "speed (fastest peer = 1)", "peak GB", "score", *STAGES], rows)
+    print_table(case, ["", "seconds", "speed (fastest peer = 1)", "peak GB", "NMI", *STAGES], rows)
 
 
 def best_time(task: Callable[[], object], repeats: int = 5) -> float:

@@ -4,6 +4,7 @@ python speed_contender.py NAME GRAPH.npz WARM_UP.npz RESULT.npz
 """
 
 import json
+import random
 import re
 import sys
 import time
@@ -12,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_array, csr_matrix
+from scipy.sparse import csr_array, csr_matrix, triu
 
 
 class Stages:
@@ -45,10 +46,32 @@ def ours(method, adjacency, d, k, stages):
         name: stages.measuring(name)(getattr(steps, name)) for name in ("decompose", "scale", "cluster")
     }
     with patch.multiple(steps, **measured):
-        return LogisticRDPG(d, k, method=method, random_state=0).fit_predict(adjacency)
+        given = {"auto": {}, "auto, k given": {"n_clusters": k}}
+        options = given.get(method, {"n_components": d, "n_clusters": k, "method": method})
+        return LogisticRDPG(**options).fit_predict(adjacency)
 
 
-def peer(name, adjacency, d, k, stages):
+def modularity_peer(name, adjacency, d, k, stages):
+    """Building their own graph from the matrix counts as "other"."""
+    upper = triu(adjacency, format="coo")
+    if name == "Leiden":
+        import igraph
+
+        random.seed(0)
+        graph = igraph.Graph(adjacency.shape[0], np.column_stack([upper.row, upper.col]))
+        with stages.measuring("cluster"):
+            return np.array(graph.community_leiden("modularity").membership)
+    import networkit
+
+    networkit.setSeed(0, False)
+    graph = networkit.GraphFromCoo(
+        (upper.row.astype(np.uint64), upper.col.astype(np.uint64)), n=adjacency.shape[0]
+    )
+    with stages.measuring("cluster"):
+        return np.array(networkit.community.PLM(graph, refine=True).run().getPartition().getVector())
+
+
+def spectral_peer(name, adjacency, d, k, stages):
     from sklearn.cluster import KMeans
 
     if name == "scikit-network":
@@ -74,7 +97,10 @@ def load(path):
 
 def main(name, graph, warm_up, result):
     warnings.simplefilter("ignore")
-    run = peer if name in ("scikit-network", "graspologic") else ours
+    peers = dict.fromkeys(("scikit-network", "graspologic"), spectral_peer) | dict.fromkeys(
+        ("Leiden", "PLM"), modularity_peer
+    )
+    run = peers.get(name, ours)
     run(name, *load(warm_up), Stages())  # Imports and compiled code load before the clock starts.
     task, stages = load(graph), Stages()
     started = time.perf_counter()

@@ -8,27 +8,29 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from quality_graphs import real_network
+from quality_graphs import lfr, real_network
+from sklearn.metrics import normalized_mutual_info_score
 
 from lrdpg.core.network import Network
-from lrdpg.core.scores import normalized_jaccard
 from lrdpg.core.simulation.simulate import simulate
 from lrdpg.core.types import Array
 
 HERE = Path(__file__).resolve().parent
 PEERS_PYTHON = HERE.parent / ".venv-peers" / "bin" / "python"
-NETWORKS = HERE.parents[1] / "shared" / "data" / "networks"
-PEERS = ("scikit-network", "graspologic")
-OURS = ("lrdpg", "auto")
+DATA = HERE.parents[1] / "shared" / "data"
+PEERS = ("Leiden", "PLM", "scikit-network", "graspologic")
+OURS = ("auto", "auto, k given", "lrdpg")
 
 REFERENCE = {"model": "block", "n": 10**6, "k": 10, "mean_degree": 20, "mixing": 0.45, "shuffle": True}
 SIMULATED = {
     "reference": REFERENCE,
     "power-law": REFERENCE | {"degree_exponent": 2.5},
-    "d64": REFERENCE | {"n": 10**5, "k": 65},
-    "warm-up": REFERENCE | {"n": 25_000, "mean_degree": 24, "mixing": 0.2},
+    "tenth": REFERENCE | {"n": 10**5},
+    "k100": REFERENCE | {"k": 100},
+    "k1000": REFERENCE | {"k": 1000},
+    "warm-up": REFERENCE | {"n": 25_000, "mean_degree": 24, "mixing": 0.2, "k": 40},
 }
-CASES = ("reference", "power-law", "d64", "facebook_pages")
+CASES = ("facebook_pages", "lfr", "reference", "power-law", "tenth", "k100", "k1000")
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ class Run:
 def graph(case: str) -> tuple[Network, Array]:
     """The case's nodes that have edges, and their true labels."""
     if case not in SIMULATED:
-        real = real_network(NETWORKS / case)
+        real = (
+            lfr(0.4, 0, 200_000, (50, 1000), 100) if case == "lfr" else real_network(DATA, f"networks/{case}")
+        )
         return real.network, real.labels
     drawn = simulate(SIMULATED[case])
     network, kept = drawn.network().without_isolated()
@@ -71,7 +75,7 @@ def run(contender: str, case: str, folder: Path, limit: float) -> Run | None:
     except subprocess.TimeoutExpired:
         return None
     with np.load(result) as found, np.load(saved) as given:
-        score = normalized_jaccard(given["labels"], found["labels"])
+        score = normalized_mutual_info_score(given["labels"], found["labels"])
         return Run(json.loads(str(found["seconds"])), json.loads(str(found["peaks"])), score)
 
 

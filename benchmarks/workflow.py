@@ -20,9 +20,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
+from sklearn.metrics import normalized_mutual_info_score
 from speed_runs import PEERS, REFERENCE, print_table, run
 
-from lrdpg.core.scores import normalized_jaccard
 from lrdpg.core.simulation.simulate import simulate
 
 SIZES = {"reference": 1, "tenfold": 10}
@@ -65,7 +65,8 @@ def resident_bytes(root: int) -> int:
 def run_workflow(factor: int, method: str, folder: Path) -> Outcome:
     path, outdir = folder / "graph.tsv", folder / f"results-{factor}"
     truth = write_graph(path, factor)
-    command = [sys.executable, "-m", "lrdpg", "run", path, "-k", "10", "-d", "9", "--method", method]
+    command = [sys.executable, "-m", "lrdpg", "run", path, "--method", method]
+    command += [] if method == "auto" else ["-k", "10", "-d", "9"]
     started, peak = time.perf_counter(), 0
     with subprocess.Popen([*command, "--outdir", outdir, "--cores", "2"], stdout=sys.stderr) as process:
         while process.poll() is None:
@@ -79,7 +80,9 @@ def run_workflow(factor: int, method: str, folder: Path) -> Outcome:
         if found := LAST_LINE.search(log.read_text()):
             jobs[log.stem] = float(found[1]), int(found[2].replace(",", "")) * 10**6
     clusters = pyarrow.parquet.read_table(outdir / "graph" / method / "clusters.parquet").drop_null()
-    score = normalized_jaccard(truth[clusters["node"].cast(pa.int64())], clusters["cluster"].to_numpy())
+    score = normalized_mutual_info_score(
+        truth[clusters["node"].cast(pa.int64())], clusters["cluster"].to_numpy()
+    )
     return Outcome(seconds, max(peak, *(memory for _, memory in jobs.values())), score, jobs)
 
 
@@ -94,7 +97,7 @@ def report(outcomes: dict[str, Outcome], fastest_peer: float | None) -> None:
         for job in next(iter(outcomes.values())).jobs
     ]
     rows.append(row("**whole run**", lambda outcome: f"{outcome.seconds:.1f} s, {outcome.peak / 1e9:.2f} GB"))
-    rows.append(row("score", lambda outcome: f"{outcome.score:.4f}"))
+    rows.append(row("NMI", lambda outcome: f"{outcome.score:.4f}"))
     units = {"the reference run": outcomes["reference"].seconds} if "reference" in outcomes else {}
     if fastest_peer is not None:
         units[f"the fastest peer's {fastest_peer:.1f} s in memory"] = fastest_peer
@@ -107,7 +110,7 @@ def main() -> None:
     known = ["peers", *SIZES]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
-    parser.add_argument("--method", default="lrdpg")
+    parser.add_argument("--method", default="auto")
     options = parser.parse_args()
     parts = options.parts or known
     if set(parts) - set(known) or not set(parts) & set(SIZES):

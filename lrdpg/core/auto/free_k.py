@@ -13,7 +13,7 @@ from lrdpg.core.auto.evidence import DECISIVE_NATS
 from lrdpg.core.auto.moves import search
 from lrdpg.core.auto.scan import Rung, Scan
 from lrdpg.core.auto.starts import position_starts
-from lrdpg.core.auto.task import LONGEST_WINDOW, Task
+from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
 
@@ -49,13 +49,14 @@ def _communities(task: Task, scan: Scan) -> list[Candidate]:
     likeliest = max(scan.supported, key=by_evidence)
     is_finest = best.k * SAME_LEVEL >= likeliest.k
     # The samplers end at the likeliest level. They can only improve on it, or on a scan that found little.
-    is_worthwhile = is_finest and task.window == LONGEST_WINDOW
+    is_worthwhile = is_finest and task.is_small
     if best.agreement >= (CLEAR_AGREEMENT if is_worthwhile else FAINT_AGREEMENT):
         return [scanned] if scanned.k > 1 else _faint(task, scan)
     found = _faint(task, scan) + [scanned] * (scanned.k > 1)
     # Evidence compares partitions of one level, and merit those of different levels.
     is_one_level = is_finest and all(each.k <= SAME_LEVEL * likeliest.k for each in found)
-    found = [replace(each, rivals=scanned.rivals) for each in found]
+    if best.agreement >= FAINT_AGREEMENT:
+        found = [replace(each, refits=scanned.refits, rivals=scanned.rivals) for each in found]
     return sorted(found, key=by_evidence)[-1:] if is_one_level else found
 
 

@@ -103,11 +103,13 @@ def scanned(task: Task, outline: Array | None) -> Scan:
     else:
         tops = [(None, outline, contracted(task.links, outline))] * task.replicates
     highest = max(float(np.median([fit_groups(groups).resolution for *_, groups in tops])), 1)
-    resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) + 1 - np.arange(MOST_STEPS))
+    # In a dense graph a whole level can lie between two steps, so small graphs get one more in between.
+    parts = 2 if task.is_small else 1
+    resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) + 1 - np.arange(0, MOST_STEPS, 1 / parts))
     descents = parallel_map(descend, range(task.replicates))
     stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
     nodes = _some_nodes(task, stops[0][0].labels)
-    rungs = list(map(Rung, resolutions.tolist(), stops, _agreements(stops, nodes)))
+    rungs = list(map(Rung, resolutions.tolist(), stops, _agreements(stops, nodes, parts)))
     return Scan(rungs, _supported(task, rungs), outline is not None)
 
 
@@ -169,14 +171,14 @@ def _descent(
         yield stop
 
 
-def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:
-    """Of shape (rungs, replicates). Half is agreement at one resolution, and half with the two next to it."""
+def _agreements(stops: list[list[Stop]], nodes: Array, step: int) -> Array:
+    """Of shape (rungs, replicates). Half is agreement at one resolution, and half with those a step away."""
     count = len(stops[0])
-    lags = range(1, min(count // 2, MOST_LAGS) + 1)
+    lags = range(1, min(count // 2, MOST_LAGS // step) + 1)
     seen = [[stop.merged[stop.base[nodes]] for stop in rung] for rung in stops]
 
     def compared(distance: int) -> Array:
-        pairs = list(zip(seen, seen[distance:] + seen[-1:] * distance, strict=True))
+        pairs = list(zip(seen, seen[distance:] + seen[-1:] * distance, strict=False))
         total = np.zeros((len(seen), count))
         for lag in lags:
             ring = np.array(
@@ -185,5 +187,5 @@ def _agreements(stops: list[list[Stop]], nodes: Array) -> Array:
             total += ring + np.roll(ring, -lag, axis=1)
         return total / (2 * len(lags))
 
-    same, below = compared(0), compared(1)
-    return np.asarray(np.maximum(same / 2 + (below + np.vstack([same[:1], below[:-1]])) / 4, 0))
+    same, below = compared(0), compared(step)
+    return np.asarray(np.maximum(same / 2 + (below + np.vstack([same[:step], below[:-step]])) / 4, 0))

@@ -67,6 +67,10 @@ class Task:
         return int(np.clip(WORK_OF_REPLICATES / len(self.network.indices), 2, MOST_REPLICATES)) // 2 * 2
 
     @property
+    def is_small(self) -> bool:
+        return self.window == LONGEST_WINDOW
+
+    @property
     def is_large(self) -> bool:
         return len(self.network.indices) > WORK_OF_REPLICATES
 
