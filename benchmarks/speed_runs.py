@@ -28,7 +28,7 @@ SIMULATED = {
     "tenth": REFERENCE | {"n": 10**5},
     "k100": REFERENCE | {"k": 100},
     "k1000": REFERENCE | {"k": 1000},
-    "warm-up": REFERENCE | {"n": 25_000, "mean_degree": 24, "mixing": 0.2, "k": 40},
+    "warm-up": REFERENCE | {"n": 60_000, "mean_degree": 20, "mixing": 0.2, "k": 40},
 }
 CASES = ("facebook_pages", "lfr", "reference", "power-law", "tenth", "k100", "k1000")
 

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import expit
 
 from lrdpg.core import steps
-from lrdpg.core.corrected.components import component_roots, main_components
+from lrdpg.core.corrected.components import component_roots, in_main_components
 from lrdpg.core.corrected.offsets import null_offsets
 from lrdpg.core.network import Network
 from lrdpg.core.scores import agreement
@@ -73,9 +73,10 @@ def test_components_match_scipy(degree, seed):
         nx.disjoint_union_all(nx.fast_gnp_random_graph(n, degree / n, seed) for n in (300, 500))
     )
     _, expected = connected_components(network.matrix)
-    assert agreement(expected, component_roots(network))["ari"] == 1
+    assert agreement(expected, component_roots(network.indptr, network.indices))["ari"] == 1
 
-    main, kept = main_components(network)
+    kept = in_main_components(network)
+    main = network.subgraph(kept)
     sizes = np.bincount(expected)
     np.testing.assert_array_equal(kept, 4 * sizes[expected] ** 2 >= sizes.max())
     assert (main.matrix != network.matrix[kept][:, kept]).nnz == 0

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lrdpg.core.auto.links import compact
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
@@ -59,6 +60,8 @@ def carried(memberships: Memberships, old: Array, new: Array) -> Memberships | N
 def common_parts(first: Array, second: Array) -> Array:
     """A number for each pair of clusters that share a node."""
     cells = first.astype(np.int64) * (int(second.max()) + 1) + second
+    if cells.max() < DENSE_CELLS_PER_NODE * len(cells):
+        return compact(cells)
     return np.unique(cells, return_inverse=True)[1].astype(np.int32)
 
 

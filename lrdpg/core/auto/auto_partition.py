@@ -15,6 +15,7 @@ from lrdpg.core.auto.links import compact
 from lrdpg.core.auto.merging import connected, pieces
 from lrdpg.core.auto.outline import outline
 from lrdpg.core.auto.planted import PlantedChain, weight_inside
+from lrdpg.core.auto.roles import roles
 from lrdpg.core.auto.scan import Scan, scanned
 from lrdpg.core.auto.task import Task
 from lrdpg.core.corrected.components import component_roots, in_main_components
@@ -45,8 +46,11 @@ def cluster(
 
 
 def _partition(task: Task) -> Partition:
-    scan = Scan() if task.wants_roles else scanned(task, outline(task))
-    candidates = with_k(task, scan, task.request.k) if task.request.k else without_k(task, scan)
+    if task.wants_roles:
+        scan, candidates = Scan(), roles(task)
+    else:
+        scan = scanned(task, outline(task))
+        candidates = with_k(task, scan, task.request.k) if task.request.k else without_k(task, scan)
     # Without any, the components are the clusters.
     best = candidates[0] if candidates else Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0)
     labels = _finished(task, best)

@@ -1,5 +1,6 @@
 """The search for k blocks under the full block model: refine several starts, and compare their evidence."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -20,6 +21,9 @@ from lrdpg.core.types import Array
 ALWAYS_AFFORDABLE = 17
 MOST_BLOCKS = 64
 MOST_CHANCES = 1 << 20
+BLOCK_COUNTS = (2, 3, 4, 5, 6, 8, 10, 13, 16)
+PATIENCE = 2
+TRIES, TRIES_FOR_EACH_K = 6, 4
 CLOSE_SHARE = 0.1
 TIED_SHARE = 0.01
 LONGEST_AVERAGE = 300
@@ -63,20 +67,28 @@ class BlockSearch:
         self.is_directed = bool(len(self.model.outgoing))
         self._copies: dict[int, BlockModel] = {}
 
-    @classmethod
-    def for_roles(cls, task: Task) -> list["BlockSearch"]:
-        """A role may well be a degree, such as that of a hub. So the plain model is heard on its own."""
-        return [cls(task, directed=True, corrected=corrected) for corrected in (True, False)]
-
     def glimpse(self, k: int) -> float:
         """The evidence of the directed start, at the cost of one pass."""
         start = position_starts(self.task, k)[DIRECTED_START](0)
         return self._chain(DIRECTED_START, start, k).fit.evidence
 
-    def best(self, starts: dict[str, Start], k: int, tries: int) -> Refined:
+    def best_of_any_k(self, worth: Callable[[Candidate], float], shown: int | None) -> Refined | None:
+        """Try more blocks for as long as that adds ``worth``, and as many as the spectrum has ``shown``."""
+        task = self.task
+        counts = {shown or 1} if task.is_large else {shown or 1, *BLOCK_COUNTS}
+        seen: list[Refined] = []
+        best = 0
+        for k in sorted(k for k in counts if 1 < k < task.links.n and is_affordable(task, k)):
+            if len(seen) <= best + PATIENCE or k == shown:
+                seen.append(self.best(position_starts(task, k), k, TRIES_FOR_EACH_K))
+                likeliest = int(np.argmax([each.candidate.evidence for each in seen]))
+                best = int(np.argmax([worth(each.candidate) for each in seen[: likeliest + 1]]))
+        return seen[best] if seen else None
+
+    def best(self, starts: dict[str, Start], k: int, tries: int = TRIES) -> Refined:
         """The start with the most evidence. Its refits come from the tries of all that are as good."""
         names = [name for name in starts if self._suits(name)]
-        tries = 1 if self.task.is_large else tries
+        tries = 1 if self.task.is_large else min(tries, self.task.replicates)
         ranked = {name: self._ranked(name, starts[name], k, tries) for name in names}
         found = dict(
             zip(names, parallel_map(lambda name: self._refined(name, ranked[name][0], k), names), strict=True)

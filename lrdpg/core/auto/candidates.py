@@ -39,8 +39,3 @@ class Candidate:
 def merit(contrast: float, agreement: float) -> float:
     """What a partition explains, times the chance that two refits both keep a pair of its nodes together."""
     return contrast * max(agreement, 0) ** 2
-
-
-def degrees_are_the_roles(corrected: Candidate, plain: Candidate) -> bool:
-    """The plain model's contrast is that of the degrees plus that of the blocks. The larger part decides."""
-    return plain.contrast > 2 * corrected.contrast or corrected.evidence <= 0 < plain.evidence

@@ -1,18 +1,16 @@
 """The partition that a person would most likely mean, where nobody says how many clusters there are."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 
 from lrdpg.core.auto.annealing import settled, weighed
-from lrdpg.core.auto.blocks import BlockSearch, Refined, is_affordable
-from lrdpg.core.auto.candidates import Candidate, degrees_are_the_roles, merit
+from lrdpg.core.auto.blocks import BLOCK_COUNTS, BlockSearch
+from lrdpg.core.auto.candidates import Candidate, merit
 from lrdpg.core.auto.evidence import DECISIVE_NATS
 from lrdpg.core.auto.moves import search
 from lrdpg.core.auto.scan import Rung, Scan
-from lrdpg.core.auto.starts import position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -23,19 +21,14 @@ CONTENDING_SHARE = 0.75
 SAME_LEVEL = 1.25
 MOST_ROUNDS = 8
 OVERSHOOT = 1.5
-BLOCK_COUNTS = (2, 3, 4, 5, 6, 8, 10, 13, 16)
-PATIENCE = 2
-TRIES = 4
 
 by_evidence, by_merit = attrgetter("evidence"), attrgetter("merit")
 
 
 def without_k(task: Task, scan: Scan) -> list[Candidate]:
     """The candidates that have evidence, with the best first."""
-    if task.wants_roles:
-        return _roles(task)
     found = _communities(task, scan)
-    if len(task.outgoing):
+    if task.may_have_flows:
         found += _flows(task, max([0.0, *map(by_evidence, [*found, *scan.supported])]))
     return sorted(found, key=by_merit, reverse=True) if len(found) > 1 else found
 
@@ -109,7 +102,7 @@ def _faint(task: Task, scan: Scan) -> list[Candidate]:
         if first.k > 1 and first.evidence > 0:
             found.append(replace(weighed(task, first), refits=[second.labels]))
     if not found or not scan.supported and found[0].k <= BLOCK_COUNTS[-1]:
-        blocks = _blocks(BlockSearch(task), by_evidence, task.shown_clusters)
+        blocks = BlockSearch(task).best_of_any_k(by_evidence, task.shown_clusters)
         if blocks and blocks.candidate.evidence > DECISIVE_NATS and blocks.chain.is_more_than_degrees():
             found.append(blocks.averaged(task))
     return sorted(found, key=by_evidence)[-1:]
@@ -123,30 +116,5 @@ def _flows(task: Task, undirected: float) -> list[Candidate]:
     blocks, shown = BlockSearch(task, directed=True), task.decomposition.details["directed_d"] + 1
     if blocks.glimpse(min(shown, BLOCK_COUNTS[-1])) < undirected:
         return []
-    best = _blocks(blocks, by_merit, shown)
+    best = blocks.best_of_any_k(by_merit, shown)
     return [best.averaged(task)] if best and best.candidate.evidence > 2 * undirected + DECISIVE_NATS else []
-
-
-def _roles(task: Task) -> list[Candidate]:
-    shown = task.decomposition.details["signal"] + 1
-    corrected, plain = (_blocks(each, by_merit, shown) for each in BlockSearch.for_roles(task))
-    if corrected is None or plain is None:
-        return []
-    best = plain if degrees_are_the_roles(corrected.candidate, plain.candidate) else corrected
-    # Degrees that vary are a structure of their own to the plain model, though its evidence discounts them.
-    evidence = best.candidate.evidence + (best is plain) * max(best.chain.model.degree_evidence, 0)
-    return [replace(best.averaged(task), evidence=evidence)] if evidence > DECISIVE_NATS else []
-
-
-def _blocks(blocks: BlockSearch, worth: Callable[[Candidate], float], shown: int | None) -> Refined | None:
-    """Try more blocks for as long as that adds ``worth``, and as many as the spectrum has ``shown``."""
-    task = blocks.task
-    counts = {shown or 1} if task.is_large else {shown or 1, *BLOCK_COUNTS}
-    seen: list[Refined] = []
-    best = 0
-    for k in sorted(k for k in counts if 1 < k < task.links.n and is_affordable(task, k)):
-        if len(seen) <= best + PATIENCE or k == shown:
-            seen.append(blocks.best(position_starts(task, k), k, min(task.replicates, TRIES)))
-            likeliest = int(np.argmax([each.candidate.evidence for each in seen]))
-            best = int(np.argmax([worth(each.candidate) for each in seen[: likeliest + 1]]))
-    return seen[best] if seen else None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrdpg.core.auto.blocks import BlockSearch, is_affordable
-from lrdpg.core.auto.candidates import Candidate, degrees_are_the_roles
+from lrdpg.core.auto.candidates import Candidate
 from lrdpg.core.auto.latent import latent_candidate
 from lrdpg.core.auto.links import contracted
 from lrdpg.core.auto.planted import PlantedChain, fit_groups
@@ -14,32 +14,25 @@ from lrdpg.core.auto.starts import community_starts, position_starts
 from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 
-MOST_TRIES = 6
 DIRECTION_MARGIN = 0.1
 """Direction must add this share to the evidence, since it always adds a little."""
 
 
 def with_k(task: Task, scan: Scan, k: int) -> list[Candidate]:
     """The candidates, with the best first."""
-    if not is_affordable(task, k) and not task.wants_roles:
+    if not is_affordable(task, k):
         return [_planted(task, scan, k)]
-    starts, tries = position_starts(task, k), min(task.replicates, MOST_TRIES)
-    if task.wants_roles:
-        best, other = (each.best(starts, k, tries) for each in BlockSearch.for_roles(task))
-        if degrees_are_the_roles(best.candidate, other.candidate):
-            best, other = other, best
-        return [best.averaged(task), other.candidate]
+    starts = position_starts(task, k)
     if scan.is_outlined and scan.rungs[0].k == k:
-        starts = {name: start for name, start in starts.items() if name != "positions"}
         starts["positions"] = lambda _: scan.rungs[0].typical
     elif scan.rungs[0].k > 1 or not task.is_large:
         starts |= community_starts(task, scan, k)
-    found = [BlockSearch(task).best(starts, k, tries)]
-    if len(task.outgoing):
+    found = [BlockSearch(task).best(starts, k)]
+    if task.may_have_flows:
         bar = found[0].candidate.evidence + DIRECTION_MARGIN * abs(found[0].candidate.evidence)
         flows = BlockSearch(task, directed=True)
         if not task.is_large or flows.glimpse(k) > found[0].candidate.evidence:
-            directed = flows.best(starts, k, tries)
+            directed = flows.best(starts, k)
             found.insert(0 if directed.candidate.evidence > bar else 1, directed)
     others = [each.candidate for each in found[1:]]
     if latent := latent_candidate(task, k, found[0].candidate):

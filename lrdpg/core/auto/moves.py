@@ -86,6 +86,7 @@ def climbed(
     within: Array = ANYWHERE,
     *,
     keep_all: bool = False,
+    settled_share: float = SETTLED_SHARE,
 ) -> Array:
     """Move each node to the neighbouring cluster that gains most, among those of its part of ``within``."""
     labels = start.astype(np.int32)
@@ -95,7 +96,7 @@ def climbed(
     within = within.astype(np.int32, copy=False)
     for _ in range(MOST_PASSES):
         moved = _move(links, price, order[waiting[order]], labels, volumes, within, members, waiting)
-        if moved <= SETTLED_SHARE * links.n:
+        if moved <= settled_share * links.n:
             break
     return labels
 

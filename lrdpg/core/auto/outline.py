@@ -21,6 +21,7 @@ FROM_ENTRIES = 400_000
 KMEANS_RUNS = 6
 NODES_PER_CELL = 64
 CELL_RESOLUTION = 2.0
+ROUGHLY_SETTLED = 0.05
 CHECKED_CLUSTERS = 12
 CHECKED_SHARE = 0.02
 
@@ -57,7 +58,7 @@ def _from_cells(task: Task) -> Array:
             : vectors.shape[1], :bits
         ]
         cells = (vectors @ planes.astype(vectors.dtype) > 0) @ (1 << np.arange(bits, dtype=np.int32))
-        return climbed(links, CELL_RESOLUTION, rng, cells)
+        return compact(climbed(links, CELL_RESOLUTION, rng, cells, settled_share=ROUGHLY_SETTLED))
 
     parts = common_parts(*parallel_map(settled, range(2)))
     groups = contracted(links, parts)

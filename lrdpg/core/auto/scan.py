@@ -96,7 +96,9 @@ def scanned(task: Task, outline: Array | None) -> Scan:
         return links, labels, contracted(links, labels)
 
     def descend(replicate: int) -> list[Stop]:
-        return list(_descent(*tops[replicate], resolutions, task.rng("descent", replicate)))
+        return list(
+            _descent(*tops[replicate], resolutions, 1 if task.is_small else 2, task.rng("descent", replicate))
+        )
 
     if outline is None:
         tops = parallel_map(top, range(task.replicates))
@@ -151,18 +153,18 @@ def _some_nodes(task: Task, labels: Array) -> Array:
 
 
 def _descent(
-    links: Links | None, base: Array, groups: Links, resolutions: Array, rng: np.random.Generator
+    links: Links | None, base: Array, groups: Links, resolutions: Array, every: int, rng: np.random.Generator
 ) -> Iterator[Stop]:
-    """The first stop is ``base`` itself. With ``links``, the nodes move too, and not only their groups."""
+    """The first stop is ``base`` itself. With ``links``, single nodes move too, once in ``every`` steps."""
     stop = Stop(base, np.arange(groups.n, dtype=np.int32), fit_groups(groups), groups)
     yield stop
-    for resolution in resolutions[1:]:
+    for number, resolution in enumerate(resolutions[1:]):
         if not len(groups.indices) or stop.fit.contrast < LEAST_CONTRAST and resolution < 1:
             return
         step = search(groups, resolution, rng)
         has_merged = step.max() + 1 < groups.n
-        if links is not None and (has_merged or resolution > NODES_MOVE_ABOVE):
-            base = compact(climbed(links, resolution, rng, step[stop.base]))
+        if links is not None and number % every == 0 and (has_merged or resolution > NODES_MOVE_ABOVE):
+            base = compact(climbed(links, resolution, rng, step[stop.merged][stop.base]))
             groups = contracted(links, base)
             stop = Stop(base, np.arange(groups.n, dtype=np.int32), fit_groups(groups), groups)
         elif has_merged:

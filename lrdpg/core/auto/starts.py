@@ -29,7 +29,7 @@ def position_starts(task: Task, k: int) -> dict[str, Start]:
     """k-means on each view of the positions that the graph has."""
     spectra = task.spectra(k)
     views = {"positions": lambda: directions([spectra["corrected"]], k + 1)}
-    if len(task.outgoing):
+    if task.network.directed and task.network.sides is None:
         views[DIRECTED_START] = lambda: directions([spectra["out"], spectra["in"]], k)
     if task.wants_roles:
         views["degrees"] = lambda: np.log(task.links.degrees)[:, None]

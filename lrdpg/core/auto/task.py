@@ -85,6 +85,14 @@ class Task:
         details = self.decomposition.details
         return details["signal"] + 1 if details["complete"] else None
 
+    @property
+    def may_have_flows(self) -> bool:
+        """On a large graph, blocks are sought in the direction only if it adds to what the spectrum shows."""
+        details = self.decomposition.details
+        if not self.network.directed or self.is_large and details["directed_d"] <= details["signal"]:
+            return False
+        return bool(len(self.outgoing))
+
     def copy(self, number: int) -> Links:
         """The graph with perturbed edges, in the same way for the same number."""
         return perturbed(self.links, self.rng("edges", number))

@@ -8,12 +8,14 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
+from lrdpg.core.auto import links, scan
 from lrdpg.core.network import Network
 from lrdpg.core.scores import agreement, contingency, normalized_jaccard
 from lrdpg.core.simulation.simulate import PANELS, block_model, mixing_probabilities, panel, power_law_weights
 from lrdpg.core.threads import thread_limit
 from lrdpg.core.types import Request
-from lrdpg.errors import LrdpgWarning
+from lrdpg.errors import InputError, LrdpgWarning
+from lrdpg.readers.objects import as_network
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,7 +37,7 @@ def planted(sizes, degree, mixing, exponent=None):
 
 def calibration_error(truth, partition):
     meaning = linear_sum_assignment(contingency(partition.labels, truth), maximize=True)[1]
-    confidence = partition.memberships.max(axis=1)
+    confidence = partition.memberships.of(partition.labels)
     gaps = (meaning[partition.labels] == truth) - confidence
     return np.abs(np.bincount((confidence * 9.999).astype(int), gaps)).sum() / len(truth)
 
@@ -47,7 +49,7 @@ def calibration_error(truth, partition):
         ("c", 0.85, "blocks"),
         ("d", 0.88, "plain"),
         ("e", 0.88, "plain"),
-        ("f", 0.6, "latent"),
+        ("f", 0.6, "cells"),
     ],
 )
 def test_each_panel_goes_to_the_model_that_made_it(name, least, winner):
@@ -62,7 +64,7 @@ def test_each_panel_goes_to_the_model_that_made_it(name, least, winner):
 def test_confidence_is_calibrated_where_the_signal_is_faint(exponent):
     network, truth = planted([1000] * 3, 8, 0.52, exponent)
     partition = auto(network, k=3).partition
-    assert 0.6 < partition.memberships.max(axis=1).mean() < 0.9
+    assert 0.6 < partition.memberships.of(partition.labels).mean() < 0.9
     assert calibration_error(truth, partition) < 0.05
 
 
@@ -93,18 +95,9 @@ def test_the_choices_are_logged_and_stored_and_hubs_raise_no_warning(caplog):
         fit = auto(network, k=2)
     assert fit.embedding.details["chosen"] == "dc-lrdpg"
     assert "degree-corrected" in fit.partition.details["chosen"]
-    best, second = sorted(fit.partition.details["evidence"].values(), reverse=True)[:2]
-    assert fit.partition.details["margin"] == pytest.approx(best - second, abs=0.1)
     for details in (fit.embedding.details, fit.partition.details):
         assert json.loads(json.dumps(details, allow_nan=False)) == details
-        assert f"{details['chosen']}, by a margin of {details['margin']:.1f}" in caplog.text
-
-
-def test_the_plain_model_when_chosen_is_algorithm_1():
-    network = panel("b").network()
-    chosen, plain = auto(network, k=2).embedding, steps.fit(network, "lrdpg", Request(k=2)).embedding
-    assert chosen.details["chosen"] == "lrdpg"
-    np.testing.assert_array_equal(chosen.positions, plain.positions)
+        assert details["chosen"] in caplog.text
 
 
 def test_k_may_be_far_above_d():
@@ -114,10 +107,128 @@ def test_k_may_be_far_above_d():
     assert agreement(truth, fit.partition.labels)["ami"] > 0.97
 
 
-def test_the_evidence_finds_communities_that_the_spectrum_misses():
-    fit = auto(panel("d").network())
-    assert fit.decomposition.estimated_k < 10
-    assert 13 <= fit.partition.details["k"] <= 18
+@pytest.mark.parametrize(("name", "least"), [("a", 0.3), ("b", 0.25), ("c", 0.85), ("d", 0.85), ("e", 0.7)])
+def test_without_k_the_samplers_find_what_climbing_misses(name, least):
+    drawn = panel(name, seed=0)
+    assert agreement(drawn.labels, auto(drawn.network()).partition.labels)["ami"] > least
+
+
+def test_near_the_threshold_the_positions_are_taken_as_they_are():
+    drawn = panel("a", 0.08, seed=1)
+    ours, paper = (steps.fit(drawn.network(), method, Request(k=2)).partition for method in ("auto", "lrdpg"))
+    assert (
+        normalized_jaccard(drawn.labels, ours.labels) > normalized_jaccard(drawn.labels, paper.labels) - 0.05
+    )
+
+
+@pytest.mark.parametrize(("degree", "exponent"), [(3, None), (20, None), (6, 2.3)])
+def test_a_random_graph_gets_one_cluster(degree, exponent):
+    found = auto(planted([500], degree, 1, exponent)[0]).partition
+    assert (found.details["k"], found.details["has_structure"]) == (1, False)
+
+
+def nested():
+    probabilities = np.kron(np.eye(3), [[0.5, 0.1], [0.1, 0.5]]) + 0.005
+    drawn = block_model([40] * 6, probabilities, 0)
+    return drawn.network(), drawn.labels
+
+
+def test_both_levels_of_a_hierarchy_are_kept_and_either_can_be_taken():
+    network, truth = nested()
+    fit = auto(network)
+    assert fit.partition.details["level_sizes"] == [3, 6]
+    for level, expected in enumerate([truth // 2, truth]):
+        assert agreement(expected, fit.partition.levels[:, level])["ari"] > 0.98
+        for request in (Request(level=level), Request(k=int(expected.max()) + 1)):
+            taken = steps.cluster(network, fit.decomposition, fit.embedding, "auto", request)
+            assert agreement(fit.partition.levels[:, level], taken.labels)["ari"] > 0.98
+            np.testing.assert_array_equal(taken.memberships.likeliest(), taken.labels)
+    with pytest.raises(InputError, match="no level 2: level 0 has 3, level 1 has 6 clusters"):
+        auto(network, level=2)
+
+
+@pytest.mark.filterwarnings("ignore::lrdpg.errors.LrdpgWarning")
+@pytest.mark.parametrize("k", [None, 5, 70])
+@pytest.mark.parametrize("seed", range(2))
+def test_levels_are_nested_and_every_cluster_is_connected(seed, k):
+    graph = nx.random_geometric_graph(400, 0.09, seed=seed)
+    graph = nx.convert_node_labels_to_integers(graph.subgraph(max(nx.connected_components(graph), key=len)))
+    found = auto(network_of(graph), k=k, seed=seed).partition
+    levels = found.levels.T
+    assert len(levels) > 1 and found.details["k"] == (k or found.details["k"])
+    np.testing.assert_array_equal(levels[found.details["level"]], found.labels)
+    for coarse, fine in zip(levels, levels[1:], strict=False):
+        assert len(set(zip(coarse, fine, strict=True))) == len(set(fine)) > len(set(coarse))
+    for labels in levels:
+        assert all(nx.is_connected(graph.subgraph(np.flatnonzero(labels == c).tolist())) for c in set(labels))
+
+
+def test_cuts_through_a_ring_are_unstable_and_real_borders_are_not():
+    assert auto(network_of(nx.watts_strogatz_graph(300, 10, 0))).partition.stability.mean() < 0.85
+    assert auto(planted([100] * 3, 15, 0.1)[0]).partition.stability.mean() > 0.98
+
+
+def test_many_clusters_are_read_off_the_positions_on_any_number_of_threads(monkeypatch):
+    network, truth = planted([200] * 150, 20, 0.3)
+    monkeypatch.setattr(scan, "finest", None)
+    fit = auto(network)
+    assert fit.embedding.positions.shape[1] <= 32 and fit.partition.memberships.clusters.shape[1] < 10
+    assert fit.partition.details["level_sizes"] == [150]
+    assert agreement(truth, fit.partition.labels)["ari"] > 0.99
+    monkeypatch.setattr(links, "ENTRIES_PER_CHUNK", 1 << 13)
+    again = []
+    for threads in (1, 3):
+        with thread_limit(threads):
+            again.append(steps.cluster(network, fit.decomposition, fit.embedding, "auto", Request()))
+    np.testing.assert_array_equal(*(each.memberships.probabilities for each in again))
+
+
+def directed_blocks(probabilities, size=60):
+    truth = np.arange(size * len(probabilities)) // size
+    arcs = np.random.default_rng(0).random((len(truth),) * 2) < np.array(probabilities)[truth][:, truth]
+    np.fill_diagonal(arcs, False)
+    return as_network(arcs.astype(float))[0], truth
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_direction_counts_where_it_is_all_there_is_and_not_where_it_is_chance(k):
+    for probabilities, counts in (
+        (0.1 + 0.09 * (np.roll(np.eye(3), 1, 1) - np.roll(np.eye(3), -1, 1)), True),
+        (0.02 + 0.2 * np.eye(3), False),
+    ):
+        network, truth = directed_blocks(probabilities)
+        found = auto(network, k=k).partition
+        assert found.details["used_direction"] == counts
+        assert agreement(truth, found.labels)["ari"] > 0.9
+
+
+def test_a_random_tournament_has_no_structure():
+    network = as_network(nx.tournament.random_tournament(40, seed=1))[0]
+    assert auto(network).partition.details["k"] == 1
+
+
+@pytest.mark.parametrize("k", [None, 4])
+def test_roles_are_found_though_no_group_joins_itself(k):
+    weights = power_law_weights([100] * 4, 3)
+    drawn = block_model([100] * 4, 0.01 + 0.2 * np.kron(np.eye(2), [[0, 1], [1, 0]]), 0, weights=weights)
+    found = auto(drawn.network(), k=k, structure="roles").partition
+    assert agreement(drawn.labels, found.labels)["ari"] > 0.95
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_two_sides_share_their_clusters(k):
+    rows, columns = np.arange(90) % 3, np.arange(300) % 3
+    table = np.random.default_rng(0).random((90, 300)) < np.where(rows[:, None] == columns, 0.3, 0.03)
+    found = auto(as_network(table.astype(float))[0], k=k).partition
+    assert agreement(np.r_[rows, columns], found.labels)["ari"] > 0.95
+
+
+def test_weights_are_the_signal_of_a_complete_graph_in_any_unit():
+    truth = np.arange(90) // 30
+    upper = np.triu(np.random.default_rng(0).lognormal(truth[:, None] == truth, 1), 1)
+    first, second = (auto(as_network(unit * (upper + upper.T))[0]).partition for unit in (1, 1e-3 / 7))
+    assert agreement(truth, first.labels)["ari"] > 0.95
+    np.testing.assert_array_equal(first.labels, second.labels)
 
 
 def test_an_estimate_that_is_right_stays():
@@ -131,7 +242,7 @@ def test_small_components_take_no_cluster_and_get_no_confidence():
     ).without_isolated()
     partition = auto(network, k=2).partition
     assert agreement(kept[kept < 600] // 300, partition.labels[kept < 600])["ami"] > 0.8
-    np.testing.assert_allclose(partition.memberships[kept >= 600], 0.5, atol=0.05)
+    np.testing.assert_allclose(partition.memberships.dense()[kept >= 600], 0.5, atol=0.05)
 
 
 def test_counts_are_weighed_where_every_pair_has_some():
@@ -147,18 +258,6 @@ def test_a_given_k_is_kept_with_a_warning_where_the_graph_has_fewer_clusters():
     assert np.bincount(labels).tolist() == [12, 12, 11, 1]
 
 
-@pytest.mark.parametrize(("has_cliques", "starts"), [(False, 1), (True, 4)])
-def test_a_large_graph_gets_the_full_search_only_if_its_starts_disagree(monkeypatch, has_cliques, starts):
-    monkeypatch.setattr(effort, "WORK_PER_WINDOW", 1)
-    monkeypatch.setattr(effort, "WORK_PER_AVERAGE", 1)
-    graph = nx.planted_partition_graph(3, 300, 0.04, 0.004, seed=0)
-    for anchor in range(8 * has_cliques):
-        graph.add_edges_from(nx.complete_graph([anchor, *range(len(graph), len(graph) + 8)]).edges)
-    partition = auto(network_of(graph), k=3).partition
-    assert sum("blocks" in name for name in partition.details["evidence"]) == starts
-    assert agreement(np.arange(900) // 300, partition.labels[:900])["ami"] > 0.9
-
-
 def test_one_thread_and_two_give_the_same_bits():
     network, _ = planted([500, 300, 200], 10, 0.4, exponent=2.5)
     with thread_limit(1):
@@ -166,7 +265,7 @@ def test_one_thread_and_two_give_the_same_bits():
     with thread_limit(2):
         two = auto(network, seed=3)
     np.testing.assert_array_equal(one.embedding.positions, two.embedding.positions)
-    np.testing.assert_array_equal(one.partition.memberships, two.partition.memberships)
+    np.testing.assert_array_equal(one.partition.memberships.dense(), two.partition.memberships.dense())
 
 
 DEGENERATE = {

@@ -1,0 +1,165 @@
+"""The graph of groups, the local moves, the planted partition and the measures of agreement."""
+
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.special import softmax
+from sklearn.metrics import adjusted_rand_score
+
+from lrdpg.core.auto.agreement import carried, common_parts, rand_index, stability
+from lrdpg.core.auto.links import NOISE, contracted, links_of, perturbed
+from lrdpg.core.auto.merging import connected, merged, pieces
+from lrdpg.core.auto.moves import finest, reshuffled, search
+from lrdpg.core.auto.planted import PlantedChain, fit_groups
+from lrdpg.core.auto.splitting import split
+from lrdpg.core.memberships import Memberships
+from lrdpg.core.network import Network
+from lrdpg.core.simulation.simulate import block_model, planted_probabilities
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def links_and_matrix(graph, weights=None, sides=None):
+    network = Network.from_edges(len(graph), *np.array(graph.edges()).T, weights=weights, sides=sides)
+    links = links_of(network, network.weights)
+    return links, dense(links)
+
+
+def dense(links):
+    values = links.weights if len(links.weights) else np.ones(len(links.indices))
+    return csr_array((values, links.indices, links.indptr), shape=(links.n, links.n)).toarray().astype(float)
+
+
+def random_weighted(seed, n=40):
+    graph = nx.connected_watts_strogatz_graph(n, 6, 0.3, seed=seed)
+    return links_and_matrix(graph, np.random.default_rng(seed).uniform(0.5, 3, graph.number_of_edges()))
+
+
+def planted(sizes, probabilities):
+    drawn = block_model(sizes, probabilities, 0)
+    return links_of(drawn.network()), drawn.labels.astype(np.int32)
+
+
+def groups_of(labels):
+    return [set(np.flatnonzero(labels == label).tolist()) for label in np.unique(labels)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_contraction_sums_the_weights_and_keeps_the_modularity(seed):
+    links, matrix = random_weighted(seed)
+    groups = np.random.default_rng(seed).permutation(np.arange(40) % 9)
+    summed, found = np.eye(9)[groups].T @ matrix @ np.eye(9)[groups], contracted(links, groups)
+    np.testing.assert_allclose(dense(found) + np.diag(2 * found.inside), summed, rtol=1e-5)
+    modularity = nx.community.modularity(nx.from_numpy_array(matrix), groups_of(groups))
+    assert fit_groups(found).contrast == pytest.approx(modularity, abs=1e-6)
+
+
+def test_both_ends_of_an_edge_see_the_same_perturbation():
+    links, matrix = random_weighted(0, 300)
+    other = perturbed(links, np.random.default_rng(0))
+    factors = dense(other)[matrix > 0] / matrix[matrix > 0]
+    np.testing.assert_array_equal(dense(other), dense(other).T)
+    np.testing.assert_allclose(np.abs(factors - 1), NOISE, rtol=1e-5)
+    np.testing.assert_allclose(other.degrees, dense(other).sum(axis=1), rtol=1e-5)
+    assert factors.mean() == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("resolution", [0.5, 1, 2])
+def test_the_search_reaches_the_modularity_of_networkx(resolution):
+    links, matrix = random_weighted(1, 300)
+    graph = nx.from_numpy_array(matrix)
+    ours = groups_of(search(links, resolution, np.random.default_rng(0)))
+    theirs = nx.community.louvain_communities(graph, resolution=resolution, seed=0)
+    ours, theirs = (nx.community.modularity(graph, each, resolution=resolution) for each in (ours, theirs))
+    assert ours > theirs - 0.01
+
+
+def test_on_two_sides_chance_joins_only_pairs_across():
+    graph = nx.convert_node_labels_to_integers(nx.davis_southern_women_graph())
+    sides = np.array([graph.nodes[node]["bipartite"] for node in graph], np.int8)
+    links, matrix = links_and_matrix(graph, sides=sides)
+    labels = search(links, 1, np.random.default_rng(0))
+    block = matrix[sides == 0][:, sides == 1]
+    excess = block - np.outer(block.sum(axis=1), block.sum(axis=0)) / block.sum()
+    barber = excess[labels[sides == 0, None] == labels[sides == 1]].sum() / block.sum()
+    assert fit_groups(contracted(links, labels)).contrast == pytest.approx(barber)
+    assert barber > 0.3
+
+
+def test_a_ring_of_cliques_is_not_lumped_as_modularity_would():
+    links, _ = links_and_matrix(nx.ring_of_cliques(300, 5))
+    rng = np.random.default_rng(0)
+    assert search(links, 1, rng).max() < 100
+    assert adjusted_rand_score(np.arange(1500) // 5, finest(links, rng)) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_conditional_memberships_follow_bayes_rule(seed):
+    links, matrix = links_and_matrix(nx.gnp_random_graph(30, 0.8, seed=seed))
+    labels = search(links, 1.05, np.random.default_rng(seed)) % 3
+    chain = PlantedChain(links, labels, np.random.default_rng(0))
+    members, degrees, fit = np.eye(chain.k)[labels], matrix.sum(axis=1), chain.fit
+    by_chance = degrees[:, None] * (degrees @ members - degrees[:, None] * members) / degrees.sum()
+    scores = matrix @ members * np.log(fit.rates / fit.between) - by_chance * (fit.rates - fit.between)
+    expected = softmax(links.precision * scores + np.log(members.sum(axis=0)), axis=1)
+    np.testing.assert_allclose(chain.conditional().dense(), expected, atol=1e-3)
+
+
+def test_merging_puts_cut_blocks_together_and_stops_there():
+    links, truth = planted([240, 60, 60], planted_probabilities(3, 0.3, 0.03))
+    cut = np.where(truth == 0, 3 + np.arange(360) % 4, truth)
+    assert adjusted_rand_score(truth, merged(links, cut)) == 1
+    assert [merged(links, cut, k).max() + 1 for k in (5, 2)] == [5, 2]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pieces_are_scipys_components_and_strays_join_a_neighbour(seed):
+    links, matrix = random_weighted(seed, 200)
+    labels = np.random.default_rng(seed).integers(4, size=200, dtype=np.int32)
+    parts = pieces(links, labels)
+    expected = connected_components(matrix * (labels[:, None] == labels))[1]
+    assert parts.max() > 10 and adjusted_rand_score(expected, parts) == 1
+    whole = connected(links, labels, parts)
+    assert len(set(whole)) == 4 == connected_components(matrix * (whole[:, None] == whole))[0]
+
+
+def test_whole_cliques_move_where_no_single_node_would():
+    links, _ = links_and_matrix(nx.ring_of_cliques(12, 6))
+    start = (np.arange(72) // 6 == 0).astype(np.int32)
+    assert np.bincount(reshuffled(links, 1, np.random.default_rng(0), start)).min() >= 24
+
+
+def test_only_a_cluster_with_something_inside_is_split():
+    probabilities = [[0.5, 0.1, 0.005], [0.1, 0.5, 0.005], [0.005, 0.005, 0.3]]
+    links, truth = planted([40, 40, 80], probabilities)
+    assert adjusted_rand_score(truth, split(links, truth // 2, np.random.default_rng(0))) == 1
+
+
+@pytest.mark.parametrize(("seed", "k"), [(0, 2), (1, 7), (2, 150)])
+def test_the_rand_index_and_the_common_parts(seed, k):
+    rng = np.random.default_rng(seed)
+    first = rng.integers(k, size=300)
+    second = np.where(rng.random(300) < 0.3, rng.integers(k, size=300), first)
+    assert rand_index(first, second) == pytest.approx(adjusted_rand_score(first, second))
+    parts = common_parts(first, second)
+    for i, j in combinations(range(60), 2):
+        assert (parts[i] == parts[j]) == (first[i] == first[j] and second[i] == second[j])
+
+
+def test_a_node_stays_unless_it_leaves_or_its_cluster_is_swallowed():
+    labels = np.array([0, 0, 0, 0, 1, 1, 1])
+    renamed, one_leaves, swallowed = 1 - labels, np.array([0, 0, 0, 1, 1, 1, 1]), np.zeros(7, int)
+    found = stability(labels, [renamed, one_leaves, swallowed, labels])
+    assert found.tolist() == [1, 1, 1, 0.75, 0.75, 0.75, 0.75]
+
+
+def test_memberships_follow_new_numbers_and_a_moved_node():
+    chances = np.array([[0.9, 0.1, 0], [0.8, 0.2, 0], [0.6, 0.4, 0], [0.1, 0.4, 0.5], [0, 0.3, 0.7]])
+    old, new = np.array([0, 0, 0, 2, 2], np.int32), np.array([1, 1, 0, 0, 0], np.int32)
+    found = carried(Memberships.from_dense(chances), old, new)
+    np.testing.assert_allclose(found.dense(), [[0, 1], [0, 1], [1, 0], [5 / 6, 1 / 6], [1, 0]], atol=1e-6)
+    assert carried(Memberships.from_dense(chances), old, np.zeros(5, np.int32)) is None
