@@ -175,12 +175,12 @@ def gibbs_sweep(
         for block in range(k):
             ties[0, block], ties[1, block], odds[block] = 0, 0, log_shares[block]
         for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            other = np.uint32(labels[np.uint32(indices[entry])])
+            theirs = np.uint32(labels[np.uint32(indices[entry])])
             weight = np.float64(weights[entry]) if len(weights) else 1.0
             if len(outgoing):
-                ties[1, other] += weight - weight * outgoing[entry]
+                ties[1, theirs] += weight - weight * outgoing[entry]
                 weight *= outgoing[entry]
-            ties[usual, other] += weight
+            ties[usual, theirs] += weight
         for view in range(views):
             mass, itself = masses[node, view], masses[node, 1 - view]
             found = np.uint32(0)
@@ -188,10 +188,10 @@ def gibbs_sweep(
                 odds[block] -= mass * (expected[view, block] - itself * rates[1 - view, own, block])
                 touched[found] = block
                 found += np.uint32(ties[view, block] > 0)
-            for other in touched[:found]:
-                count = ties[view, other]
+            for tied in touched[:found]:
+                count = ties[view, tied]
                 for block in range(k):
-                    odds[block] += count * log_rates[1 - view, other, block]
+                    odds[block] += count * log_rates[1 - view, tied, block]
 
         highest = odds[0]
         for block in range(k):

@@ -68,7 +68,7 @@ def community_starts(task: Task, scan: Scan, k: int) -> dict[str, Start]:
         resolution = fit_groups(contracted(task.links, labels)).resolution
         return reshuffled(task.links, max(resolution, LEAST_RESOLUTION), rng, labels)
 
-    starts = {"merged communities": joined}
+    starts: dict[str, Start] = {"merged communities": joined}
     return starts if task.is_large else starts | {"sampled communities": sampled}
 
 

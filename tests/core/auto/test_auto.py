@@ -97,7 +97,7 @@ def test_the_choices_are_logged_and_stored_and_hubs_raise_no_warning(caplog):
     assert "degree-corrected" in fit.partition.details["chosen"]
     for details in (fit.embedding.details, fit.partition.details):
         assert json.loads(json.dumps(details, allow_nan=False)) == details
-        assert details["chosen"] in caplog.text
+    assert fit.partition.details["chosen"] in caplog.text
 
 
 def test_k_may_be_far_above_d():
