@@ -59,7 +59,9 @@ class Project:
             "features": self.write("f.csv", "node,age\n" + "".join(f"n{i},{i / 4}\n" for i in range(40))),
             "pairs": self.write("pairs.tsv", "n1\tn2\nn3\tn30\n"),
             "new_nodes": self.write("new.tsv", "new\tn1\nnew\tn2\n"),
-            "holdout": 0.2, "missing_links": 2, "export": ["csv", "graphml"],
+            "holdout": 0.2,
+            "missing_links": 2,
+            "export": ["csv", "graphml"],
         }
 
     def write(self, name, text):

@@ -1,6 +1,7 @@
-"""The number of communities, from the graph alone."""
+"""The number of communities, for the methods that need it before they start."""
 
 import logging
+import warnings
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lrdpg.core.network import Network
 from lrdpg.core.numerics.eigen import default_tolerance, top_eigenpairs
 from lrdpg.core.numerics.operators import GraphOperator
 from lrdpg.core.types import Details
+from lrdpg.errors import LrdpgWarning
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +40,12 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
             break
     k = int(np.clip(above, 1, COUNTS[-1] - 1))
     capped = above > k
+    if capped:
+        warnings.warn(
+            f"The graph shows more than the {k} clusters that this method counts. Give k, or use method `auto`.",
+            LrdpgWarning,
+            stacklevel=2,
+        )
     log.info("The Bethe Hessian shows %s%d communities.", "more than " if capped else "", k)
     shown = [round(float(value), 4) for value in values[: k + 1]]
     return k, {"k": k, "rule": "bethe-hessian", "capped": capped, "noise_edge": edge, "eigenvalues": shown}

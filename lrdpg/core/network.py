@@ -146,7 +146,8 @@ class Network:
         arrays = {name: getattr(self, name) for name in ("indices", "counts", "weights", "reverse")}
         present = {name: values for name, values in arrays.items() if values is not None}
         indptr, entries = kept_entries(self.indptr, kept, list(present.values()))
-        return replace(self, indptr=indptr, **dict(zip(present, entries, strict=True)))
+        changed: dict[str, Any] = dict(zip(present, entries, strict=True))
+        return replace(self, indptr=indptr, **changed)
 
     def upper(self) -> tuple[Array, Array, Array]:
         """Each pair once, as sorted sources and targets, and the mask of those entries."""

@@ -1,6 +1,6 @@
 """Scores of a partition.
 
-These agree with scikit-learn's, which take longer to import than a cohort's job takes to run.
+These agree with scikit-learn's, whose import alone outlasts a small job. benchmarks/by_hand.py has the times.
 """
 
 import numpy as np

@@ -72,9 +72,7 @@ def cluster(
     if k == 1:
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
-        found = function_of(method, "cluster")(
-            network, decomposition, embedding, replace(request, k=k, k_is_estimate=request.k is None)
-        )
+        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k))
     found = numbered(found)
     details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
     if request.k is None:

@@ -26,7 +26,7 @@ MOST_COLUMN_PIECES = 1 << 19
 def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) -> None:
     """``clusters`` covers all nodes. Without any, the tables keep their rows."""
     absent = np.ones(len(graph.ids), bool) if clusters is None else clusters.labels < 0
-    memberships = clusters and clusters.memberships
+    memberships = None if clusters is None else clusters.memberships
     columns = {
         "cluster": pa.nulls(len(absent), pa.int32()),
         "confidence": pa.nulls(len(absent), pa.float32()),

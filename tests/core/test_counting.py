@@ -54,5 +54,6 @@ def test_small_components_are_not_communities():
 
 def test_karate_has_two_and_the_count_stops_at_64():
     assert estimate_k(network_of(nx.karate_club_graph()), 0)[0] == 2
-    k, details = estimate_k(network_of(nx.ring_of_cliques(70, 6)), 0)
+    with pytest.warns(UserWarning, match="more than the 64 clusters"):
+        k, details = estimate_k(network_of(nx.ring_of_cliques(70, 6)), 0)
     assert (k, details["capped"]) == (64, True)

@@ -11,7 +11,6 @@ from lrdpg.core.auto.task import Task
 from lrdpg.core.types import Array
 
 LEAST_AGREEMENT = 0.5
-HIGH_AGREEMENT = 0.75
 LEAST_RATIO = 1.5
 LEAST_NESTED_RATIO = 1.3
 
@@ -50,18 +49,19 @@ def nested_levels(task: Task, chosen: Array, scan: Scan) -> list[Level]:
 def _distinct(scan: Scan, chosen_k: int) -> list[Rung]:
     """The rungs that repeat best and the likeliest, as far as their numbers of clusters differ.
 
-    In a small graph, naming more clusters costs much of the evidence. Those count if they repeat very well.
+    In a small graph, naming more clusters costs much of the evidence. Those count if they explain more.
     """
     if not scan.supported:
         return []
-    steady = [rung for rung in scan.supported if rung.agreement >= LEAST_AGREEMENT]
-    finer = (rung for rung in scan.rungs if rung.k > scan.supported[0].k and rung.evidence > 0)
-    steady += [rung for rung in finer if rung.agreement >= HIGH_AGREEMENT]
+    likeliest = max(scan.supported, key=lambda rung: rung.evidence)
+    finer = [
+        rung
+        for rung in scan.rungs
+        if rung.evidence > 0 and rung.contrast > likeliest.contrast and rung.k > likeliest.k
+    ]
+    steady = [rung for rung in finer + scan.supported if rung.agreement >= LEAST_AGREEMENT]
     kept: list[Rung] = []
-    for rung in [
-        *sorted(steady, key=lambda rung: -rung.agreement),
-        max(scan.supported, key=lambda rung: rung.evidence),
-    ]:
+    for rung in [*sorted(steady, key=lambda rung: -rung.agreement), likeliest]:
         counts = [chosen_k, *(other.k for other in kept)]
         if all(max(k / rung.k, rung.k / k) >= LEAST_RATIO for k in counts):
             kept.append(rung)

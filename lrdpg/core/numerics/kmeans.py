@@ -2,6 +2,7 @@
 
 Starts run side by side in the same array operations. On many points they run on a weighted sample, and only
 the best goes on to all points. Points are held as columns, with a last row of ones.
+benchmarks/by_hand.py times this beside scikit-learn's.
 """
 
 import math

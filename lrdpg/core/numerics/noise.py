@@ -46,7 +46,7 @@ class Noise:
         parts = parallel_map(
             lambda rows: self._forms[..., rows] @ np.square(vectors[rows]), row_chunks(vectors)
         )
-        edges = _edges(np.sum(parts, axis=0, dtype=np.float64)) * (1 + MARGIN * self.n ** (-2 / 3))
+        edges = _edges(np.array(parts, np.float64).sum(axis=0)) * (1 + MARGIN * self.n ** (-2 / 3))
         ratios, left, floor = np.empty(len(values)), 1.0, 1e-3 * np.abs(values).max() + 1e-5
         for number, (value, edge) in enumerate(zip(values, edges, strict=True)):
             ratios[number] = abs(value) / max(edge * np.sqrt(left), floor)

@@ -159,7 +159,7 @@ def _maximize(
         pairs: PairSum, start: Array, tolerance: float, most: int, *advance: Callable[[], None]
     ) -> Minimum:
         def hessian(coefficients: Array) -> Array:
-            return pilot.hessian(coefficients * signs) * np.outer(signs, signs)
+            return np.asarray(pilot.hessian(coefficients * signs) * np.outer(signs, signs))
 
         return minimize(problem, design.sum_over(pairs), hessian, start, tolerance, most, *advance)
 

@@ -15,7 +15,7 @@ def read(source: Source) -> Entries:
         import h5py
         from anndata.io import read_elem
     except ImportError:
-        raise source.error("is an HDF5 file. To read .h5ad files, run `pip install 'lrdpg[h5ad]'`.") from None
+        raise source.error("is an HDF5 file. To read .h5ad files, run `pip install anndata`.") from None
     with source.parsing("HDF5 file"), h5py.File(source.seekable()) as file:
         if "obs" not in file:
             raise source.error("is an HDF5 file, but not AnnData's. Export the graph as a CSV edge list.")
