@@ -42,7 +42,8 @@ def estimate_k(network: Network, seed: int) -> tuple[int, Details]:
     capped = above > k
     if capped:
         warnings.warn(
-            f"The graph shows more than the {k} clusters that this method counts. Give k, or use method `auto`.",
+            f"The graph shows more than the {k} clusters that this method counts. "
+            "Give k, or use method `auto`.",
             LrdpgWarning,
             stacklevel=2,
         )

@@ -19,6 +19,7 @@ from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.types import Array, Spectrum
 
 FAINT_NATS_PER_NODE = 0.01
+UNEVEN_NATS = 1.5
 FAINTEST_SIGNAL = 1.05
 LOGIT_PER_PROBIT = 1.702
 
@@ -42,28 +43,42 @@ def latent_candidate(task: Task, k: int, blocks: Candidate) -> Candidate | None:
 
     Near the threshold of detection a sampler drifts off, while the eigenvectors still know something.
     """
-    embedding, is_faint = task.embedding, blocks.evidence < FAINT_NATS_PER_NODE * task.links.n
-    spectrum = (
-        task.plain_spectrum(k - 1) if task.network.weights is None and task.network.sides is None else None
-    )
-    if (
-        spectrum is None
-        or not is_faint
-        and (embedding.details.get("chosen") != "lrdpg" or not task.kept.all())
-    ):
+    network, embedding = task.network, task.embedding
+    is_faint = blocks.evidence < FAINT_NATS_PER_NODE * network.n
+    is_latent = embedding.details.get("chosen") == "lrdpg" and task.kept.all()
+    if network.weights is not None or network.sides is not None or not (is_faint or is_latent):
         return None
-    evidence = 0.0
+    if (spectrum := task.plain_spectrum(k - 1)) is None:
+        return None
+    points, evidence = whitened(network, spectrum, k), 0.0
+    in_degrees = BlockModel(task.links, NO_WEIGHTS, None).degree_evidence
     if not is_faint:
         assert embedding.log_likelihood is not None
-        evidence = latent_evidence(task.network, embedding.eigenvalues, embedding.log_likelihood, k)
-        evidence -= max(BlockModel(task.links, NO_WEIGHTS, None).degree_evidence, 0)
+        evidence = latent_evidence(network, embedding.eigenvalues, embedding.log_likelihood, k) - max(
+            in_degrees, 0
+        )
         if evidence <= blocks.evidence:
             return None
-    memberships = Memberships.from_dense(latent_memberships(task.network, spectrum, k, task.request.seed))
+        # The model has normal coordinates. Otherwise chance in their tails moves the cuts.
+        ranks = points.argsort(axis=0, kind="stable").argsort(axis=0)
+        points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
+    elif in_degrees > UNEVEN_NATS:
+        points[:, 0] = points[:, 0].std() * _spread_degrees(network)
+    memberships = Memberships.from_dense(_cell_memberships(points, kmeans(points, k, task.request.seed), k))
     name = f"{k} cells of the positions"
     return replace(
         blocks, name=name, labels=memberships.likeliest(), evidence=evidence, memberships=memberships
     )
+
+
+def _spread_degrees(network: Network) -> Array:
+    """A dense group shows in the degrees before an eigenvector does: a node's own, and two steps away."""
+    own = far = network.degrees - network.degrees.mean()
+    for _ in range(2):
+        far = network.matrix @ far
+        far -= far.mean()
+    axis = own / own.std() + far / far.std()
+    return np.asarray(axis / axis.std())
 
 
 def latent_evidence(network: Network, eigenvalues: Array, log_likelihood: float, k: int) -> float:
@@ -79,17 +94,6 @@ def latent_evidence(network: Network, eigenvalues: Array, log_likelihood: float,
     gains = promised * min((log_likelihood - null) / promised.sum(), 1)
     overfit = network.n * (0.5 + np.log(signal) + 0.5 / signal**2)
     return float((gains - overfit)[: k - 1].sum())
-
-
-def latent_memberships(network: Network, spectrum: Spectrum, k: int, seed: int) -> Array:
-    """Cut the latent space into k cells by k-means.
-
-    The coordinates are made normal first, as the model has them, or chance in their tails moves the cuts.
-    """
-    points = whitened(network, spectrum, k)
-    ranks = points.argsort(axis=0, kind="stable").argsort(axis=0)
-    points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
-    return _cell_memberships(points, kmeans(points, k, seed), k)
 
 
 def _cell_memberships(points: Array, labels: Array, k: int) -> Array:

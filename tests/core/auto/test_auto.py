@@ -113,11 +113,13 @@ def test_without_k_the_samplers_find_what_climbing_misses(name, least):
     assert agreement(drawn.labels, auto(drawn.network()).partition.labels)["ami"] > least
 
 
-def test_near_the_threshold_the_positions_are_taken_as_they_are():
+def test_near_the_threshold_it_keeps_up_with_the_best_baseline():
     drawn = panel("a", 0.08, seed=1)
-    ours, paper = (steps.fit(drawn.network(), method, Request(k=2)).partition for method in ("auto", "lrdpg"))
+    ours, theirs = (
+        steps.fit(drawn.network(), method, Request(k=2)).partition for method in ("auto", "adjacency")
+    )
     assert (
-        normalized_jaccard(drawn.labels, ours.labels) > normalized_jaccard(drawn.labels, paper.labels) - 0.05
+        normalized_jaccard(drawn.labels, ours.labels) > normalized_jaccard(drawn.labels, theirs.labels) - 0.05
     )
 
 
