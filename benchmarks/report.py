@@ -31,7 +31,7 @@ from lrdpg.pipeline.stages import report, summary
 from lrdpg.report.plots import scatter
 from lrdpg.store import cluster_files
 from lrdpg.store.files import read_json, write_json
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 DRIVER = Path(__file__).resolve().parents[1] / "tests" / "report" / "chromium.py"

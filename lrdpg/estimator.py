@@ -31,7 +31,7 @@ from lrdpg.readers.objects import Nodes, as_indices, as_network, as_rows, check_
 from lrdpg.store.fitted import Fitted
 
 if TYPE_CHECKING:
-    from lrdpg.core.features.columns import FeatureTable
+    from lrdpg.core.features.encoding import FeatureTable
     from lrdpg.core.prediction.placement import Placement
 
 _NO_CLUSTERS = "This model has no clusters. Fit it with a number, or 'auto', for n_clusters."
@@ -361,7 +361,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         one side get 0. Where ``details_["response"]`` is "strength", nearly all pairs are joined, and this
         is the expected share of the edges that are weaker than the pair's.
         """
-        from lrdpg.core.prediction.links import pair_probabilities
+        from lrdpg.core.prediction.pair_probabilities import pair_probabilities
 
         model = self._model_with_edges() if directed else self._model()
         ends = as_indices(pairs, model.n, "pairs")
@@ -400,7 +400,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         Only this estimator's parameters are used: it need not be fitted, and does not change.
         """
-        from lrdpg.core.prediction.holdout import evaluate
+        from lrdpg.core.prediction.hidden_edges import evaluate
 
         request = _request(self.get_params())
         self._require_likelihood()
@@ -414,7 +414,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Write the positions and clusters to a .csv file, or with the edges to a .graphml file."""
         from lrdpg.readers.arrays import strings
         from lrdpg.store.export import node_table
-        from lrdpg.store.graphml import write_graphml
+        from lrdpg.store.graphml_writer import write_graphml
         from lrdpg.store.spreadsheet import write_csv
 
         model, suffix = self._model_with_edges(), PurePath(path).suffix.lower()

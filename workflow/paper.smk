@@ -7,7 +7,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from lrdpg.errors import InputError
-from lrdpg.paper.plan import Plan
+from lrdpg.paper.jobs import Plan
 
 min_version("9.27")
 

@@ -14,8 +14,8 @@ from lrdpg.comparison.matching import Census, Member, Roster, roster_of_cohort, 
 from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.arguments import count_of, seed_of
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
-from lrdpg.core.comparison.evidence import LEAST_PERMUTATIONS, Findings
 from lrdpg.core.comparison.many_graphs import BYTES_IN_MEMORY, Profile, Reference, permutation_test
+from lrdpg.core.comparison.p_values import LEAST_PERMUTATIONS, Findings
 from lrdpg.core.comparison.pooling import Matrix, SharedFit
 from lrdpg.core.comparison.study_design import Design
 from lrdpg.core.types import Array

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lrdpg.comparison.matching import Roster
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
-from lrdpg.core.comparison.evidence import FALSE_DISCOVERY_RATE, Findings, Verdict, q_values
+from lrdpg.core.comparison.p_values import FALSE_DISCOVERY_RATE, Findings, Verdict, q_values
 from lrdpg.core.comparison.pooling import SharedFit
 
 

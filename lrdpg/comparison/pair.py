@@ -10,7 +10,7 @@ from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.arguments import choice_of, count_of, seed_of
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
 from lrdpg.core.comparison.differences import ALLOWANCES
-from lrdpg.core.comparison.evidence import LEAST_PERMUTATIONS, Findings
+from lrdpg.core.comparison.p_values import LEAST_PERMUTATIONS, Findings
 from lrdpg.core.comparison.pooling import SharedFit
 from lrdpg.core.comparison.two_graphs import SwapTest
 

@@ -15,7 +15,7 @@ from lrdpg.core.comparison.shared_axes import SharedAxes
 from lrdpg.core.types import Array
 from lrdpg.store.atomic import together
 from lrdpg.store.files import read_json, read_table, write_json, write_table, write_tables
-from lrdpg.store.graph import numbered_columns
+from lrdpg.store.graph_files import numbered_columns
 
 _NUMBERS = pa.large_list(pa.float32())
 _PROFILES = pa.schema({"graph": pa.int64(), "nodes": _NUMBERS, "cluster_pairs": _NUMBERS})

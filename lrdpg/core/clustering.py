@@ -9,7 +9,7 @@ from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Decomposition, Request
 
 if TYPE_CHECKING:
-    from lrdpg.core.features.columns import FeatureTable
+    from lrdpg.core.features.encoding import FeatureTable
 
 
 def clustered(

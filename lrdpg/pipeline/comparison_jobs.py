@@ -13,7 +13,7 @@ from lrdpg.pipeline.comparison_plan import ComparisonPlan
 from lrdpg.pipeline.earlier import NOTICE
 from lrdpg.pipeline.runner import versions
 from lrdpg.store.atomic import atomic
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 
 _NOT_FINISHED = "The latest comparison has not finished."
 

@@ -17,7 +17,7 @@ from lrdpg.core.methods import METHODS
 from lrdpg.core.simulation.specification import SIMULATION_SCHEMA
 from lrdpg.errors import InputError, suggestion
 from lrdpg.pipeline import SHIPPED
-from lrdpg.readers.features.options import FEATURE_OPTIONS
+from lrdpg.readers.features.feature_options import FEATURE_OPTIONS
 from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
 
 Schema = Mapping[str, Any]

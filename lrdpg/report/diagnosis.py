@@ -19,7 +19,7 @@ from lrdpg.report.plots.svg import figure
 from lrdpg.report.result import Result
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 
 MOST_POINTS = 5_000
 MOST_BLOCKS = 50

@@ -15,7 +15,7 @@ from lrdpg.errors import InputError
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 
 
 @dataclass(frozen=True)

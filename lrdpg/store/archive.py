@@ -21,9 +21,9 @@ from lrdpg.core.types import Array, Embedding, Partition
 from lrdpg.store.files import PathLike, StoreError, check_version, read_json, write_archive
 from lrdpg.store.fitted import Fitted
 from lrdpg.store.folders import RunFolders
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.layer_files import load_layer_fits
-from lrdpg.store.run import load_model
+from lrdpg.store.run_files import load_model
 
 _PARTS: dict[str, Any] = {
     "network": Network,

@@ -14,7 +14,7 @@ from lrdpg.core.types import Array, Partition
 from lrdpg.errors import LrdpgWarning
 from lrdpg.store.files import read_json, read_table, write_table, write_tables
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph, masked, numbered_columns
+from lrdpg.store.graph_files import StoredGraph, masked, numbered_columns
 
 CELLS_PER_PIECE = 1 << 26
 MOST_CELLS = 1 << 33

@@ -9,8 +9,8 @@ from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.store.files import read_table
 from lrdpg.store.fit import offset_columns, position_columns
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import masked, numbered_columns
-from lrdpg.store.run import load_model
+from lrdpg.store.graph_files import masked, numbered_columns
+from lrdpg.store.run_files import load_model
 
 
 def node_table(model: Model, ids: Any, labels: Any = None) -> Any:

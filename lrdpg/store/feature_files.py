@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from lrdpg.core.features.axes import Axes
-from lrdpg.core.features.columns import Category, Columns, FeatureTable, Number
+from lrdpg.core.features.encoding import Category, Columns, FeatureTable, Number
 from lrdpg.core.features.mixture import Mixture
+from lrdpg.core.features.principal_axes import Axes
 from lrdpg.core.features.profiles import CountProfile, LinkProfile, NormalProfile
 from lrdpg.core.features.rule import FeatureRule, assign_new
 from lrdpg.core.features.trust import Trust

@@ -9,7 +9,7 @@ import pyarrow as pa
 from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Spectrum
 from lrdpg.store.files import read_json, read_table, write_table
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph, numbered_columns
+from lrdpg.store.graph_files import StoredGraph, numbered_columns
 
 _SCALARS = ("mu", "log_likelihood", "regression", "converged", "iterations")
 _DIRECTIONS = ("out_", "in_")

@@ -11,8 +11,8 @@ from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.errors import InputError
 from lrdpg.store.files import read_json, read_table, write_table
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph, numbered_columns
-from lrdpg.store.run import check_current
+from lrdpg.store.graph_files import StoredGraph, numbered_columns
+from lrdpg.store.run_files import check_current
 
 _PER_LAYER = ("edges", "mu", "log_likelihood", "converged")
 

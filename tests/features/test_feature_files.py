@@ -8,7 +8,7 @@ from scipy import io, sparse
 
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.features import as_features, as_new_features, read_features, read_new_features
-from lrdpg.readers.features.matching import Nodes
+from lrdpg.readers.features.row_matching import Nodes
 from lrdpg.readers.labels.by_id import Keys
 
 NAMES = [f"n{i}" for i in range(12)]

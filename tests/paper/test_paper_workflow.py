@@ -11,14 +11,14 @@ from matplotlib.image import imread
 
 from lrdpg.core.simulation.simulate import PANELS
 from lrdpg.errors import InputError
-from lrdpg.paper.plan import FIGURES, Plan
+from lrdpg.paper.jobs import FIGURES, Plan
 from lrdpg.paper.presets import PRESETS
 
 ROOT = Path(__file__).resolve().parents[2]
 
 DIGESTS = """
 import json, types
-from lrdpg.paper.plan import Plan
+from lrdpg.paper.jobs import Plan
 plan = Plan({})
 point = lambda sweep: types.SimpleNamespace(sweep=sweep, panel="b", strength="0.07")
 print(json.dumps({sweep: plan.sweep_job(point(sweep)) for sweep in plan.preset.sweeps}))

@@ -19,7 +19,7 @@ from lrdpg.pipeline.runner import run_task
 from lrdpg.pipeline.state import record_failure
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json, read_table, write_json
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 
 from .chromium import Chromium
 

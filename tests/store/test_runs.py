@@ -18,7 +18,7 @@ from lrdpg.pipeline.runner import run_task
 from lrdpg.store import cluster_files
 from lrdpg.store.files import write_json
 from lrdpg.store.folders import RunFolders
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.layout import STAGES
 
 FIT = ("ingest", "label", "center", "decompose", "scale", "cluster", "score")

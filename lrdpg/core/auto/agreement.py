@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrdpg.core.auto.links import compact
+from lrdpg.core.auto.groups import compact
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 

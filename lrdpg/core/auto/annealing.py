@@ -10,11 +10,11 @@ import numpy as np
 
 from lrdpg.core.auto.agreement import carried
 from lrdpg.core.auto.candidates import Candidate
-from lrdpg.core.auto.links import Links
+from lrdpg.core.auto.groups import Links
 from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.auto.merging import merged, pieces
 from lrdpg.core.auto.planted import PlantedChain
-from lrdpg.core.auto.task import Task
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
@@ -40,10 +40,14 @@ def settled(links: Links, start: Array, sweeps: int, rounds: int, rng: np.random
     return replace(found, memberships=carried(memberships, likeliest, labels))
 
 
-def weighed(task: Task, found: Candidate) -> Candidate:
+def weighed(problem: Problem, found: Candidate) -> Candidate:
     """Where that is cheap, average for longer and let each node's own edges have their say."""
-    if task.is_large or not 1 < found.k <= WEIGHED_UP_TO_K:
+    if problem.is_large or not 1 < found.k <= WEIGHED_UP_TO_K:
         return found
-    chances = PlantedChain(task.links, found.labels, task.rng("weighed")).average(2 * task.window)[0].dense()
-    memberships = Memberships.from_dense(weigh_by_loyalty(task.links, chances, task.network.sides))
+    chances = (
+        PlantedChain(problem.links, found.labels, problem.rng("weighed"))
+        .average(2 * problem.window)[0]
+        .dense()
+    )
+    memberships = Memberships.from_dense(weigh_by_loyalty(problem.links, chances, problem.network.sides))
     return replace(found, labels=memberships.likeliest(), memberships=memberships)

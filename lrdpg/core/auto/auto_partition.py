@@ -7,17 +7,17 @@ import numpy as np
 
 from lrdpg.core.auto.agreement import carried, stability
 from lrdpg.core.auto.candidates import Candidate
-from lrdpg.core.auto.evidence import DECISIVE_NATS
 from lrdpg.core.auto.free_k import without_k
 from lrdpg.core.auto.given_k import with_k
+from lrdpg.core.auto.groups import compact
 from lrdpg.core.auto.levels import Level, nested_levels
-from lrdpg.core.auto.links import compact
 from lrdpg.core.auto.merging import connected, pieces
 from lrdpg.core.auto.outline import outline
 from lrdpg.core.auto.planted import PlantedChain, weight_inside
+from lrdpg.core.auto.priors import DECISIVE_NATS
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.auto.roles import roles
 from lrdpg.core.auto.scan import Scan, scanned
-from lrdpg.core.auto.task import Task
 from lrdpg.core.corrected.components import component_roots, in_main_components
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
@@ -39,53 +39,59 @@ def cluster(
     kept = in_main_components(network)
     if np.count_nonzero(kept) < (request.k or 0):
         kept = np.ones(network.n, bool)
-    task = Task(network.subgraph(kept), kept, decomposition, embedding, request)
+    problem = Problem(network.subgraph(kept), kept, decomposition, embedding, request)
     with serial_blas:
-        found = _partition(task)
+        found = _partition(problem)
     return found if kept.all() else _with_small_components(found, network, kept, request)
 
 
-def _partition(task: Task) -> Partition:
-    if task.wants_roles:
-        scan, candidates = Scan(), roles(task)
+def _partition(problem: Problem) -> Partition:
+    if problem.wants_roles:
+        scan, candidates = Scan(), roles(problem)
     else:
-        scan = scanned(task, outline(task))
-        candidates = with_k(task, scan, task.request.k) if task.request.k else without_k(task, scan)
+        scan = scanned(problem, outline(problem))
+        candidates = (
+            with_k(problem, scan, problem.request.k) if problem.request.k else without_k(problem, scan)
+        )
     # Without any, the components are the clusters.
-    best = candidates[0] if candidates else Candidate("no clusters", np.zeros(task.links.n, np.int32), 0, 0)
-    labels = _finished(task, best)
+    best = (
+        candidates[0] if candidates else Candidate("no clusters", np.zeros(problem.links.n, np.int32), 0, 0)
+    )
+    labels = _finished(problem, best)
     has_levels = best.is_assortative and labels.max() > 0
-    levels = nested_levels(task, labels, scan) if has_levels else [Level(labels)]
-    number = _level_number(levels, task.request.level)
+    levels = nested_levels(problem, labels, scan) if has_levels else [Level(labels)]
+    number = _level_number(levels, problem.request.level)
     labels, rung = levels[number].labels, levels[number].rung
     memberships = carried(best.memberships, best.labels, labels) if best.memberships and not rung else None
     if memberships is None:
-        memberships = PlantedChain(task.links, labels, task.rng("memberships")).conditional().led_by(labels)
+        memberships = (
+            PlantedChain(problem.links, labels, problem.rng("memberships")).conditional().led_by(labels)
+        )
     refits = [stop.labels for stop in rung.stops] if rung else best.refits or [labels]
     stays = stability(labels, refits)
     if best.rivals and not rung:
         stays += RIVALS_SHARE * (stability(labels, best.rivals) - stays)
     if len(refits) < ENOUGH_REFITS:
         stays *= memberships.of(labels).clip(max=1)
-    details = _verdict(task, best, candidates) | {"level": number}
+    details = _verdict(problem, best, candidates) | {"level": number}
     details["has_structure"] = bool(best.evidence > DECISIVE_NATS or scan.supported)
     return Partition(labels, memberships, details, np.column_stack([each.labels for each in levels]), stays)
 
 
-def _finished(task: Task, best: Candidate) -> Array:
+def _finished(problem: Problem, best: Candidate) -> Array:
     """Make communities connected, and keep a given k."""
-    k, labels = task.request.k, compact(best.labels)
-    if best.is_assortative and not task.wants_roles:
-        parts = pieces(task.links, labels)
+    k, labels = problem.request.k, compact(best.labels)
+    if best.is_assortative and not problem.wants_roles:
+        parts = pieces(problem.links, labels)
         if parts.max() > labels.max():
-            labels = connected(task.links, labels, parts)
-            labels = labels if k else pieces(task.links, labels)
-    return _filled(task, labels, k) if k else labels
+            labels = connected(problem.links, labels, parts)
+            labels = labels if k else pieces(problem.links, labels)
+    return _filled(problem, labels, k) if k else labels
 
 
-def _filled(task: Task, labels: Array, k: int) -> Array:
+def _filled(problem: Problem, labels: Array, k: int) -> Array:
     """Each missing cluster gets a node that hangs loosely on its own. On two sides, only the first counts."""
-    counted = np.ones(len(labels), bool) if task.network.sides is None else task.network.sides == 0
+    counted = np.ones(len(labels), bool) if problem.network.sides is None else problem.network.sides == 0
     sizes = np.bincount(labels[counted], minlength=k)
     empty = np.flatnonzero(sizes == 0).tolist()
     if not empty:
@@ -97,7 +103,7 @@ def _filled(task: Task, labels: Array, k: int) -> Array:
         stacklevel=2,
     )
     labels = labels.copy()
-    for node in np.argsort(weight_inside(task.links, labels), kind="stable"):
+    for node in np.argsort(weight_inside(problem.links, labels), kind="stable"):
         if empty and counted[node] and sizes[labels[node]] > 1:
             sizes[labels[node]] -= 1
             labels[node] = empty.pop()
@@ -139,12 +145,12 @@ def _commonest_leaf(found: Partition, sizes: Array) -> int:
     return int(np.bincount(found.all_levels[found.labels == sizes.argmax(), -1]).argmax())
 
 
-def _verdict(task: Task, best: Candidate, candidates: list[Candidate]) -> Details:
+def _verdict(problem: Problem, best: Candidate, candidates: list[Candidate]) -> Details:
     evidence = {each.name: round(float(each.evidence), 1) for each in candidates}
     log.info("Chose %s, with %.1f nats of evidence over no clusters.", best.name, best.evidence)
     return {
         "chosen": best.name,
         "evidence": evidence,
-        "weight_scale": task.weights.scale,
+        "weight_scale": problem.weights.scale,
         "used_direction": best.uses_direction,
     }

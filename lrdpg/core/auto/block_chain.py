@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import entr
 
 from lrdpg.core.auto.block_model import BlockModel
-from lrdpg.core.auto.evidence import log_prior
-from lrdpg.core.auto.links import Links
+from lrdpg.core.auto.groups import Links
+from lrdpg.core.auto.priors import log_prior
 from lrdpg.core.numerics.compiled import compiled, compiled_with
 from lrdpg.core.types import Array
 from lrdpg.progress import progress

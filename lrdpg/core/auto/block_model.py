@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrdpg.core.auto.evidence import constant_rate, log_prior, pooled
-from lrdpg.core.auto.links import Links
+from lrdpg.core.auto.groups import Links
+from lrdpg.core.auto.priors import constant_rate, log_prior, pooled
 from lrdpg.core.types import Array
 
 DEGREE_SHAPES = 2 ** np.arange(-3, 16, 0.5)

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from lrdpg.core.auto.block_model import BlockModel
 from lrdpg.core.auto.candidates import Candidate
-from lrdpg.core.auto.links import NO_WEIGHTS
-from lrdpg.core.auto.task import Task
+from lrdpg.core.auto.groups import NO_WEIGHTS
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.kmeans import kmeans
@@ -38,20 +38,20 @@ def whitened(network: Network, spectrum: Spectrum, k: int) -> Array:
     return np.asarray(vectors * np.sqrt(network.n * (signal**2 - 1)).astype(vectors.dtype))
 
 
-def latent_candidate(task: Task, k: int, blocks: Candidate) -> Candidate | None:
+def latent_candidate(problem: Problem, k: int, blocks: Candidate) -> Candidate | None:
     """Cells of the positions, where they have more evidence than ``blocks``, or where nothing has any.
 
     Near the threshold of detection a sampler drifts off, while the eigenvectors still know something.
     """
-    network, embedding = task.network, task.embedding
+    network, embedding = problem.network, problem.embedding
     is_faint = blocks.evidence < FAINT_NATS_PER_NODE * network.n
-    is_latent = embedding.details.get("chosen") == "lrdpg" and task.kept.all()
+    is_latent = embedding.details.get("chosen") == "lrdpg" and problem.kept.all()
     if network.weights is not None or network.sides is not None or not (is_faint or is_latent):
         return None
-    if (spectrum := task.plain_spectrum(k - 1)) is None:
+    if (spectrum := problem.plain_spectrum(k - 1)) is None:
         return None
     points, evidence = whitened(network, spectrum, k), 0.0
-    in_degrees = BlockModel(task.links, NO_WEIGHTS, None).degree_evidence
+    in_degrees = BlockModel(problem.links, NO_WEIGHTS, None).degree_evidence
     if not is_faint:
         assert embedding.log_likelihood is not None
         evidence = latent_evidence(network, embedding.eigenvalues, embedding.log_likelihood, k) - max(
@@ -64,7 +64,9 @@ def latent_candidate(task: Task, k: int, blocks: Candidate) -> Candidate | None:
         points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
     elif in_degrees > UNEVEN_NATS:
         points[:, 0] = points[:, 0].std() * _spread_degrees(network)
-    memberships = Memberships.from_dense(_cell_memberships(points, kmeans(points, k, task.request.seed), k))
+    memberships = Memberships.from_dense(
+        _cell_memberships(points, kmeans(points, k, problem.request.seed), k)
+    )
     name = f"{k} cells of the positions"
     return replace(
         blocks, name=name, labels=memberships.likeliest(), evidence=evidence, memberships=memberships

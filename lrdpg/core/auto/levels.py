@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from lrdpg.core.auto.agreement import common_parts, plurality
-from lrdpg.core.auto.links import contracted
+from lrdpg.core.auto.groups import contracted
 from lrdpg.core.auto.merging import pieces
 from lrdpg.core.auto.moves import search
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.auto.scan import Rung, Scan
-from lrdpg.core.auto.task import Task
 from lrdpg.core.types import Array
 
 LEAST_AGREEMENT = 0.5
@@ -27,19 +27,21 @@ class Level:
         return int(self.labels.max()) + 1
 
 
-def nested_levels(task: Task, chosen: Array, scan: Scan) -> list[Level]:
+def nested_levels(problem: Problem, chosen: Array, scan: Scan) -> list[Level]:
     """From coarse to fine. Finer levels split the chosen clusters, and coarser ones merge them."""
     levels = [Level(chosen)]
     distinct = _distinct(scan, levels[0].k)
     for rung in (rung for rung in distinct if rung.k > levels[0].k):
         parents = levels[-1].labels
-        start = pieces(task.links, common_parts(rung.typical, parents))
-        labels = pieces(task.links, search(task.links, rung.resolution, task.rng("finer"), start, parents))
+        start = pieces(problem.links, common_parts(rung.typical, parents))
+        labels = pieces(
+            problem.links, search(problem.links, rung.resolution, problem.rng("finer"), start, parents)
+        )
         if labels.max() + 1 >= LEAST_NESTED_RATIO * levels[-1].k:
             levels.append(Level(labels, rung))
     for rung in (rung for rung in reversed(distinct) if rung.k < chosen.max() + 1):
         children = levels[0].labels
-        groups = contracted(task.links, children)
+        groups = contracted(problem.links, children)
         labels = pieces(groups, plurality(children, rung.typical))[children]
         if 1 < labels.max() + 1 <= levels[0].k / LEAST_NESTED_RATIO:
             levels.insert(0, Level(labels, rung))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln, softmax
 
-from lrdpg.core.auto.links import Links
+from lrdpg.core.auto.groups import Links
 from lrdpg.core.types import Array
 
 CONCENTRATIONS = 2.0 ** np.arange(0, 10)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lrdpg.core.auto.agreement import plurality
-from lrdpg.core.auto.links import Links, compact, contracted
+from lrdpg.core.auto.groups import Links, compact, contracted
 from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.corrected.components import component_roots
 from lrdpg.core.numerics.compiled import compiled

@@ -6,7 +6,7 @@ the number of clusters.
 
 import numpy as np
 
-from lrdpg.core.auto.links import Links, compact, contracted, fetch_ahead, volumes_of
+from lrdpg.core.auto.groups import Links, compact, contracted, fetch_ahead, volumes_of
 from lrdpg.core.auto.planted import fit_groups
 from lrdpg.core.numerics.compiled import compiled
 from lrdpg.core.types import Array

@@ -7,12 +7,12 @@ nodes takes many times longer than the positions did.
 import numpy as np
 
 from lrdpg.core.auto.agreement import common_parts
-from lrdpg.core.auto.links import compact, contracted
+from lrdpg.core.auto.groups import compact, contracted
 from lrdpg.core.auto.moves import climbed, search
 from lrdpg.core.auto.planted import fit_groups
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.auto.splitting import split
 from lrdpg.core.auto.starts import directions
-from lrdpg.core.auto.task import Task
 from lrdpg.core.numerics.kmeans import kmeans
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -26,34 +26,34 @@ CHECKED_CLUSTERS = 12
 CHECKED_SHARE = 0.02
 
 
-def outline(task: Task) -> Array | None:
+def outline(problem: Problem) -> Array | None:
     """The finest clusters, or ``None`` if the positions do not show them and the full search must run."""
-    if len(task.links.indices) < FROM_ENTRIES:
+    if len(problem.links.indices) < FROM_ENTRIES:
         return None
-    k = task.shown_clusters
+    k = problem.shown_clusters
     if k == 1:
-        return np.zeros(task.links.n, np.int32) if task.is_large else None
+        return np.zeros(problem.links.n, np.int32) if problem.is_large else None
     if k:
         labels = compact(
-            kmeans(directions([task.spectra(2)["corrected"]], k - 1), k, task.request.seed, KMEANS_RUNS)
+            kmeans(directions([problem.spectra(2)["corrected"]], k - 1), k, problem.request.seed, KMEANS_RUNS)
         )
-        if task.is_large:
+        if problem.is_large:
             return labels
     else:
-        labels = _from_cells(task)
-    return labels if _is_finest(task, labels) else None
+        labels = _from_cells(problem)
+    return labels if _is_finest(problem, labels) else None
 
 
-def _from_cells(task: Task) -> Array:
+def _from_cells(problem: Problem) -> Array:
     """Cut the positions by random planes, and let each community settle on its commonest cell.
 
     Two communities may settle on the same one, but hardly under two sets of planes.
     """
-    links, vectors = task.links, task.spectra(2)["corrected"].vectors
+    links, vectors = problem.links, problem.spectra(2)["corrected"].vectors
     bits = int(np.clip(np.log2(links.n / NODES_PER_CELL), 1, 2 * vectors.shape[1]))
 
     def settled(number: int) -> Array:
-        rng = task.rng("planes", number)
+        rng = problem.rng("planes", number)
         planes = np.linalg.qr(rng.standard_normal((max(bits, vectors.shape[1]),) * 2))[0][
             : vectors.shape[1], :bits
         ]
@@ -63,14 +63,14 @@ def _from_cells(task: Task) -> Array:
     parts = common_parts(*parallel_map(settled, range(2)))
     groups = contracted(links, parts)
     return np.asarray(
-        search(groups, max(fit_groups(groups).resolution / 2, 1), task.rng("cells")).take(parts)
+        search(groups, max(fit_groups(groups).resolution / 2, 1), problem.rng("cells")).take(parts)
     )
 
 
-def _is_finest(task: Task, labels: Array) -> bool:
+def _is_finest(problem: Problem, labels: Array) -> bool:
     """Whether some clusters, drawn by their size, are all of one piece with nothing more inside."""
-    sizes, rng = np.bincount(labels), task.rng("check")
+    sizes, rng = np.bincount(labels), problem.rng("check")
     drawn = labels[rng.integers(len(labels), size=CHECKED_CLUSTERS)]
     drawn = drawn[: 1 + np.searchsorted(np.cumsum(sizes[drawn]), CHECKED_SHARE * len(labels))]
     searched = np.isin(np.arange(len(sizes)), drawn)
-    return bool(len(sizes) > 1 and split(task.links, labels, rng, searched).max() == labels.max())
+    return bool(len(sizes) > 1 and split(problem.links, labels, rng, searched).max() == labels.max())

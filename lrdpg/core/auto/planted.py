@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr, gammaln
 
-from lrdpg.core.auto.evidence import constant_rate, log_prior, pooled
-from lrdpg.core.auto.links import Links, contracted, node_chunks, volumes_of
+from lrdpg.core.auto.groups import Links, contracted, node_chunks, volumes_of
+from lrdpg.core.auto.priors import constant_rate, log_prior, pooled
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.numerics.compiled import compiled, compiled_with
 from lrdpg.core.threads import parallel_map, slices

@@ -9,37 +9,37 @@ from operator import attrgetter
 
 import numpy as np
 
-from lrdpg.core.auto.blocks import BlockSearch, Refined
+from lrdpg.core.auto.block_search import BlockSearch, Refined
 from lrdpg.core.auto.candidates import Candidate
-from lrdpg.core.auto.evidence import DECISIVE_NATS
+from lrdpg.core.auto.priors import DECISIVE_NATS
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.auto.starts import position_starts
-from lrdpg.core.auto.task import Task
 
 
-def roles(task: Task) -> list[Candidate]:
+def roles(problem: Problem) -> list[Candidate]:
     """The best partition, or none if k is free and nothing has evidence."""
-    best = _best(task, corrected=True)
+    best = _best(problem, corrected=True)
     if best is None:
         return []
-    degrees, found = task.links.degrees, best.candidate
+    degrees, found = problem.links.degrees, best.candidate
     evidence = found.evidence
     # Degrees cannot displace more of the weight than this.
-    if not task.is_large or np.abs(degrees / degrees.mean() - 1).mean() > found.contrast:
-        plain = _best(task, corrected=False)
+    if not problem.is_large or np.abs(degrees / degrees.mean() - 1).mean() > found.contrast:
+        plain = _best(problem, corrected=False)
         if plain and _degrees_are_the_roles(found, plain.candidate):
             best, evidence = plain, plain.candidate.evidence + max(plain.chain.model.degree_evidence, 0)
     return (
-        [replace(best.averaged(task), evidence=evidence)]
-        if task.request.k or evidence > DECISIVE_NATS
+        [replace(best.averaged(problem), evidence=evidence)]
+        if problem.request.k or evidence > DECISIVE_NATS
         else []
     )
 
 
-def _best(task: Task, *, corrected: bool) -> Refined | None:
-    search = BlockSearch(task, directed=True, corrected=corrected)
-    if k := task.request.k:
-        return search.best(position_starts(task, k), k)
-    details = task.decomposition.details
+def _best(problem: Problem, *, corrected: bool) -> Refined | None:
+    search = BlockSearch(problem, directed=True, corrected=corrected)
+    if k := problem.request.k:
+        return search.best(position_starts(problem, k), k)
+    details = problem.decomposition.details
     return search.best_of_any_k(attrgetter("merit"), max(details["signal"], details.get("directed_d", 0)) + 1)
 
 

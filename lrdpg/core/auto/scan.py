@@ -10,11 +10,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lrdpg.core.auto.agreement import plurality, rand_index
-from lrdpg.core.auto.links import Links, compact, contracted
+from lrdpg.core.auto.groups import Links, compact, contracted
 from lrdpg.core.auto.moves import climbed, finest, search
 from lrdpg.core.auto.planted import PlantedFit, fit_groups, grouping_evidence
+from lrdpg.core.auto.problem import Problem
 from lrdpg.core.auto.splitting import split
-from lrdpg.core.auto.task import Task
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
 
@@ -84,11 +84,11 @@ class Scan:
     is_outlined: bool = False
 
 
-def scanned(task: Task, outline: Array | None) -> Scan:
+def scanned(problem: Problem, outline: Array | None) -> Scan:
     """An ``outline`` is known to be as fine as the graph supports, and only its groupings are searched."""
 
     def top(replicate: int) -> tuple[Links | None, Array, Links]:
-        links, rng = task.copy(replicate), task.rng("top", replicate)
+        links, rng = problem.copy(replicate), problem.rng("top", replicate)
         labels = finest(links, rng)
         if len(links.indices) > REFINED_UP_TO_ENTRIES:
             return None, labels, contracted(links, labels)
@@ -97,32 +97,34 @@ def scanned(task: Task, outline: Array | None) -> Scan:
 
     def descend(replicate: int) -> list[Stop]:
         return list(
-            _descent(*tops[replicate], resolutions, 1 if task.is_small else 2, task.rng("descent", replicate))
+            _descent(
+                *tops[replicate], resolutions, 1 if problem.is_small else 2, problem.rng("descent", replicate)
+            )
         )
 
     if outline is None:
-        tops = parallel_map(top, range(task.replicates))
+        tops = parallel_map(top, range(problem.replicates))
     else:
-        tops = [(None, outline, contracted(task.links, outline))] * task.replicates
+        tops = [(None, outline, contracted(problem.links, outline))] * problem.replicates
     highest = max(float(np.median([fit_groups(groups).resolution for *_, groups in tops])), 1)
     # In a dense graph a whole level can lie between two steps, so small graphs get one more in between.
-    parts = 2 if task.is_small else 1
+    parts = 2 if problem.is_small else 1
     resolutions = STEP ** (np.ceil(np.log(highest) / np.log(STEP)) + 1 - np.arange(0, MOST_STEPS, 1 / parts))
-    descents = parallel_map(descend, range(task.replicates))
+    descents = parallel_map(descend, range(problem.replicates))
     stops = [[own[min(step, len(own) - 1)] for own in descents] for step in range(max(map(len, descents)))]
-    nodes = _some_nodes(task, stops[0][0].labels)
+    nodes = _some_nodes(problem, stops[0][0].labels)
     rungs = list(map(Rung, resolutions.tolist(), stops, _agreements(stops, nodes, parts)))
-    return Scan(rungs, _supported(task, rungs), outline is not None)
+    return Scan(rungs, _supported(problem, rungs), outline is not None)
 
 
-def _supported(task: Task, rungs: list[Rung]) -> list[Rung]:
+def _supported(problem: Problem, rungs: list[Rung]) -> list[Rung]:
     """The rung that has most evidence, and those that add to it when one is nested in the other."""
     rungs = [rung for rung in rungs if rung.evidence > 0 and rung.k > 1]
     if not rungs:
         return []
     likeliest = max(rungs, key=lambda rung: rung.evidence)
     replicate = likeliest.best_replicate
-    nodes = _some_nodes(task, rungs[0].stops[replicate].labels)
+    nodes = _some_nodes(problem, rungs[0].stops[replicate].labels)
 
     def nesting(fine: Rung, coarse: Rung) -> float:
         children, above = fine.stops[replicate], coarse.stops[replicate]
@@ -140,7 +142,7 @@ def _supported(task: Task, rungs: list[Rung]) -> list[Rung]:
     return list(filter(adds, rungs))
 
 
-def _some_nodes(task: Task, labels: Array) -> Array:
+def _some_nodes(problem: Problem, labels: Array) -> Array:
     """A sample that holds a node of every cluster."""
     one_of_each = np.zeros(labels.max() + 1, np.intp)
     one_of_each[labels] = np.arange(len(labels))
@@ -148,7 +150,7 @@ def _some_nodes(task: Task, labels: Array) -> Array:
     return (
         np.arange(len(labels))
         if len(labels) <= size
-        else np.union1d(one_of_each, task.rng("nodes").integers(len(labels), size=size))
+        else np.union1d(one_of_each, problem.rng("nodes").integers(len(labels), size=size))
     )
 
 

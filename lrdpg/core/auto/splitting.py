@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lrdpg.core.auto.evidence import DECISIVE_NATS
-from lrdpg.core.auto.links import Links, compact, contracted, inside_only
+from lrdpg.core.auto.groups import Links, compact, contracted, inside_only
 from lrdpg.core.auto.moves import search
+from lrdpg.core.auto.priors import DECISIVE_NATS
 from lrdpg.core.types import Array
 
 

@@ -8,7 +8,8 @@ from typing import IO
 import numpy as np
 
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
-from lrdpg.core.comparison.evidence import (
+from lrdpg.core.comparison.graph_embedding import embedding_of
+from lrdpg.core.comparison.p_values import (
     PERMUTATIONS,
     VALUES_PER_CHUNK,
     Blame,
@@ -17,7 +18,6 @@ from lrdpg.core.comparison.evidence import (
     Verdict,
     verdict_of,
 )
-from lrdpg.core.comparison.graph_embedding import embedding_of
 from lrdpg.core.comparison.pooling import Kind, Matrix, SharedFit, pool_of, shared_fit
 from lrdpg.core.comparison.shared_axes import SharedAxes, shared_axes
 from lrdpg.core.comparison.study_design import Design, means_by

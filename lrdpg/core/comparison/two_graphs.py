@@ -8,7 +8,7 @@ import numpy as np
 
 from lrdpg.core.comparison.cluster_pairs import ClusterPairs
 from lrdpg.core.comparison.differences import differences_of, on_one_scale
-from lrdpg.core.comparison.evidence import (
+from lrdpg.core.comparison.p_values import (
     PERMUTATIONS,
     VALUES_PER_CHUNK,
     Blame,

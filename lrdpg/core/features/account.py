@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lrdpg.core.features.columns import FeatureTable
+from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.features.markers import markers_of
 from lrdpg.core.features.mixture import LINKS, Scorer
 from lrdpg.core.features.outcomes import Outcome

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg.core import steps
-from lrdpg.core.features.axes import some_of, unit_rows
 from lrdpg.core.features.evidence import CATEGORIES, NUMBER_POINTS, WORD_POINTS, WORDS, Evidence, Reading
+from lrdpg.core.features.principal_axes import some_of, unit_rows
 from lrdpg.core.features.profiles import FULL_MATRIX
 from lrdpg.core.features.refinement import MOST_SWEEPS, Merit, Run, first_side_count, merit_of, refine
 from lrdpg.core.features.starting import GRAPH, UNSMOOTHED, Starts, smoothing_name

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from lrdpg.core.features.axes import Axes, some_of
-from lrdpg.core.features.columns import FeatureTable
+from lrdpg.core.features.encoding import FeatureTable
+from lrdpg.core.features.principal_axes import Axes, some_of
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array

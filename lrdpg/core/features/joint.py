@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.features.account import account_of
-from lrdpg.core.features.axes import MOST_AXES, Axes, fit_axes
 from lrdpg.core.features.choosing import Search, affordable_sweeps, readings_of
-from lrdpg.core.features.columns import FeatureTable
+from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.features.evidence import (
     CATEGORIES,
     NUMBER_POINTS,
@@ -21,6 +20,7 @@ from lrdpg.core.features.evidence import (
 from lrdpg.core.features.mixture import LINKS, Scorer, certain_by_side
 from lrdpg.core.features.nesting import merged_by_features, nested_levels
 from lrdpg.core.features.outcomes import Outcome, graph_alone, pooled
+from lrdpg.core.features.principal_axes import MOST_AXES, Axes, fit_axes
 from lrdpg.core.features.refinement import MOST_SWEEPS, Run
 from lrdpg.core.features.relatedness import are_related
 from lrdpg.core.features.rule import FeatureRule

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from lrdpg.core.features.columns import FeatureTable
+from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.types import Array
 
 MOST_MARKERS = 5

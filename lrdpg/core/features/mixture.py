@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import issparse
 
 from lrdpg.core.features import scoring_loops
-from lrdpg.core.features.axes import some_of
 from lrdpg.core.features.evidence import Evidence, Reading
+from lrdpg.core.features.principal_axes import some_of
 from lrdpg.core.features.profiles import (
     FULL_MATRIX,
     CountProfile,

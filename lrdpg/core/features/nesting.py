@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg.core.auto.agreement import plurality
-from lrdpg.core.auto.links import compact
+from lrdpg.core.auto.groups import compact
 from lrdpg.core.types import Array
 
 MOST_K_TO_MERGE = 2000

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrdpg.core.features.axes import some_of
 from lrdpg.core.features.evidence import LEARNERS, Evidence, Reading
 from lrdpg.core.features.mixture import LEAST_NODES, Scorer, certain_by_side
+from lrdpg.core.features.principal_axes import some_of
 from lrdpg.core.features.trust import Trust, log_sum_exp
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array

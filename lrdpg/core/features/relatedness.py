@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from lrdpg.core.features.axes import some_of, whitening_of
 from lrdpg.core.features.evidence import Evidence
+from lrdpg.core.features.principal_axes import some_of, whitening_of
 from lrdpg.core.features.scoring_loops import product
 from lrdpg.core.types import Array
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from lrdpg.core.features.axes import Axes
-from lrdpg.core.features.columns import Columns, FeatureTable
+from lrdpg.core.features.encoding import Columns, FeatureTable
 from lrdpg.core.features.evidence import Evidence, forms_of
 from lrdpg.core.features.mixture import Mixture, Scorer, certain, certain_by_side
+from lrdpg.core.features.principal_axes import Axes
 from lrdpg.core.threads import serial_blas
 from lrdpg.core.types import Array
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.features.axes import some_of, whitening_of
+from lrdpg.core.features.principal_axes import some_of, whitening_of
 from lrdpg.core.features.scoring_loops import product
 from lrdpg.core.types import Array
 

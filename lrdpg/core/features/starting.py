@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.features.axes import some_of, unit_rows
 from lrdpg.core.features.mixture import CELLS_PER_CHUNK
+from lrdpg.core.features.principal_axes import some_of, unit_rows
 from lrdpg.core.features.profiles import FULL_MATRIX
 from lrdpg.core.features.scoring_loops import product
 from lrdpg.core.features.smoothing import filled, shared_directions, smoothed

@@ -21,7 +21,7 @@ from lrdpg.core.types import Array
 from lrdpg.errors import InputError, LrdpgWarning
 
 if TYPE_CHECKING:
-    from lrdpg.core.features.columns import FeatureTable
+    from lrdpg.core.features.encoding import FeatureTable
 
 # A node with few edges often has no finite maximum of the likelihood. A normal prior, this many times as wide
 # as the fitted nodes lie, gives it one and barely moves the others.

@@ -10,7 +10,7 @@ from lrdpg.pipeline.stages.request import request_of
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json, write_archive
 from lrdpg.store.fit import load_decomposition, load_embedding
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 

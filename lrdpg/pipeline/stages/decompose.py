@@ -5,7 +5,7 @@ from typing import Any
 from lrdpg.core.steps import decompose
 from lrdpg.pipeline.stages.request import request_of
 from lrdpg.store.fit import load_centering, save_decomposition
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 

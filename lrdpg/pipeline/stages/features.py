@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from lrdpg.readers.features.feature_options import FEATURE_OPTIONS
 from lrdpg.readers.features.loading import read_features
-from lrdpg.readers.features.matching import Nodes
-from lrdpg.readers.features.options import FEATURE_OPTIONS
+from lrdpg.readers.features.row_matching import Nodes
 from lrdpg.readers.labels import read_labels
 from lrdpg.readers.labels.by_id import Keys
 from lrdpg.readers.options import LABEL_OPTIONS
 from lrdpg.store.feature_files import save_features
 from lrdpg.store.files import read_table
-from lrdpg.store.graph import ATTRIBUTE_PREFIX, StoredGraph
+from lrdpg.store.graph_files import ATTRIBUTE_PREFIX, StoredGraph
 from lrdpg.store.task import Task
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lrdpg.store.export import stored_nodes
-from lrdpg.store.graphml import write_graphml
+from lrdpg.store.graphml_writer import write_graphml
 from lrdpg.store.task import Task
 
 

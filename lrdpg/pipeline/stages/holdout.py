@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from lrdpg.core.prediction.holdout import evaluate
+from lrdpg.core.prediction.hidden_edges import evaluate
 from lrdpg.pipeline.stages.request import request_of
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from lrdpg.readers.options import LABEL_OPTIONS
 from lrdpg.store.files import read_table, write_table
-from lrdpg.store.graph import ATTRIBUTE_PREFIX, StoredGraph
+from lrdpg.store.graph_files import ATTRIBUTE_PREFIX, StoredGraph
 from lrdpg.store.task import Task
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from lrdpg.core.prediction.links import pair_probabilities
 from lrdpg.core.prediction.missing_links import missing_links
+from lrdpg.core.prediction.pair_probabilities import pair_probabilities
 from lrdpg.store.files import write_tables
-from lrdpg.store.graph import StoredGraph
-from lrdpg.store.run import load_model
+from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.run_files import load_model
 from lrdpg.store.task import Task
 
 SCHEMA = pa.schema(

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.prediction.links import pair_probabilities
+from lrdpg.core.prediction.pair_probabilities import pair_probabilities
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.arrays import positions
 from lrdpg.readers.id_pairs import read_pairs
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
-from lrdpg.store.graph import StoredGraph
-from lrdpg.store.run import load_model
+from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.run_files import load_model
 from lrdpg.store.task import Task
 
 

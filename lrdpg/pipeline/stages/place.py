@@ -16,8 +16,8 @@ from lrdpg.readers.graph import Graph
 from lrdpg.readers.id_pairs import read_new_edges
 from lrdpg.readers.source import quoted
 from lrdpg.store.files import write_table
-from lrdpg.store.graph import StoredGraph, masked, numbered_columns
-from lrdpg.store.run import load_model
+from lrdpg.store.graph_files import StoredGraph, masked, numbered_columns
+from lrdpg.store.run_files import load_model
 from lrdpg.store.task import Task
 
 # What the graph's file needed to tell edges from other pairs holds for the new edges too.

@@ -7,7 +7,7 @@ from lrdpg.core.kinds import ignored_by
 from lrdpg.core.steps import scale
 from lrdpg.pipeline.stages.request import request_of
 from lrdpg.store.fit import load_centering, load_decomposition, save_embedding
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 log = logging.getLogger(__name__)

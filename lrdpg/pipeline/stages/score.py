@@ -6,7 +6,7 @@ from lrdpg.core.scores import agreement, modularity
 from lrdpg.core.types import Array, Partition
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import read_json, read_table
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 

@@ -14,7 +14,7 @@ from lrdpg.readers import read_graph, read_layers
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.multiplex import layered
 from lrdpg.readers.options import GRAPH_OPTIONS
-from lrdpg.store.graph import ATTRIBUTE_PREFIX
+from lrdpg.store.graph_files import ATTRIBUTE_PREFIX
 from lrdpg.store.task import Task
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from lrdpg.core.features.columns import Category, Columns, FeatureTable, Number
+from lrdpg.core.features.encoding import Category, Columns, FeatureTable, Number
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError
 from lrdpg.readers.features.raw import WIDE, Raw

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.features.columns import Columns, FeatureTable
+from lrdpg.core.features.encoding import Columns, FeatureTable
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, LrdpgWarning
 from lrdpg.readers.arrays import numbered, strings
 from lrdpg.readers.features.encoding import describe, encode
-from lrdpg.readers.features.in_memory import raw_of
-from lrdpg.readers.features.matching import Match, Nodes, match
+from lrdpg.readers.features.feature_objects import raw_of
+from lrdpg.readers.features.feature_options import FEATURE_OPTIONS, FILE_OPTIONS
 from lrdpg.readers.features.matrix_files import MATRIX_FORMATS, read_matrix_file
-from lrdpg.readers.features.options import FEATURE_OPTIONS, FILE_OPTIONS
 from lrdpg.readers.features.raw import Raw, from_columns
+from lrdpg.readers.features.row_matching import Match, Nodes, match
 from lrdpg.readers.features.selection import chosen, listed
 from lrdpg.readers.features.table_files import read_table_file
 from lrdpg.readers.labels.by_id import Keys

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lrdpg.core.features.columns import Columns
+from lrdpg.core.features.encoding import Columns
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, suggestion
 from lrdpg.readers import words

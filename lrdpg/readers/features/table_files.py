@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, suggestion
 from lrdpg.readers import words
-from lrdpg.readers.features.matching import split_ids
 from lrdpg.readers.features.raw import Column, Raw, as_text, from_columns
+from lrdpg.readers.features.row_matching import split_ids
 from lrdpg.readers.labels.by_id import Keys, label_purpose
 from lrdpg.readers.numbers import NumberParser
 from lrdpg.readers.source import Source

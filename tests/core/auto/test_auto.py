@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
-from lrdpg.core.auto import links, scan
+from lrdpg.core.auto import groups, scan
 from lrdpg.core.network import Network
 from lrdpg.core.scores import agreement, contingency, normalized_jaccard
 from lrdpg.core.simulation.simulate import PANELS, block_model, mixing_probabilities, panel, power_law_weights
@@ -177,7 +177,7 @@ def test_many_clusters_are_read_off_the_positions_on_any_number_of_threads(monke
     assert fit.embedding.positions.shape[1] <= 32 and fit.partition.memberships.clusters.shape[1] < 10
     assert fit.partition.details["level_sizes"] == [150]
     assert agreement(truth, fit.partition.labels)["ari"] > 0.99
-    monkeypatch.setattr(links, "ENTRIES_PER_CHUNK", 1 << 13)
+    monkeypatch.setattr(groups, "ENTRIES_PER_CHUNK", 1 << 13)
     again = []
     for threads in (1, 3):
         with thread_limit(threads):

@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import gammaln
 
-from lrdpg.core.algorithm_1.memberships import soft_memberships
+from lrdpg.core.algorithm_1.soft_memberships import soft_memberships
 from lrdpg.core.auto.block_chain import BlockChain, count_between, gibbs_sweep
 from lrdpg.core.auto.block_model import BlockModel
-from lrdpg.core.auto.links import NO_WEIGHTS, links_of
+from lrdpg.core.auto.groups import NO_WEIGHTS, links_of
 from lrdpg.core.auto.loyalty import weigh_by_loyalty
 from lrdpg.core.network import Network
 from lrdpg.core.simulation.simulate import block_model, planted_probabilities, power_law_weights

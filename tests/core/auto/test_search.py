@@ -11,7 +11,7 @@ from scipy.special import softmax
 from sklearn.metrics import adjusted_rand_score
 
 from lrdpg.core.auto.agreement import carried, common_parts, rand_index, stability
-from lrdpg.core.auto.links import NOISE, contracted, links_of, perturbed
+from lrdpg.core.auto.groups import NOISE, contracted, links_of, perturbed
 from lrdpg.core.auto.merging import connected, merged, pieces
 from lrdpg.core.auto.moves import finest, reshuffled, search
 from lrdpg.core.auto.planted import PlantedChain, fit_groups

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lrdpg.core.auto.links import NO_WEIGHTS, Links, links_of, perturbed
+from lrdpg.core.auto.groups import NO_WEIGHTS, Links, links_of, perturbed
 from lrdpg.core.embedding.auto_spectra import centered_spectrum, may_suit_algorithm_1, spectra
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Decomposition, Embedding, Request, Spectrum
@@ -20,7 +20,7 @@ LONGEST_WINDOW = 15
 
 
 @dataclass(frozen=True)
-class Task:
+class Problem:
     """``network`` is the part of the fitted graph that the mask ``kept`` marks."""
 
     network: Network

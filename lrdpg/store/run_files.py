@@ -7,7 +7,7 @@ from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import StoreError, read_json
 from lrdpg.store.fit import load_embedding
 from lrdpg.store.folders import Files
-from lrdpg.store.graph import StoredGraph
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.layout import STAGES
 
 

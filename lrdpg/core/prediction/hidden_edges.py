@@ -8,8 +8,8 @@ import numpy as np
 
 from lrdpg.core import steps
 from lrdpg.core.network import Network
-from lrdpg.core.prediction.links import pair_logits
 from lrdpg.core.prediction.model import Model
+from lrdpg.core.prediction.pair_probabilities import pair_logits
 from lrdpg.core.types import Array, Details, Request
 from lrdpg.errors import InputError, LrdpgWarning
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 from scipy import sparse
 
 from lrdpg.errors import InputError
-from lrdpg.readers.features.matching import split_ids
 from lrdpg.readers.features.raw import Column, Raw, as_text, from_columns, from_matrix
+from lrdpg.readers.features.row_matching import split_ids
 from lrdpg.readers.features.table_files import vector_parts
 from lrdpg.readers.labels.by_id import Keys
 
