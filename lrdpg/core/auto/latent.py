@@ -62,7 +62,7 @@ def latent_candidate(problem: Problem, k: int, blocks: Candidate) -> Candidate |
         # The model has normal coordinates. Otherwise chance in their tails moves the cuts.
         ranks = points.argsort(axis=0, kind="stable").argsort(axis=0)
         points = ndtri((ranks + 0.5) / network.n) * points.std(axis=0)
-    elif in_degrees > UNEVEN_NATS:
+    elif in_degrees > max(UNEVEN_NATS, _evidence_of_eigenvalue(network, spectrum.values[:1])):
         points[:, 0] = points[:, 0].std() * _spread_degrees(network)
     memberships = Memberships.from_dense(
         _cell_memberships(points, kmeans(points, k, problem.request.seed), k)
@@ -71,6 +71,12 @@ def latent_candidate(problem: Problem, k: int, blocks: Candidate) -> Candidate |
     return replace(
         blocks, name=name, labels=memberships.likeliest(), evidence=evidence, memberships=memberships
     )
+
+
+def _evidence_of_eigenvalue(network: Network, value: Array) -> float:
+    """`latent_evidence` of one direction that gains all that its eigenvalue promises."""
+    signal = float(signal_to_noise(network, value)[0])
+    return float(network.n * ((signal**2 - signal**-2) / 4 - np.log(signal)))
 
 
 def _spread_degrees(network: Network) -> Array:
