@@ -39,7 +39,7 @@ def _communities(problem: Problem, scan: Scan) -> list[Candidate]:
         return _faint(problem, scan)
     contenders, place = _contenders(scan.supported, [rung.agreement for rung in scan.supported])
     best, scanned = contenders[place], _polished(problem, scan, contenders, place)
-    likeliest = max(scan.supported, key=by_evidence)
+    likeliest = scan.likeliest
     is_finest = best.k * SAME_LEVEL >= likeliest.k
     # The samplers end at the likeliest level. They can only improve on it, or on a scan that found little.
     is_worthwhile = is_finest and problem.is_small

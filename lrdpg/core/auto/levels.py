@@ -55,7 +55,7 @@ def _distinct(scan: Scan, chosen_k: int) -> list[Rung]:
     """
     if not scan.supported:
         return []
-    likeliest = max(scan.supported, key=lambda rung: rung.evidence)
+    likeliest = scan.likeliest
     finer = [
         rung
         for rung in scan.rungs

@@ -35,7 +35,9 @@ def outline(problem: Problem) -> Array | None:
         return np.zeros(problem.links.n, np.int32) if problem.is_large else None
     if k:
         labels = compact(
-            kmeans(directions([problem.spectra(2)["corrected"]], k - 1), k, problem.request.seed, KMEANS_RUNS)
+            kmeans(
+                directions([problem.stored_spectra["corrected"]], k - 1), k, problem.request.seed, KMEANS_RUNS
+            )
         )
         if problem.is_large:
             return labels
@@ -49,7 +51,7 @@ def _from_cells(problem: Problem) -> Array:
 
     Two communities may settle on the same one, but hardly under two sets of planes.
     """
-    links, vectors = problem.links, problem.spectra(2)["corrected"].vectors
+    links, vectors = problem.links, problem.stored_spectra["corrected"].vectors
     bits = int(np.clip(np.log2(links.n / NODES_PER_CELL), 1, 2 * vectors.shape[1]))
 
     def settled(number: int) -> Array:

@@ -44,6 +44,12 @@ class Problem:
             return NO_WEIGHTS
         return np.asarray(self.weights.forward / self.links.weights, np.float32)
 
+    @property
+    def stored_spectra(self) -> dict[str, Spectrum]:
+        """The decomposition's, on the nodes that were kept."""
+        rows, stored = slice(None) if self.kept.all() else self.kept, self.decomposition.spectra
+        return {name: replace(each, vectors=each.vectors[rows]) for name, each in stored.items()}
+
     def spectra(self, k: int) -> dict[str, Spectrum]:
         """The stored spectra, or longer ones if k clusters need them and the graph is not large."""
         stored = self.decomposition.spectra
@@ -53,8 +59,7 @@ class Problem:
             or k == 2
             or all(len(each.values) >= count for name, each in stored.items() if name != "centered")
         ):
-            rows = slice(None) if self.kept.all() else self.kept
-            return {name: replace(each, vectors=each.vectors[rows]) for name, each in stored.items()}
+            return self.stored_spectra
         return spectra(self.network, count, self.request.seed, self.request.structure)
 
     @property

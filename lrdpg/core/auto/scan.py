@@ -83,6 +83,10 @@ class Scan:
     supported: list[Rung] = field(default_factory=list)
     is_outlined: bool = False
 
+    @property
+    def likeliest(self) -> Rung:
+        return max(self.supported, key=lambda rung: rung.evidence)
+
 
 def scanned(problem: Problem, outline: Array | None) -> Scan:
     """An ``outline`` is known to be as fine as the graph supports, and only its groupings are searched."""
