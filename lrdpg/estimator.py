@@ -15,12 +15,13 @@ from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from lrdpg.core import steps
+from lrdpg.core.all_clusters import clustered
 from lrdpg.core.arguments import choice_of, count_of, is_whole, seed_of, threads_of
 from lrdpg.core.centering import center_of
-from lrdpg.core.clustering import clustered
 from lrdpg.core.kinds import STRUCTURES, ignored_by
 from lrdpg.core.methods import method_named
 from lrdpg.core.network import Network
+from lrdpg.core.node_order import Names, names_of
 from lrdpg.core.numerics.regression import MODES
 from lrdpg.core.prediction.model import Model, confidence
 from lrdpg.core.threads import thread_limit
@@ -109,7 +110,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     n_components_, n_clusters_ : int
         The d and k of the result.
     converged_, n_iter_ : bool, int
-        Whether the fit converged, and the steps that the regression took.
+        Whether both the eigensolver and the regression converged, and the steps that the regression took.
     details_ : dict
         What the method chose for the ``embedding`` and the ``clustering``, which ``regression`` ran on which
         ``response``, and a sentence on each thing that was ``ignored``.
@@ -248,11 +249,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         table = self._table(features, model, fitted.nodes) if features is not None else self._features
         if table is None and model.rule is not None:
             raise InputError("This model's clusters used features, which were not saved. Pass `features`.")
+        names = _as_names(fitted.nodes)
         with self._threads():
             if self._spectra is None:
                 asked = request if method == "auto" else replace(request, d=self.n_components_)
-                self._spectra = steps.decompose(model.network, center_of(model.network), method, asked)
-            model = clustered(model, self._spectra, method, request, table)
+                network, fitted_names = model.network, names_of(names, model.has_edges)
+                self._spectra = steps.decompose(network, center_of(network), method, asked, fitted_names)
+            model = clustered(model, self._spectra, method, request, table, names)
         self._features = table
         self.set_params(**changes)
         return self._adopt(replace(fitted, model=model))
@@ -481,10 +484,11 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             features = None
         table = None if features is None else self._table(features, whole, nodes)
         network, _ = whole.without_isolated()
-        fit = steps.fit(network, self.method, request, clustering=False)
-        model = Model(np.diff(whole.indptr) > 0, network, fit.embedding, all_sides=whole.sides)
+        names, has_edges = _as_names(nodes), np.diff(whole.indptr) > 0
+        fit = steps.fit(network, self.method, request, names_of(names, has_edges), clustering=False)
+        model = Model(has_edges, network, fit.embedding, all_sides=whole.sides)
         if self._clusters():
-            model = clustered(model, fit.decomposition, self.method, request, table)
+            model = clustered(model, fit.decomposition, self.method, request, table, names)
         ignored += ignored_by(self.method, network.kind, request)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         model = replace(model, network=replace(network, indptr=network.indptr.copy()))
@@ -566,6 +570,10 @@ def _request(parameters: dict[str, Any], seed: int | None = None) -> Request:
         level=count_of("level", parameters["level"], None, "auto", least=0),
         seed=seed_of(parameters["random_state"]) if seed is None else seed,
     )
+
+
+def _as_names(nodes: Nodes | None) -> Names:
+    return None if nodes is None else np.fromiter(nodes, object, len(nodes))
 
 
 def _new_edges(matrix: Any, name: str, model: Model) -> Any:

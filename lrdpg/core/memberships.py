@@ -55,9 +55,12 @@ class Memberships:
         """Give cluster c the number ``numbers[c]``. Those numbered -1 are dropped."""
         if len(numbers) == self.k and (numbers == np.arange(self.k)).all():
             return self
-        clusters, probabilities = numbers.take(self.clusters), self.probabilities
+        is_dense = self.clusters.strides[0] == 0
+        clusters, probabilities = numbers.take(self.clusters[: 1 if is_dense else None]), self.probabilities
         if numbers.min() < 0:
             probabilities = np.where(clusters >= 0, probabilities, np.float32(0))
             probabilities /= np.einsum("ij->i", probabilities)[:, None]
             np.maximum(clusters, 0, out=clusters)
-        return Memberships(clusters, probabilities, int(numbers.max()) + 1)
+        return Memberships(
+            np.broadcast_to(clusters, probabilities.shape), probabilities, int(numbers.max()) + 1
+        )

@@ -33,7 +33,7 @@ METHODS = {
     "auto": Method(
         "embedding.auto_spectra:decompose",
         "embedding.auto_scaling:scale",
-        "auto.auto_partition:cluster",
+        "clustering.partition:cluster",
         True,
         has_levels=True,
     ),

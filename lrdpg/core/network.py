@@ -170,30 +170,32 @@ class Network:
         sides = np.repeat(np.arange(2, dtype=np.int8), self.n)
         return Network(indptr, indices, weights=weights[0] if weighted else None, sides=sides)
 
-    def first_side_first(self) -> tuple["Network", Array | None]:
-        """Renumber so that each side's nodes lie together. Return each node's new number, if any changed."""
-        assert self.sides is not None
-        if (self.sides[:-1] <= self.sides[1:]).all():
-            return self, None
-        order = np.argsort(self.sides, kind="stable")
+    def reordered(self, order: Array) -> "Network":
+        """The same network, in which node i is the node ``order[i]``."""
         numbers = np.empty(self.n, self.indices.dtype)
         numbers[order] = np.arange(self.n)
-        lengths = np.diff(self.indptr)
-        indptr = np.append(0, np.cumsum(lengths[order])).astype(self.indptr.dtype)
-        arrays = {name: getattr(self, name) for name in ("indices", "counts", "weights")}
-        moved = {name: np.empty_like(values) for name, values in arrays.items() if values is not None}
+        lengths = np.diff(self.indptr)[order]
+        indptr = np.append(0, np.cumsum(lengths)).astype(self.indptr.dtype)
+        arrays = {name: getattr(self, name) for name in ("counts", "weights", "reverse")}
+        moved: dict[str, Any] = {
+            name: np.empty_like(each) for name, each in arrays.items() if each is not None
+        }
+        indices = np.empty_like(self.indices)
 
         def move(rows: slice) -> None:
-            span, old = slice(indptr[rows.start], indptr[rows.stop]), order[rows]
-            places = np.repeat(self.indptr[old] - indptr[rows], lengths[old]) + np.arange(
-                span.start, span.stop
-            )
+            span = slice(indptr[rows.start], indptr[rows.stop])
+            places = np.repeat(self.indptr[order[rows]] - indptr[rows], lengths[rows])
+            places = places + np.arange(span.start, span.stop)
+            keys = np.repeat(np.arange(rows.stop - rows.start) << 32, lengths[rows])
+            keys |= numbers.take(self.indices.take(places))
+            places = places.take(np.argsort(keys)) if moved else places
+            indices[span] = np.sort(keys) & 0xFFFFFFFF
             for name, values in moved.items():
                 values[span] = arrays[name].take(places)
-            moved["indices"][span] = numbers.take(moved["indices"][span])
 
         parallel_map(move, slices(self.n, ROWS_PER_CHUNK))
-        return replace(self, indptr=indptr, sides=self.sides[order], **moved), numbers
+        sides = None if self.sides is None else self.sides[order]
+        return replace(self, indptr=indptr, indices=indices, sides=sides, **moved)
 
     def _matrix_of(self, dtype: type) -> Any:
         from scipy.sparse import csr_array

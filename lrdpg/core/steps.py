@@ -11,6 +11,7 @@ from lrdpg.core.kinds import as_seen_by, seen_by
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.methods import function_of, method_named, spectra_need_k
 from lrdpg.core.network import Network
+from lrdpg.core.node_order import Names, Order, in_order
 from lrdpg.core.types import Array, Centering, Decomposition, Details, Embedding, Partition, Request
 from lrdpg.errors import InputError
 
@@ -25,7 +26,9 @@ class Fit:
     partition: Partition | None
 
 
-def decompose(network: Network, centering: Centering, method: str, request: Request) -> Decomposition:
+def decompose(
+    network: Network, centering: Centering, method: str, request: Request, names: Names = None
+) -> Decomposition:
     """Compute the method's spectra."""
     if request.d is not None and request.d >= network.n:
         raise InputError(
@@ -33,7 +36,8 @@ def decompose(network: Network, centering: Centering, method: str, request: Requ
         )
     network, centering = as_seen_by(method, network, centering)
     if not spectra_need_k(method, request.d):
-        return _decompose(network, centering, method, replace(request, k=None))
+        network, order = ordered_for(method, network, names)
+        return order.back.of_spectra(_decompose(network, centering, method, replace(request, k=None)))
     if request.k is not None:
         _check_k(network, request.k)
         return _decompose(network, centering, method, request)
@@ -43,17 +47,28 @@ def decompose(network: Network, centering: Centering, method: str, request: Requ
 
 
 def scale(
-    network: Network, centering: Centering, decomposition: Decomposition, method: str, request: Request
+    network: Network,
+    centering: Centering,
+    decomposition: Decomposition,
+    method: str,
+    request: Request,
+    names: Names = None,
 ) -> Embedding:
     network, centering = as_seen_by(method, network, centering)
+    network, order = ordered_for(method, network, names)
     embedding: Embedding = function_of(method, "scale")(
-        network, centering, decomposition, replace(request, k=None, d=decomposition.d)
+        network, centering, order.of_spectra(decomposition), replace(request, k=None, d=decomposition.d)
     )
-    return embedding
+    return order.back.of_embedding(embedding)
 
 
 def cluster(
-    network: Network, decomposition: Decomposition, embedding: Embedding, method: str, request: Request
+    network: Network,
+    decomposition: Decomposition,
+    embedding: Embedding,
+    method: str,
+    request: Request,
+    names: Names = None,
 ) -> Partition:
     """Partition the nodes. Clusters are numbered by falling size, then by their first node."""
     network, k = seen_by(method, network), request.k
@@ -72,23 +87,32 @@ def cluster(
     if k == 1:
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
-        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k))
+        network, order = ordered_for(method, network, names)
+        given = order.of_spectra(decomposition), order.of_embedding(embedding), replace(request, k=k)
+        found = function_of(method, "cluster")(network, *given).reordered(order.back.rows)
     found = numbered(found)
     details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
     if request.k is None:
-        details["has_structure"] = details["k"] > 1
+        details["has_structure"] = found.details.get("has_structure", details["k"] > 1)
         if not details["has_structure"]:
-            log.info("The graph shows no community structure: all nodes are in one cluster.")
+            log.info("The graph shows no community structure.")
     return replace(found, details={**found.details, **details})
 
 
-def fit(network: Network, method: str, request: Request, *, clustering: bool = True) -> Fit:
+def fit(
+    network: Network, method: str, request: Request, names: Names = None, *, clustering: bool = True
+) -> Fit:
     """Run all steps on a network in which every node has an edge."""
     centering = center_of(network)
-    decomposition = decompose(network, centering, method, request)
-    embedding = scale(network, centering, decomposition, method, request)
-    partition = cluster(network, decomposition, embedding, method, request) if clustering else None
+    decomposition = decompose(network, centering, method, request, names)
+    embedding = scale(network, centering, decomposition, method, request, names)
+    partition = cluster(network, decomposition, embedding, method, request, names) if clustering else None
     return Fit(centering, decomposition, embedding, partition)
+
+
+def ordered_for(method: str, network: Network, names: Names) -> tuple[Network, Order]:
+    """The published methods take the nodes as they come."""
+    return in_order(network, names) if method_named(method).has_levels else (network, Order())
 
 
 def _decompose(network: Network, centering: Centering, method: str, request: Request) -> Decomposition:
@@ -109,11 +133,12 @@ def _check_k(network: Network, k: int) -> None:
         raise InputError(f"k = {k} is too large for {n} nodes with edges{where}. Use k <= {n}.")
 
 
-def numbered(partition: Partition) -> Partition:
-    """Number the clusters of each level by falling size, then by their first node."""
+def numbered(partition: Partition, places: Array | None = None) -> Partition:
+    """Number the clusters of each level by falling size, then by their first node's place."""
+    places = np.arange(len(partition.labels)) if places is None else places
     memberships, level = partition.memberships, partition.details.get("level", 0)
     numbers = [
-        _by_size(labels, memberships.k if memberships and index == level else 0)
+        _by_size(labels, places, memberships.k if memberships and index == level else 0)
         for index, labels in enumerate(partition.all_levels.T)
     ]
     levels = np.column_stack(
@@ -124,11 +149,11 @@ def numbered(partition: Partition) -> Partition:
     return Partition(levels[:, level].copy(), memberships, details, levels, partition.stability)
 
 
-def _by_size(labels: Array, k: int) -> Array:
+def _by_size(labels: Array, places: Array, k: int) -> Array:
     """The new number of each cluster; -1 for an empty one."""
     sizes = np.bincount(labels, minlength=k)
-    first = np.full(len(sizes), len(labels))
-    np.minimum.at(first, labels, np.arange(len(labels)))
+    first = np.full(len(sizes), places.max())
+    np.minimum.at(first, labels, places)
     order = np.lexsort((first, -sizes))[: np.count_nonzero(sizes)]
     numbers = np.full(len(sizes), -1, np.int32)
     numbers[order] = np.arange(len(order))

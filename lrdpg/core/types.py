@@ -113,6 +113,12 @@ class Partition:
         """Put the rows where ``present`` is true. The others have the label -1, and no stability."""
         return self if present.all() else self._with_rows(lambda values, fill: spread(values, present, fill))
 
+    def reordered(self, rows: Array | None) -> "Partition":
+        if rows is None:
+            return self
+        # A row that is only repeated, as the clusters of dense memberships are, needs no copy.
+        return self._with_rows(lambda values, _: values.take(rows, axis=0) if values.strides[0] else values)
+
     def _with_rows(self, change: Callable[[Array, float], Array]) -> "Partition":
         old = self.memberships
         return Partition(

@@ -11,8 +11,6 @@ from lrdpg.core.types import Array
 
 SAMPLE_SIZE = 200_000
 ENTRIES_PER_CHUNK = 1 << 17
-EXPONENTIAL_TAIL = 1.5
-"""E[w^3] E[w] / E[w^2]^2 for an exponential distribution."""
 DROPPED_BITS = 14
 LIGHTEST = np.float32(1e-12)
 _CACHE = "_scaled_weights"
@@ -37,10 +35,10 @@ class ScaledWeights:
 
 
 def scaled_weights(network: Network) -> ScaledWeights:
-    """Weights count as they are, unless their tail is heavier than an exponential's.
+    """Weights count as log2(1 + weight / median), which leaves the light ones in proportion.
 
-    A few heavy edges would then outvote all others. They count as log2(1 + weight / median), which leaves
-    the light ones in proportion.
+    A few heavy edges would otherwise outvote all others. So none of m edges counts for more than twice the
+    one whose rank is the root of m.
     """
     if _CACHE not in vars(network):
         vars(network)[_CACHE] = _scaled(network)
@@ -60,23 +58,20 @@ def _scaled(network: Network) -> ScaledWeights:
         return ScaledWeights("binary", np.sign(weights), np.sign(reverse))
     some = np.maximum(weights, weights if reverse is None else reverse)[:: len(weights) // SAMPLE_SIZE + 1]
     median = np.median(some)
-    first, second, third = (np.mean((some.astype(np.float64) / median) ** power) for power in (1, 2, 3))
-    is_heavy = third * first / second**2 > EXPONENTIAL_TAIL
+    outlying = np.quantile(some, 1 - (len(weights) / 2) ** -0.5, method="lower")
+    ceiling = np.float32(2 * np.log2(1 + outlying / median))
 
     def rescaled(values: Array) -> Array:
         result = np.empty(len(values), np.float32)
 
         def fill(chunk: slice) -> None:
-            ratios = values[chunk] / median
-            result[chunk] = np.log1p(ratios) / np.float32(np.log(2)) if is_heavy else ratios
+            result[chunk] = np.minimum(np.log1p(values[chunk] / median) / np.float32(np.log(2)), ceiling)
             _round(result[chunk])
 
         parallel_map(fill, slices(len(values), ENTRIES_PER_CHUNK))
         return result
 
-    return ScaledWeights(
-        "log" if is_heavy else "linear", rescaled(weights), None if reverse is None else rescaled(reverse)
-    )
+    return ScaledWeights("log", rescaled(weights), None if reverse is None else rescaled(reverse))
 
 
 def _round(values: Array) -> None:

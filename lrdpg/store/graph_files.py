@@ -42,6 +42,10 @@ class StoredGraph:
         """Which nodes are in the fit."""
         return self._read("ids.parquet", "degree") > 0
 
+    @property
+    def fitted_ids(self) -> Any:
+        return self.ids.filter(self.has_edges)
+
     @cached_property
     def sides(self) -> Array | None:
         return self._read("ids.parquet", "side") if self.kind["bipartite"] else None

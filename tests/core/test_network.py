@@ -75,6 +75,9 @@ def test_weights_and_direction_follow_their_entries(seed, monkeypatch):
     assert np.array_equal(
         dense_of(cover, cover.weights), np.block([[0 * dense, dense], [dense.T, 0 * dense]])
     )
-    ordered, numbers = network.first_side_first()
-    assert np.array_equal(dense_of(ordered, ordered.weights)[numbers][:, numbers], dense)
+    order = np.argsort(sides)
+    ordered = network.reordered(order)
+    assert ordered.matrix.has_sorted_indices
+    assert np.array_equal(dense_of(ordered, ordered.weights), dense[order][:, order])
+    assert np.array_equal(dense_of(ordered, ordered.reverse), dense.T[order][:, order])
     assert ordered.sides.tolist() == sorted(sides)

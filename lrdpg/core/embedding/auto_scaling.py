@@ -12,7 +12,7 @@ from lrdpg.core.corrected.offsets import null_offsets
 from lrdpg.core.embedding.views import directed_view, response_of, undirected_view
 from lrdpg.core.network import Network
 from lrdpg.core.numerics.regression import fit_scales
-from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Request
+from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Request, Spectrum
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +20,20 @@ log = logging.getLogger(__name__)
 def scale(
     network: Network, centering: Centering, decomposition: Decomposition, request: Request
 ) -> Embedding:
+    found = _scaled(network, decomposition, request)
+    spectra = decomposition.spectra
+    used = spectra["centered" if "centered" in spectra and found.offsets is None else "corrected"]
+    directed = found.directed and _with_verdict(found.directed, spectra["out"])
+    return replace(_with_verdict(found, used), directed=directed)
+
+
+def _with_verdict(found: Embedding, spectrum: Spectrum) -> Embedding:
+    """The eigensolver has a budget, and on a large graph stops once every axis stands out from the noise."""
+    parts = {"eigensolver_converged": spectrum.converged, "regression_converged": found.converged}
+    return replace(found, converged=all(parts.values()), details=found.details | parts)
+
+
+def _scaled(network: Network, decomposition: Decomposition, request: Request) -> Embedding:
     spectra, d = decomposition.spectra, decomposition.d
     values, vectors = spectra["corrected"].values[:d], spectra["corrected"].vectors[:, :d]
     signs = np.where(values < 0, -1, 1).astype(np.int8) if request.structure == "roles" else None

@@ -66,8 +66,11 @@ class Joint:
     rule: FeatureRule
 
 
-def join(whole: Network, table: FeatureTable, own: Partition, request: Request) -> Joint:
-    """``own`` is the graph's partition of its nodes with edges. ``whole`` and ``table`` have all nodes."""
+def join(whole: Network, table: FeatureTable, own: Partition, request: Request, places: Array) -> Joint:
+    """``own`` is the graph's partition of its nodes with edges. ``whole`` and ``table`` have all nodes.
+
+    ``places`` are the nodes' numbers as the user knows them.
+    """
     clustered = (np.diff(whole.indptr) > 0) | table.known
     network = whole.subgraph(clustered)
     table = table if clustered.all() else table.take(np.flatnonzero(clustered))
@@ -89,9 +92,10 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request) 
         levels, level = _levels(outcome, own.spread(evidence.degrees > 0), undirected, points)
         if request.level is not None and request.level != level:
             outcome, level = _at_level(outcome, levels, request.level), request.level
-        found = numbered(
-            Partition(outcome.labels, outcome.memberships, own.details | {"level": level}, levels)
-        )
+        # These describe the graph's own levels.
+        details = {key: each for key, each in own.details.items() if key not in ("levels", "chosen_level")}
+        found = Partition(outcome.labels, outcome.memberships, details | {"level": level}, levels)
+        found = numbered(found, places[clustered])
         outcome = outcome._replace(labels=found.labels)
         final = _describing(replace(evidence, links=undirected), outcome)
         memberships = found.memberships or _memberships(final, found.labels)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from lrdpg.core.auto.agreement import plurality
-from lrdpg.core.auto.groups import compact
+from lrdpg.core.clustering.agreement import plurality
+from lrdpg.core.clustering.graph import compact
 from lrdpg.core.types import Array
 
 MOST_K_TO_MERGE = 2000

@@ -89,14 +89,12 @@ def leading_subspace(
 
 
 def _first_side_first(operator: GraphOperator) -> tuple[GraphOperator, Array | None]:
-    network, numbers = operator.network, None
-    if network.sides is not None:
-        network, numbers = network.first_side_first()
-    if numbers is None:
+    sides = operator.network.sides
+    if sides is None or (sides[:-1] <= sides[1:]).all():
         return operator, None
-    order = np.argsort(numbers)
+    order = np.argsort(sides, kind="stable")
     scaling, rank_one = (v if v is None else v[order] for v in (operator.scaling, operator.rank_one))
-    return GraphOperator(network, scaling, rank_one), numbers
+    return GraphOperator(operator.network.reordered(order), scaling, rank_one), np.argsort(order)
 
 
 class _Symmetric:

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from lrdpg.core.clustering import clustered
+from lrdpg.core.all_clusters import clustered
 from lrdpg.core.prediction.model import Model
 from lrdpg.errors import LrdpgWarning
 from lrdpg.pipeline.stages.request import request_of
@@ -40,4 +40,5 @@ def _clustered(task: Task, graph: StoredGraph) -> Model:
 
         features = load_features(task)
     model = Model(graph.has_edges, graph.network(), load_embedding(task), all_sides=graph.sides)
-    return clustered(model, load_decomposition(task), task.settings["method"], request_of(task), features)
+    method = task.settings["method"]
+    return clustered(model, load_decomposition(task), method, request_of(task), features, graph.ids)

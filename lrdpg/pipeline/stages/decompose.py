@@ -10,6 +10,6 @@ from lrdpg.store.task import Task
 
 
 def run(task: Task) -> dict[str, Any]:
-    network = StoredGraph(task).network()
-    found = decompose(network, load_centering(task), task.settings["method"], request_of(task))
+    graph, method = StoredGraph(task), task.settings["method"]
+    found = decompose(graph.network(), load_centering(task), method, request_of(task), graph.fitted_ids)
     return save_decomposition(task, found)

@@ -18,6 +18,7 @@ def run(task: Task) -> dict[str, Any]:
     ignored = ignored_by(method, graph.kind, request)
     for sentence in ignored:
         log.info("ignored: %s", sentence)
-    embedding = scale(graph.network(), load_centering(task), load_decomposition(task), method, request)
+    centering, spectra = load_centering(task), load_decomposition(task)
+    embedding = scale(graph.network(), centering, spectra, method, request, graph.fitted_ids)
     record = save_embedding(task, graph, embedding)
     return {"method": method, **record, "ignored": [*graph.record.get("ignored", ()), *ignored]}

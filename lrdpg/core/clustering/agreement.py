@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import entr
 
-from lrdpg.core.auto.groups import compact
+from lrdpg.core.clustering.graph import compact
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
 DENSE_CELLS_PER_NODE = 4
+KEPT_EVENNESS = 0.8
 
 
 def overlaps(first: Array, second: Array) -> tuple[Array, Array, Array]:
@@ -33,6 +35,18 @@ def rand_index(first: Array, second: Array) -> float:
     )
     by_chance = rows * columns / max(len(first) * (len(first) - 1), 1)
     return 1.0 if both == rows == columns else (both - by_chance) / ((rows + columns) / 2 - by_chance)
+
+
+def evenness(labels: Array) -> float:
+    """The min-entropy of the sizes over Shannon's. Unlike Pielou's, it hardly minds a few tiny clusters."""
+    shares = np.bincount(labels) / len(labels)
+    return float(-np.log(shares.max()) / max(entr(shares).sum(), 1e-9))
+
+
+def has_grown_a_giant(before: Array, after: Array) -> bool:
+    """The sampler can sweep a sparse graph's loosely tied nodes into one cluster, which says nothing."""
+    is_larger = np.bincount(after).max() > np.bincount(before).max()
+    return bool(is_larger and evenness(after) < KEPT_EVENNESS * evenness(before))
 
 
 def plurality(first: Array, second: Array) -> Array:

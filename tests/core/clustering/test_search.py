@@ -1,4 +1,4 @@
-"""The graph of groups, the local moves, the planted partition and the measures of agreement."""
+"""The graph of groups, the local moves, merging and the measures of agreement."""
 
 from itertools import combinations
 
@@ -7,15 +7,14 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
-from scipy.special import softmax
 from sklearn.metrics import adjusted_rand_score
 
-from lrdpg.core.auto.agreement import carried, common_parts, rand_index, stability
-from lrdpg.core.auto.groups import NOISE, contracted, links_of, perturbed
-from lrdpg.core.auto.merging import connected, merged, pieces
-from lrdpg.core.auto.moves import finest, reshuffled, search
-from lrdpg.core.auto.planted import PlantedChain, fit_groups
-from lrdpg.core.auto.splitting import split
+from lrdpg.core.clustering.agreement import carried, common_parts, has_grown_a_giant, rand_index, stability
+from lrdpg.core.clustering.block_model import fit_of
+from lrdpg.core.clustering.dense_groups import by_similarity, dense_groups, shared_neighbours
+from lrdpg.core.clustering.graph import NOISE, aggregated, graph_of, perturbed, pieces
+from lrdpg.core.clustering.leiden import leiden
+from lrdpg.core.clustering.merging import connected, merged
 from lrdpg.core.memberships import Memberships
 from lrdpg.core.network import Network
 from lrdpg.core.simulation.simulate import block_model, planted_probabilities
@@ -25,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def links_and_matrix(graph, weights=None, sides=None):
     network = Network.from_edges(len(graph), *np.array(graph.edges()).T, weights=weights, sides=sides)
-    links = links_of(network, network.weights)
+    links = graph_of(network)
     return links, dense(links)
 
 
@@ -41,7 +40,7 @@ def random_weighted(seed, n=40):
 
 def planted(sizes, probabilities):
     drawn = block_model(sizes, probabilities, 0)
-    return links_of(drawn.network()), drawn.labels.astype(np.int32)
+    return graph_of(drawn.network()), drawn.labels.astype(np.int32)
 
 
 def groups_of(labels):
@@ -49,13 +48,15 @@ def groups_of(labels):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_contraction_sums_the_weights_and_keeps_the_modularity(seed):
+def test_aggregation_sums_the_weights_and_keeps_the_modularity(seed):
     links, matrix = random_weighted(seed)
     groups = np.random.default_rng(seed).permutation(np.arange(40) % 9)
-    summed, found = np.eye(9)[groups].T @ matrix @ np.eye(9)[groups], contracted(links, groups)
-    np.testing.assert_allclose(dense(found) + np.diag(2 * found.inside), summed, rtol=1e-5)
+    summed, found = np.eye(9)[groups].T @ matrix @ np.eye(9)[groups], aggregated(links, groups)
+    np.testing.assert_allclose(dense(found) + np.diag(2 * found.loops), summed, rtol=1e-5)
     modularity = nx.community.modularity(nx.from_numpy_array(matrix), groups_of(groups))
-    assert fit_groups(found).contrast == pytest.approx(modularity, abs=1e-6)
+    with_loops = found._replace(own_pairs=np.zeros(9))
+    assert fit_of(with_loops, np.arange(9)).modularity == pytest.approx(modularity, abs=1e-6)
+    assert fit_of(found, np.arange(9)).evidence == pytest.approx(fit_of(links, groups).evidence, rel=1e-5)
 
 
 def test_both_ends_of_an_edge_see_the_same_perturbation():
@@ -64,7 +65,6 @@ def test_both_ends_of_an_edge_see_the_same_perturbation():
     factors = dense(other)[matrix > 0] / matrix[matrix > 0]
     np.testing.assert_array_equal(dense(other), dense(other).T)
     np.testing.assert_allclose(np.abs(factors - 1), NOISE, rtol=1e-5)
-    np.testing.assert_allclose(other.degrees, dense(other).sum(axis=1), rtol=1e-5)
     assert factors.mean() == pytest.approx(1, abs=0.03)
 
 
@@ -72,7 +72,9 @@ def test_both_ends_of_an_edge_see_the_same_perturbation():
 def test_the_search_reaches_the_modularity_of_networkx(resolution):
     links, matrix = random_weighted(1, 300)
     graph = nx.from_numpy_array(matrix)
-    ours = groups_of(search(links, resolution, np.random.default_rng(0)))
+    rng = np.random.default_rng(0)
+    ours = groups_of(leiden(links, resolution, rng, leiden(links, resolution, rng)))
+    assert all(nx.is_connected(graph.subgraph(group)) for group in ours)
     theirs = nx.community.louvain_communities(graph, resolution=resolution, seed=0)
     ours, theirs = (nx.community.modularity(graph, each, resolution=resolution) for each in (ours, theirs))
     assert ours > theirs - 0.01
@@ -82,31 +84,25 @@ def test_on_two_sides_chance_joins_only_pairs_across():
     graph = nx.convert_node_labels_to_integers(nx.davis_southern_women_graph())
     sides = np.array([graph.nodes[node]["bipartite"] for node in graph], np.int8)
     links, matrix = links_and_matrix(graph, sides=sides)
-    labels = search(links, 1, np.random.default_rng(0))
+    labels = leiden(links, 1, np.random.default_rng(0))
     block = matrix[sides == 0][:, sides == 1]
     excess = block - np.outer(block.sum(axis=1), block.sum(axis=0)) / block.sum()
     barber = excess[labels[sides == 0, None] == labels[sides == 1]].sum() / block.sum()
-    assert fit_groups(contracted(links, labels)).contrast == pytest.approx(barber)
+    assert fit_of(links, labels).modularity == pytest.approx(barber)
     assert barber > 0.3
 
 
-def test_a_ring_of_cliques_is_not_lumped_as_modularity_would():
+def test_dense_groups_do_not_lump_a_ring_of_cliques_as_modularity_would():
     links, _ = links_and_matrix(nx.ring_of_cliques(300, 5))
-    rng = np.random.default_rng(0)
-    assert search(links, 1, rng).max() < 100
-    assert adjusted_rand_score(np.arange(1500) // 5, finest(links, rng)) == 1
+    rng, similar = np.random.default_rng(0), by_similarity(links)
+    assert leiden(links, 1, rng).max() < 100
+    assert adjusted_rand_score(np.arange(1500) // 5, dense_groups(similar, similar, rng)) == 1
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_conditional_memberships_follow_bayes_rule(seed):
-    links, matrix = links_and_matrix(nx.gnp_random_graph(30, 0.8, seed=seed))
-    labels = search(links, 1.05, np.random.default_rng(seed)) % 3
-    chain = PlantedChain(links, labels, np.random.default_rng(0))
-    members, degrees, fit = np.eye(chain.k)[labels], matrix.sum(axis=1), chain.fit
-    by_chance = degrees[:, None] * (degrees @ members - degrees[:, None] * members) / degrees.sum()
-    scores = matrix @ members * np.log(fit.rates / fit.between) - by_chance * (fit.rates - fit.between)
-    expected = softmax(links.precision * scores + np.log(members.sum(axis=0)), axis=1)
-    np.testing.assert_allclose(chain.conditional().dense(), expected, atol=1e-3)
+def test_shared_neighbours_are_the_entries_of_the_squared_matrix(seed):
+    links, matrix = links_and_matrix(nx.powerlaw_cluster_graph(120, 4, 0.5, seed=seed))
+    np.testing.assert_array_equal(shared_neighbours(links, np.arange(120)), (matrix @ matrix)[matrix > 0])
 
 
 def test_merging_puts_cut_blocks_together_and_stops_there():
@@ -123,20 +119,20 @@ def test_pieces_are_scipys_components_and_strays_join_a_neighbour(seed):
     parts = pieces(links, labels)
     expected = connected_components(matrix * (labels[:, None] == labels))[1]
     assert parts.max() > 10 and adjusted_rand_score(expected, parts) == 1
-    whole = connected(links, labels, parts)
+    whole = connected(links, labels)
     assert len(set(whole)) == 4 == connected_components(matrix * (whole[:, None] == whole))[0]
 
 
 def test_whole_cliques_move_where_no_single_node_would():
     links, _ = links_and_matrix(nx.ring_of_cliques(12, 6))
     start = (np.arange(72) // 6 == 0).astype(np.int32)
-    assert np.bincount(reshuffled(links, 1, np.random.default_rng(0), start)).min() >= 24
+    assert np.bincount(leiden(links, 1, np.random.default_rng(0), start, is_closed=True)).min() >= 24
 
 
-def test_only_a_cluster_with_something_inside_is_split():
-    probabilities = [[0.5, 0.1, 0.005], [0.1, 0.5, 0.005], [0.005, 0.005, 0.3]]
-    links, truth = planted([40, 40, 80], probabilities)
-    assert adjusted_rand_score(truth, split(links, truth // 2, np.random.default_rng(0))) == 1
+def test_a_giant_is_growth_of_the_largest_cluster_alone():
+    even = np.arange(200) // 10
+    assert has_grown_a_giant(even, even.clip(min=10))
+    assert not has_grown_a_giant(even, even // 10)
 
 
 @pytest.mark.parametrize(("seed", "k"), [(0, 2), (1, 7), (2, 150)])

@@ -1,1 +1,0 @@
-"""The method `auto`, and the estimate of k."""

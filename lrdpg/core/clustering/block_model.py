@@ -1,0 +1,176 @@
+"""The block model, and the evidence for a partition under it.
+
+The weight from i to j is a Poisson count whose mean is what chance gives, times a rate for their clusters.
+Each cluster has its own rate inside, each pair among the first ``free`` clusters has its own, and all other
+pairs share one. Without any free cluster, this is the planted partition.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from lrdpg.core.clustering.graph import WeightedGraph, count, entries_of, parents_of, volumes_of
+from lrdpg.core.numerics.compiled import compiled
+from lrdpg.core.types import Array
+
+DECISIVE_NATS = 3.0
+"""Odds of twenty to one."""
+SHAPES = 2.0 ** np.array([-9, -5, -3, -1, 1, 3, 5, 7, 9, 13, 20])
+"""Of the gamma priors that are tried for a family of rates: from widely spread to all alike."""
+
+
+class Tallies(NamedTuple):
+    """All that the model needs to know of a partition. ``between[a, b]`` is the weight from a to b."""
+
+    sizes: Array
+    volumes: Array
+    inside: Array
+    between: Array
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The posterior mean rates: ``inside`` each cluster, ``between`` the free ones, and the ``shared`` one.
+
+    ``evidence`` is log p(graph, partition) - log p(graph | degrees alone), in nats.
+    ``contrast`` is the share of the weight that lies elsewhere than chance would put it, and ``modularity``
+    the share that lies inside clusters beyond chance. They are equal for communities.
+    Modularity at ``resolution`` is the likelihood of the typical rates.
+    """
+
+    inside: Array
+    between: Array
+    shared: float
+    evidence: float
+    contrast: float
+    modularity: float
+    resolution: float
+
+
+def tallies_of(graph: WeightedGraph, labels: Array, k: int, free: int = 0) -> Tallies:
+    inside, between = np.bincount(labels, graph.loops, k), np.zeros((min(free, k),) * 2)
+    _count(graph, labels.astype(np.int32, copy=False), inside, between)
+    return Tallies(np.bincount(labels, graph.sizes, k), volumes_of(graph, labels, k), inside, between)
+
+
+def fit(graph: WeightedGraph, tallies: Tallies, own_pairs: Array) -> Fit:
+    """``own_pairs`` is the part of each cluster's product of volumes that pairs a node with itself."""
+    sizes, volumes, inside, between = tallies
+    free, edges = len(between), graph.precision * graph.total
+    scale = edges / max(volumes[:, 0].sum() * volumes[:, 1].sum() - np.sum(own_pairs), 1e-300)
+    found, expected = graph.precision * inside.clip(0), scale * (volumes.prod(axis=1) - own_pairs).clip(0)
+    across = graph.precision * between.clip(0), scale * np.outer(volumes[:free, 0], volumes[:free, 1])
+    is_pair = ~np.eye(free, dtype=bool)
+    if not len(graph.outgoing) and not graph.is_two_sided:
+        across, is_pair = (across[0] + across[0].T, across[1] + across[1].T), np.triu(is_pair)
+    counts, exposures = (
+        np.append(cells[is_pair], max(edges - own.sum() - cells[is_pair].sum(), 0))
+        for cells, own in zip(across, (found, expected), strict=True)
+    )
+    own, other = _GammaPrior.fitted(found, expected), _GammaPrior.fitted(counts, exposures)
+    evidence = own.evidence + other.evidence - _one_rate(edges, edges)
+    is_dense = own.mean > 1.001 * other.mean
+    return Fit(
+        own.rates(found, expected) * scale / graph.precision,
+        other.rates(*across) * scale / graph.precision,
+        float(other.rates(counts[-1], exposures[-1]) * scale / graph.precision),
+        evidence + log_prior(sizes[sizes > 0]),
+        float(np.abs(found - expected).sum() + np.abs(counts - exposures).sum()) / edges / 2,
+        float(found.sum() - expected.sum()) / edges,
+        (own.mean - other.mean) / math.log(own.mean / other.mean) if is_dense else 1.0,
+    )
+
+
+def fit_of(graph: WeightedGraph, labels: Array, free: int = 0) -> Fit:
+    k = count(labels)
+    return fit(graph, tallies_of(graph, labels, k, free), np.bincount(labels, graph.own_pairs, k))
+
+
+def evidence_of_parts(graph: WeightedGraph, parents: Array, parts: Array) -> float:
+    """The same evidence, where chance is the rate inside each of the clusters that ``parts`` cut further."""
+    whole, cut = (tallies_of(graph, labels, count(labels)) for labels in (parents, parts))
+    whole_pairs, cut_pairs = (
+        (each.volumes.prod(axis=1) - np.bincount(labels, graph.own_pairs)).clip(0)
+        for each, labels in ((whole, parents), (cut, parts))
+    )
+    owners = parents_of(parts, parents)
+    is_cut = np.bincount(owners)[owners] > 1
+    rates = graph.precision * whole.inside / whole_pairs.clip(1e-300)
+    found, expected = graph.precision * cut.inside[is_cut], (rates[owners] * cut_pairs)[is_cut]
+    edges = graph.precision * whole.inside[np.bincount(owners) > 1].sum()
+    between = _one_rate(max(edges - found.sum(), 0), max(edges - expected.sum(), 0))
+    own = _GammaPrior.fitted(found, expected).evidence
+    return own + between - _one_rate(edges, edges) + log_prior(cut.sizes, owners)
+
+
+def log_prior(sizes: Array, parents: Array | None = None) -> float:
+    """Of a partition of each parent, if the shares are uniform on the simplex and names do not matter."""
+    parents = np.zeros(len(sizes), np.intp) if parents is None else parents
+    k, n = np.bincount(parents), np.bincount(parents, sizes)
+    return float(gammaln(sizes + 1).sum() + np.sum(gammaln(k) - gammaln(n + k) + gammaln(k + 1)))
+
+
+def degree_evidence(graph: WeightedGraph) -> float:
+    """What a mass for each node explains, over one for all nodes of a side.
+
+    The masses' distribution is the mixture of Kiefer and Wolfowitz, which takes any shape. Under a smoother
+    one, blocks that only sort the nodes by degree would have evidence.
+    """
+    total = 0.0
+    for degrees in graph.masses.T if graph.is_two_sided else [graph.degrees]:
+        counts = graph.precision * degrees[degrees > 0]
+        roots = np.sqrt(counts)
+        classes = (roots / max(roots.max() / 200, 0.05)).astype(np.intp)
+        sizes = np.bincount(classes)
+        means, sizes = np.bincount(classes, counts)[sizes > 0] / sizes[sizes > 0], sizes[sizes > 0]
+        log_ratios = xlogy(means[:, None], means / means[:, None]) - means + means[:, None]
+        ratios, shares = np.exp(log_ratios), sizes / sizes.sum()
+        for _ in range(100):
+            shares = shares * ((sizes / (ratios @ shares)) @ ratios) / sizes.sum()
+        total += max(sizes @ (np.log(ratios @ shares) + xlogy(means, means / counts.mean())), 0)
+    return total
+
+
+def _one_rate(found: float, expected: float) -> float:
+    return _GammaPrior.fitted(np.array([found]), np.array([expected])).evidence
+
+
+class _GammaPrior(NamedTuple):
+    """For the rates of several Poisson counts, fitted to them (empirical Bayes)."""
+
+    evidence: float
+    shape: float
+    mean: float
+
+    @classmethod
+    def fitted(cls, counts: Array, exposures: Array) -> "_GammaPrior":
+        total, shapes = counts.sum(), SHAPES[:, None]
+        mean = (total + 0.5) / (exposures.sum() + 0.5)
+        cells = gammaln(shapes + counts) - gammaln(shapes)
+        cells -= (shapes + counts) * np.log1p(exposures * mean / shapes)
+        evidence = cells.sum(axis=1) + total * np.log(mean / SHAPES)
+        # The price of fitting the mean: half the log of the information about it.
+        evidence -= np.log1p(np.minimum(total, SHAPES * len(counts))) / 2
+        best = int(evidence.argmax())
+        return cls(float(evidence[best]), float(SHAPES[best]), float(mean))
+
+    def rates(self, counts: Array, exposures: Array) -> Array:
+        """Each rate, drawn towards the mean as far as the rates are alike."""
+        return np.asarray((counts + self.shape) / (exposures + self.shape / self.mean))
+
+
+@compiled
+def _count(graph: WeightedGraph, labels: Array, inside: Array, between: Array) -> None:
+    indices, weights, outgoing, masses = graph.indices, graph.weights, graph.outgoing, graph.masses
+    for node, own in enumerate(labels):
+        share, tie = masses[node, 0] / (masses[node, 0] + masses[node, 1]), 0.0
+        for entry in entries_of(graph, node):
+            other = labels[np.uint32(indices[entry])]
+            weight = weights[entry] if len(weights) else np.float32(1)
+            tie += weight * (other == own)
+            if max(own, other) < len(between):
+                between[own, other] += weight * (outgoing[entry] if len(outgoing) else share)
+        inside[own] += tie / 2
