@@ -20,6 +20,7 @@ from lrdpg.report.wording import (
     earlier_results,
     graph_read,
     ignored,
+    level_rows,
     other_levels,
     shown,
 )
@@ -69,6 +70,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
     details, tables = records["model"]["clustering"], records["tables"]
     scores = [f"{title} {row[key]:.2f}." for key, title in _SCORES.items() if row[key] is not None]
     left_out, extra = tables["unclustered_nodes"] if details else 0, tables["extra_nodes"]
+    islands = tables.get("islands", 0)
     lines = [
         f"{row['dataset']}{method}: {graph_read(records['ingest'])}",
         *_first_few(
@@ -77,12 +79,12 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
             "  and {} more in the report",
         ),
         "",
-        " ".join([clusters_found(details), *scores]),
+        " ".join([clusters_found(details, islands), *scores]),
         (details or {}).get("features", {}).get("sentence"),
-        *(_cluster_lines(tables["largest_clusters"], details["k"]) if details else []),
+        *(_cluster_lines(tables["largest_clusters"], details["k"] - islands) if details else []),
         f"{counted(left_out, 'node')} without edges: in no cluster." if left_out else None,
         f"clusters.tsv ends with {counted(extra, 'node')} that only the features name." if extra else None,
-        other_levels(details, "--level "),
+        *_level_lines(details),
     ]
     if name := tables["name_that_spreadsheets_change"]:
         lines.append(f"A spreadsheet would change names such as {name}: use the report's Excel download.")
@@ -102,6 +104,24 @@ def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
         _cut(f"  {line}", width) for line in _table({key: cells[:count] for key, cells in columns.items()}, 2)
     ]
     return lines + [f"  and {k - count:,} smaller ones"] * (k > count)
+
+
+def _level_lines(details: Record | None) -> list[str | None]:
+    rows = level_rows(details)
+    if len(rows) < 2:
+        return [other_levels(details, "--level ")]
+    columns = {
+        "level": [row["level"] for row in rows],
+        "clusters": [row["k"] for row in rows],
+        "evidence": [round(row["evidence"]) for row in rows],
+        "stability": [row["stability"] for row in rows],
+        "": [row["remark"] or "" for row in rows],
+    }
+    return [
+        "",
+        "Levels, coarse to fine. Take another with --level.",
+        *(f"  {line}" for line in _table(columns, 2)),
+    ]
 
 
 def _many_runs(rows: Sequence[Record], most: int) -> list[str]:

@@ -63,14 +63,15 @@ def summary_html(model: Model, names: Names, title: str) -> str:
     size = f"{counted(model.n, 'node')}, {counted(len(result.graph.edges), 'edge')}."
     lines = [f"{size} {clusters_found(result.details)}", other_levels(result.details, "level=")]
     table = cluster_columns(result)
+    listed = result.mainland()[: len(table["size"])].tolist()
     rows = [
         f'<tr><td><span style="color: {group_colour(int(c))}">●</span> {c}</td><td>{table["size"][c]:,}</td>'
         f"<td>{'–' if np.isnan(stable := np.asarray(table['stability'])[c]) else f'{stable:.2f}'}</td>"
         f"<td {_LEFT}>{_as_html(fitted(str(table['leading_members'][c]), 520))}</td></tr>"
-        for c in range(min(len(table["size"]), _CLUSTERS_IN_SUMMARY))
+        for c in listed[:_CLUSTERS_IN_SUMMARY]
     ]
     heading = f"<tr><th>cluster</th><th>size</th><th>stability</th><th {_LEFT}>leading members</th></tr>"
-    more = len(table["size"]) - len(rows)
+    more = len(listed) - len(rows)
     return (
         # The classes keep Jupyter from reading names as mathematics.
         f'<div class="tex2jax_ignore mathjax_ignore"><p><code>{_as_html(title)}</code></p>'

@@ -80,6 +80,12 @@ class Result:
         """The level that the fit chose."""
         return int((self.details or {}).get("level", 0))
 
+    def mainland(self, level: int | None = None) -> Array:
+        """The clusters by falling size, without the islands."""
+        profile, largest_island = self.profile(level), (self.details or {}).get("largest_island", 0)
+        counts = (profile.sizes > largest_island) | (profile.links.strengths(profile.k) > 0)
+        return np.asarray(profile.largest[counts[profile.largest]])
+
     def profile(self, level: int | None = None) -> Profile:
         """Without clustering, the nodes that have edges are one group."""
         level, count = self.level if level is None else level, len(self.graph.levels)

@@ -48,12 +48,46 @@ def graph_read(ingest: Record) -> str:
     return ", ".join([counted(ingest["nodes"], "node"), edges, *kinds])
 
 
-def clusters_found(details: Record | None) -> str:
+def clusters_found(details: Record | None, islands: int | None = None) -> str:
+    """
+    >>> clusters_found({"k": 9, "level": 0, "levels": [{"k": 4}], "largest_island": 3})
+    '4 clusters, and 5 islands of up to 3 nodes.'
+    """
     if details is None:
         return "No clusters were asked for."
-    if details.get("has_structure") is False:
-        return "No community structure was found: " + counted(details["k"], "cluster") + "."
-    return counted(details["k"], "cluster") + "."
+    if islands is None:
+        islands = details["k"] - details["levels"][details["level"]]["k"] if "levels" in details else 0
+    found = counted(details["k"] - islands, "cluster")
+    if islands:
+        found += f", and {counted(islands, 'island')} of {'up to ' * (islands > 1)}"
+        found += counted(details["largest_island"], "node")
+    return (
+        f"No community structure was found: {found}."
+        if details.get("has_structure") is False
+        else f"{found}."
+    )
+
+
+def level_counts(details: Record) -> list[int]:
+    """Without the islands, where the record tells them apart."""
+    return [level["k"] for level in details.get("levels", ())] or list(details.get("level_sizes", ()))
+
+
+def level_rows(details: Record | None) -> list[dict[str, Any]]:
+    """Each level's figures and what to say of it. Other methods, features and older results have none."""
+    if details is None:
+        return []
+    rows = []
+    for number, level in enumerate(details.get("levels", ())):
+        remarks = {
+            "chosen": number == details["level"],
+            "the default": number == details["chosen_level"] != details["level"],
+            "no added evidence" if number > details["chosen_level"] else "no evidence": not level[
+                "supported"
+            ],
+        }
+        rows.append({"level": number, **level, "remark": ", ".join(filter(remarks.get, remarks)) or None})
+    return rows
 
 
 def other_levels(details: Record | None, option: str) -> str | None:
@@ -62,9 +96,9 @@ def other_levels(details: Record | None, option: str) -> str | None:
     >>> other_levels({"level": 1, "level_sizes": [2, 5, 14]}, "--level ")
     'Other levels: 2 clusters (--level 0), 14 (--level 2).'
     """
-    if details is None or len(details.get("level_sizes", ())) < 2:
+    if details is None or len(sizes := level_counts(details)) < 2:
         return None
-    others = [(level, k) for level, k in enumerate(details["level_sizes"]) if level != details["level"]]
+    others = [(level, k) for level, k in enumerate(sizes) if level != details["level"]]
     listed = (
         f"{f'{k:,}' if place else counted(k, 'cluster')} ({option}{level})"
         for place, (level, k) in enumerate(others)

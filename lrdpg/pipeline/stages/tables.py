@@ -18,12 +18,12 @@ def run(task: Task) -> dict[str, Any]:
     write_tsv(folder / "clusters.tsv", nodes)
     write_tsv(folder / "cluster_table.tsv", clusters)
     names = result.names if len(result.names) <= _MOST_SHEET_ROWS else ()
+    listed = result.mainland()[: len(clusters["size"])]
     return {
         "columns": list(nodes),
         "unclustered_nodes": int((result.profile().clusters < 0).sum()),
         "extra_nodes": len(nodes["node"]) - result.graph.n,
-        "largest_clusters": rows_of(
-            clusters, result.profile().largest[: len(clusters["size"])][:_LARGEST_IN_RECORD]
-        ),
+        "largest_clusters": rows_of(clusters, listed[:_LARGEST_IN_RECORD]),
+        "islands": len(clusters["size"]) - len(listed),
         "name_that_spreadsheets_change": next(filter(is_converted, names), None),
     }

@@ -9,7 +9,7 @@ import numpy as np
 from lrdpg.core.types import Array
 from lrdpg.report.network.picture import HEIGHT, WIDTH, Picture
 from lrdpg.report.plots.colours import group_colour
-from lrdpg.report.plots.svg import INK, fitted, text_width
+from lrdpg.report.plots.svg import INK, counted, fitted, text_width
 from lrdpg.report.result import Result
 
 FONT_SIZE = 12
@@ -143,19 +143,24 @@ class Drawing:
         """The largest clusters with their sizes, in lines below the picture."""
         if self.result.details is None:
             return []
-        sizes = self.result.profile(self.level).sizes
+        sizes, listed = self.result.profile(self.level).sizes, self.result.mainland(self.level).tolist()
+        islands = len(sizes) - len(listed)
         keys: list[Key] = []
         x, line = float(_LEGEND_MARGIN), 0
-        for cluster in self.result.profile(self.level).largest.tolist():
-            name = f"{'cluster ' * (len(sizes) <= 12)}{cluster} ({sizes[cluster]:,})"
+        for cluster in listed:
+            name = f"{'cluster ' * (len(listed) <= 12)}{cluster} ({sizes[cluster]:,})"
             width, is_last = 28 + text_width(name), line == _LEGEND_LINES - 1
-            if x + width > WIDTH - _LEGEND_MARGIN - 90 * is_last:
+            if x + width > WIDTH - _LEGEND_MARGIN - (180 if islands else 90) * is_last:
                 if is_last:
-                    return [*keys, Key(f"and {len(sizes) - len(keys):,} more", _in_legend(x, line), None)]
+                    break
                 x, line = _LEGEND_MARGIN, line + 1
             keys.append(Key(name, _in_legend(x, line), group_colour(cluster)))
             x += width
-        return keys
+        rest = [f"{len(listed) - len(keys):,} more"] * (len(keys) < len(listed))
+        rest += [counted(islands, "island")] * (islands > 0)
+        if rest and line == 0 and x > WIDTH - 180:
+            x, line = _LEGEND_MARGIN, 1
+        return keys + [Key(f"and {' and '.join(rest)}", _in_legend(x, line), None)] * bool(rest)
 
 
 def _in_legend(x: float, line: int) -> complex:

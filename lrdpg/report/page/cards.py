@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from lrdpg.report.plots.images import PLOTS
-from lrdpg.report.wording import Record, clusters_found, graph_read, ignored, shown
+from lrdpg.report.wording import Record, clusters_found, graph_read, ignored, level_counts, shown
 
 Facts = list[tuple[str, str]]
 
@@ -35,7 +35,7 @@ _NOT_A_SETTING = {
     *(*_READ, *_DROPPED, "format", "weighted", "layers", "layer_names", "trials", "successes"),
     *("file_nodes", "file_components", "warnings", "provenance", "kind", "ignored"),
 }
-_SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "has_structure", "level_sizes", "features"}
+_SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "has_structure", "level_sizes", "levels", "features"}
 
 
 def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,8 +129,8 @@ def _fit(model: Record, ingest: Record) -> Facts:
     if clustering.get("k_was_estimated"):
         k += ", estimated" if clustering.get("has_structure", True) else ": no community structure"
     facts = [("clusters k", k)]
-    if len(clustering.get("level_sizes", ())) > 1:
-        facts.append(("clusters at each level", " / ".join(map(shown, clustering["level_sizes"]))))
+    if len(sizes := level_counts(clustering)) > 1:
+        facts.append(("clusters at each level", " / ".join(map(shown, sizes))))
     if model["provenance"]["settings"]["cluster"].get("structure") == "roles":
         facts.append(("structure", "roles: nodes that connect alike"))
     if kind.get("weighted"):
@@ -143,6 +143,8 @@ def _fit(model: Record, ingest: Record) -> Facts:
     facts.append(("dimensions d", shown(model["d"])))
     if model["mu"] is None:
         facts.append(("likelihood", "none: a baseline"))
+    if model.get("embedding", {}).get("eigensolver_converged") is False:
+        model = {**model, "converged": "no: the eigensolver stopped early, so the positions are approximate"}
     return facts + _named(model, {"log_likelihood": "log-likelihood", "converged": "converged"})
 
 

@@ -16,6 +16,7 @@ from lrdpg.report.network.picture import Picture, is_small, of_clusters
 from lrdpg.report.page.packing import packed
 from lrdpg.report.result import Result
 from lrdpg.report.tabulate import Column, cluster_columns, node_columns, rounded, rows_of
+from lrdpg.report.wording import level_rows
 
 RUN_BYTES = 9_000_000
 
@@ -49,8 +50,15 @@ def explorer_parts(result: Result, picture: Picture, budget: int = RUN_BYTES) ->
 
 def _clusters(result: Result, level: int) -> dict[str, Any]:
     table = rounded(cluster_columns(result, level))
-    largest = result.profile(level).largest[: min(len(table["size"]), _MOST_ROWS)]
-    return {"k": len(table["size"]), "table": rows_of(table, np.sort(largest))}
+    k, listed = len(table["size"]), result.mainland(level)
+    rows = np.sort(result.profile(level).largest[: min(k, _MOST_ROWS)])
+    return {
+        "k": k,
+        "table": rows_of(table, rows),
+        "islands": max(k - len(listed), 0),
+        "mainland_rows": np.flatnonzero(np.isin(rows, listed)).tolist(),
+        "about": next((row for row in level_rows(result.details) if row["level"] == level), None),
+    }
 
 
 def _large_network(result: Result, chosen: Picture) -> tuple[Array, dict[str, Any]]:

@@ -3,6 +3,13 @@
 const STABILITY =
   "How often a node stays with its cluster when the fit is repeated on slightly changed edges";
 
+const LEVEL_COLUMNS = [
+  { key: "level", title: "Level", format: whole },
+  { key: "k", title: "Clusters", format: whole, hint: "Without the islands, which are small components" },
+  { key: "evidence", title: "Evidence", format: whole, hint: "The log of the odds against no clusters" },
+  { key: "stability", title: "Stability", format: decimals(2), hint: "The mean over all nodes" },
+  { key: "remark", title: "Remark" },
+];
 const CLUSTER_COLUMNS = [
   { key: "size", title: "Size", format: whole },
   { key: "size_side0", title: "First side", format: whole },

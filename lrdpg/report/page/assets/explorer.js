@@ -36,7 +36,13 @@ class Explorer {
       this.figure,
       element("aside", { class: "side" }, this.side),
     );
-    this.element = element("div", {}, element("div", { class: "panel" }, toolbar, panes), this.below);
+    this.element = element(
+      "div",
+      {},
+      element("div", { class: "panel" }, toolbar, panes),
+      this.tableOfLevels(),
+      this.below,
+    );
     this.showClusterTable();
   }
 
@@ -65,21 +71,43 @@ class Explorer {
 
   levelChoice() {
     if (this.levels.length < 2) return false;
-    const option = ({ k }, level) => {
+    const option = ({ k, islands = 0, about }, level) => {
       const isChosen = level === this.chosenLevel;
+      const remark = about?.remark ?? (isChosen && "chosen");
       return element(
         "option",
         { value: level, selected: isChosen && "" },
-        `Level ${level}: ${counted(k, "cluster")}${isChosen ? " (chosen)" : ""}`,
+        `Level ${level}: ${counted(k - islands, "cluster")}${remark ? ` (${remark})` : ""}`,
       );
     };
-    const select = element("select", { id: "level", "aria-label": "Level" }, this.levels.map(option));
-    select.addEventListener("change", () => {
-      this.level = Number(select.value);
-      this.showClusterTable();
-      this.show({ open: this.found?.[`level${this.level}`] ?? null });
-    });
-    return select;
+    this.select = element("select", { id: "level", "aria-label": "Level" }, this.levels.map(option));
+    this.select.addEventListener("change", () => this.showLevel(Number(this.select.value)));
+    return this.select;
+  }
+
+  showLevel(level) {
+    this.level = this.select.value = level;
+    this.levelTable?.mark(level);
+    this.showClusterTable();
+    this.show({ open: this.found?.[`level${level}`] ?? null });
+  }
+
+  tableOfLevels() {
+    if (this.levels.length < 2 || !this.clusters.about) return false;
+    const columns = LEVEL_COLUMNS.map((column) => ({
+      ...column,
+      values: this.levels.map(({ about }) => about[column.key] ?? ""),
+    }));
+    const onChoose = (level) => {
+      this.showLevel(level);
+      this.figure.scrollIntoView({ block: "nearest" });
+    };
+    this.levelTable = new SortableTable(columns, upTo(this.levels.length), { onChoose, chosen: this.level });
+    const meaning =
+      "Click a level to see it. One with no added evidence fits the graph no better than a coarser one. Its " +
+      "clusters may still be real, as protein complexes often are, but chance makes such groups too.";
+    const panel = element("div", { class: "panel" }, this.levelTable.element);
+    return element("div", { id: "levels" }, element("h3", {}, "Levels"), panel, quiet(meaning));
   }
 
   picture() {
@@ -145,14 +173,14 @@ class Explorer {
     return { key: "cluster", title: "Cluster", values, cell };
   }
 
-  tableOfClusters(described) {
+  tableOfClusters(described, rows = upTo(rowCount(this.clusters.table))) {
     const { table } = this.clusters;
     const columns = [this.clusterColumn(table.cluster), ...columnsOf(table, described)];
     const onChoose = (row) => {
       this.show({ open: table.cluster[row], found: null });
       this.figure.scrollIntoView({ block: "nearest" });
     };
-    return new SortableTable(columns, upTo(rowCount(table)), { onChoose });
+    return new SortableTable(columns, rows, { onChoose });
   }
 
   clusterList() {
@@ -161,10 +189,11 @@ class Explorer {
     const advice = this.network
       ? "Click one to see its members."
       : "This page had no room for this run's nodes. They are in clusters.tsv.";
+    const { k, islands = 0, mainland_rows } = this.clusters;
     return [
-      element("h3", {}, counted(this.clusters.k, "cluster")),
-      quiet(advice),
-      this.tableOfClusters(brief).element,
+      element("h3", {}, counted(k - islands, "cluster")),
+      quiet(advice, islands > 0 && ` The table below also has ${counted(islands, "island")}.`),
+      this.tableOfClusters(brief, mainland_rows).element,
     ];
   }
 

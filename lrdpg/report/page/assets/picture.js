@@ -165,19 +165,21 @@ function textsOf(placed) {
 }
 
 // Two lines, and a count of the entries that they have no room for.
-function legendOf({ entries, total }) {
+function legendOf({ entries, total, islands }) {
   const legend = svgElement("g", { class: "legend" });
   let [x, line, listed] = [24, 0, 0];
   const write = (text) => legend.append(svgElement("text", { x: x + 14, y: HEIGHT + 18 + 18 * line }, text));
   for (const { colour, text } of entries) {
     const width = Math.round(28 + textWidth(text, 11));
-    if (line === 1 && x + width > WIDTH - 114) break;
+    if (line === 1 && x + width > WIDTH - (islands ? 204 : 114)) break;
     if (x + width > WIDTH - 24) [x, line] = [24, 1];
     legend.append(svgElement("circle", { cx: x + 5, cy: HEIGHT + 14 + 18 * line, r: 5, fill: colour }));
     write(text);
     [x, listed] = [x + width, listed + 1];
   }
-  if (listed < total) write(`and ${whole(total - listed)} more`);
+  const rest = [listed < total && `${whole(total - listed)} more`, islands && counted(islands, "island")];
+  if (line === 0 && x > WIDTH - 180) [x, line] = [24, 1];
+  if (rest.some(Boolean)) write(`and ${rest.filter(Boolean).join(" and ")}`);
   return legend;
 }
 

@@ -103,13 +103,13 @@ function linesOfPicture({ sources, targets, widths, opacity, caption }, discs) {
   return { discs, edges, opacity, caption };
 }
 
-function legendEntries({ clusters: { k, table }, colourOf }) {
-  const largest = upTo(rowCount(table))
+function legendEntries({ clusters: { k, islands = 0, table, mainland_rows }, colourOf }) {
+  const largest = [...(mainland_rows ?? upTo(rowCount(table)))]
     .sort((a, b) => table.size[b] - table.size[a])
     .slice(0, 40);
   const entry = (row) => ({
     colour: colourOf(table.cluster[row]),
-    text: `${k <= 12 ? "cluster " : ""}${table.cluster[row]} (${whole(table.size[row])})`,
+    text: `${k - islands <= 12 ? "cluster " : ""}${table.cluster[row]} (${whole(table.size[row])})`,
   });
-  return { entries: largest.map(entry), total: k };
+  return { entries: largest.map(entry), total: k - islands, islands };
 }
