@@ -1,6 +1,7 @@
 """How well lrdpg clusters, beside its peers and baselines. Each part prints a Markdown table.
 
-python benchmarks/quality.py [networks] [kinds] [stability] [panels] [faint] [families] [k] [calibration]
+python benchmarks/quality.py [networks] [groups] [surprises] [kinds] [seeds] [stability] [panels] [faint]
+                             [families] [k] [calibration]
 """
 
 import argparse
@@ -11,22 +12,38 @@ import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import permutations
+from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
-from quality_graphs import DEVELOPED_ON, FAMILIES, Case, block_models, null_models, real_network, simulated
+from quality_graphs import (
+    FAMILIES,
+    HELD_OUT,
+    Case,
+    block_models,
+    null_models,
+    real_network,
+    simulated,
+    with_groups,
+    with_small_blocks,
+)
 from scipy.optimize import linear_sum_assignment
 
 from lrdpg.core import steps
+from lrdpg.core.network import Network
 from lrdpg.core.scores import agreement, contingency
 from lrdpg.core.simulation.simulate import PANELS, panel
 from lrdpg.core.types import Array, Partition, Request
 from lrdpg.errors import LrdpgWarning
+from lrdpg.estimator import LogisticRDPG
+from lrdpg.readers import read_graph
 
 ROOT = Path(__file__).resolve().parents[1]
 PLAIN_FOLDERS = ("networks", "plain", "neighbours")
-KINDS = ("bipartite", "weighted", "directed", "roles")
+FOLDERS = (*PLAIN_FOLDERS, "weighted", "many")
+KINDS = ("bipartite", "directed", "roles")
+PEERS = ("Leiden", "Infomap", "MCL")
+MANY_CLASSES, FAR_BEHIND = 8, 0.05
 BASELINES = ("lrdpg", "modularity", "laplacian", "bethe-hessian", "adjacency", "centered")
 GIVEN_K_PEERS = ("sknetwork", "graspologic_lse", "graspologic_ase")
 FAINT_STRENGTHS = {"a": (0.08, 0.09), "b": (0.064,), "c": (0.18,), "d": (0.15,), "e": (0.09,), "f": (0.45,)}
@@ -34,7 +51,7 @@ SEEDS, PANEL_SEEDS = 3, 10
 CLEAR, FAINT = 2.0, 1.4
 CONFIDENCE_BINS = 10
 STABLE = 0.9
-COUNTS = ("true k", "our k")
+COUNTS = ("true k", "our k", "expected", "nearest level")
 
 Table = dict[str, dict[str, float]]
 
@@ -60,14 +77,13 @@ def show(title: str, table: Table) -> None:
     print(f"\n| {title} | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
     for name, row in table.items():
         cells = (f"{value:.{0 if column in COUNTS else 3}f}" for column, value in row.items())
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        print(f"| {name} | {' | '.join(cells)} |".replace(" nan ", " "), flush=True)
 
 
-def peer_scores(peer: str, cases: list[Case], options: argparse.Namespace) -> list[float]:
-    """Run a peer on each case, with its position in the list as the seed."""
+def peer_labels(peer: str, networks: list[Network], options: argparse.Namespace) -> list[Array]:
+    """Run a peer on each network, with its position in the list as the seed."""
     code, jobs = Path(__file__).with_name("quality_peers.py"), []
-    for seed, case in enumerate(cases):
-        network = case.network
+    for seed, network in enumerate(networks):
         sources, targets, entries = network.upper()
         weights = np.ones(len(sources)) if network.weights is None else network.weights[entries]
         jobs.append(
@@ -77,18 +93,19 @@ def peer_scores(peer: str, cases: list[Case], options: argparse.Namespace) -> li
     if missing := [job for job in jobs if not job.with_suffix(f".{peer}.npy").exists()]:
         python = options.graph_tool if peer == "graph-tool" else options.peers
         subprocess.run([python, code, peer, *missing], check=True)
-    return [
-        score(case, np.load(job.with_suffix(f".{peer}.npy"))) for case, job in zip(cases, jobs, strict=True)
-    ]
+    return [np.load(job.with_suffix(f".{peer}.npy")) for job in jobs]
+
+
+def peer_score(peer: str, cases: list[Case], options: argparse.Namespace) -> float:
+    return np.mean(list(map(score, cases, peer_labels(peer, [case.network for case in cases], options))))
 
 
 def published(options: argparse.Namespace, folders: Iterable[str]) -> dict[str, dict[str, str]]:
-    """The rows of the data's own table of peers."""
+    """The rows of the data's own table of peers, which lacks the networks of `many`."""
     with open(options.data / "kinds/peers.tsv") as stream:
-        rows = list(csv.DictReader(stream, delimiter="\t"))
-    return {
-        row["network"]: row for folder in folders for row in rows if row["network"].startswith(f"{folder}/")
-    }
+        rows = {row["network"]: row for row in csv.DictReader(stream, delimiter="\t")}
+    rows |= {f"many/{folder.name}": {} for folder in sorted((options.data / "many").iterdir())}
+    return {name: row for folder in folders for name, row in rows.items() if name.startswith(f"{folder}/")}
 
 
 def beside_peers(
@@ -97,12 +114,15 @@ def beside_peers(
     case = real_network(options.data, name)
     free = [partition(case, None, seed) for seed in range(SEEDS)]
     row = {"true k": case.k, "our k": np.median([each.details["k"] for each in free])}
-    row |= {"ours": np.mean([score(case, each.labels) for each in free]), "Leiden": float(peers["leiden"])}
-    row |= {peer: peer_scores(peer, [case], options)[0] for peer in live}
+    row["ours"] = np.mean([score(case, each.labels) for each in free])
+    row["best level"] = np.mean([max(score(case, labels) for labels in each.all_levels.T) for each in free])
+    row["Leiden"] = float(peers["leiden"]) if peers else peer_score("Leiden", [case] * SEEDS, options)
+    row |= {peer: peer_score(peer, [case], options) for peer in live}
     row["ours, k given"] = np.mean(
         [score(case, partition(case, case.k, seed).labels) for seed in range(SEEDS)]
     )
-    return row | {"best peer, k given": max(float(peers[peer] or 0) for peer in GIVEN_K_PEERS)}
+    best = max(float(peers[peer] or 0) for peer in GIVEN_K_PEERS) if peers else np.nan
+    return row | {"best peer, k given": best}
 
 
 def with_means(table: Table, groups: Mapping[str, list[str]]) -> Table:
@@ -114,18 +134,80 @@ def by_folder(table: Table, folders: Iterable[str]) -> dict[str, list[str]]:
 
 
 def networks(options: argparse.Namespace) -> None:
-    live = ["Infomap", "graph-tool"] if options.graph_tool else ["Infomap"]
+    live = ["Infomap", "MCL", *(["graph-tool"] if options.graph_tool else [])]
     table = {
-        name: beside_peers(name, row, options, live)
-        for name, row in published(options, PLAIN_FOLDERS).items()
+        name: beside_peers(name, row, options, live) for name, row in published(options, FOLDERS).items()
     }
-    groups = by_folder(table, PLAIN_FOLDERS) | {
-        "developed on": [name for name in table if name in DEVELOPED_ON],
-        "held out": [name for name in table if name not in DEVELOPED_ON],
-        "all but as_country": [name for name in table if name != "plain/as_country"],
+    sets = by_folder(table, FOLDERS) | {
+        "the first three": [name for name in table if name.startswith(PLAIN_FOLDERS)],
+        f"{MANY_CLASSES} classes or more": [name for name in table if table[name]["true k"] >= MANY_CLASSES],
+        "held out": [name for name in table if name in HELD_OUT],
         "all": list(table),
     }
-    show("AMI", with_means(table, groups))
+    show("AMI", with_means(table, sets))
+    behind = [name for name, row in table.items() if row["ours"] < row["Leiden"] - FAR_BEHIND]
+    print(f"\nMore than {FAR_BEHIND} behind Leiden: {', '.join(behind) or 'none'}.")
+
+
+def matching_score(labels: Array, members: Array) -> float:
+    """As the data's README defines it. ``members`` marks each known group in a column."""
+    is_known = members.any(axis=1)
+    sizes = np.bincount(labels[is_known], minlength=labels.max() + 1)
+    shared = np.column_stack([np.bincount(labels[group], minlength=len(sizes)) for group in members.T])
+    f1 = (2 * shared / (sizes[:, None] + members.sum(axis=0)).clip(1))[sizes >= 3]
+    return 2 * f1[linear_sum_assignment(f1, maximize=True)].sum() / sum(f1.shape)
+
+
+def groups(options: argparse.Namespace) -> None:
+    table = {}
+    for file in sorted(options.data.glob("groups/*/groups.tsv")):
+        network, members = with_groups(file.parent)
+        fits = [partition(Case(network, np.zeros(network.n)), None, seed) for seed in range(SEEDS)]
+        scores = [[matching_score(labels, members) for labels in fit.all_levels.T] for fit in fits]
+        table[file.parent.name] = {
+            "finest level": np.mean([each[-1] for each in scores]),
+            "best level": np.mean([max(each) for each in scores]),
+            **{peer: matching_score(peer_labels(peer, [network], options)[0], members) for peer in PEERS},
+            "largest cluster's share": max(np.mean(fit.labels == 0) for fit in fits),
+        }
+    show("matching score", with_means(table, {"mean": list(table)}))
+
+
+def surprises(options: argparse.Namespace) -> None:
+    def counts(expected: int, sizes: list[int], level: int) -> dict[str, float]:
+        nearest = min(sizes, key=lambda size: abs(size - expected))
+        return {"expected": expected, "our k": sizes[level], "nearest level": nearest}
+
+    folder, table, fits = options.data / "surprises", {}, {}
+    with open(folder / "expected.tsv") as stream:
+        for row in csv.DictReader(stream, delimiter="\t"):
+            fits[row["file"]] = fit = LogisticRDPG().fit(read_graph(folder / row["file"]))
+            if row["clusters"]:
+                found = fit.details_["clustering"]
+                table[row["file"]] = counts(int(row["clusters"]), found["level_sizes"], found["level"])
+    for nodes, edges in ((20_000, 100_000), (20_000, 200_000), (20_000, 600_000), (200_000, 2_000_000)):
+        found = partition(with_small_blocks(edges, 0, nodes), None, 0).details
+        name = f"five blocks of 80 among {nodes:,} nodes, {edges:,} edges"
+        table[name] = counts(10, found["level_sizes"], found["level"])
+    show("clusters", table)
+    first, second = (fits[f"row_order_{name}.tsv"] for name in "ab")
+    labels = second.labels_[[list(second.nodes_).index(node) for node in first.nodes_]]
+    print(f"\nThe two orders of rows agree at an ARI of {agreement(first.labels_, labels)['ari']:.3f}.")
+
+
+def seeds(options: argparse.Namespace) -> None:
+    table = {}
+    for name in published(options, FOLDERS):
+        case = real_network(options.data, name)
+        found = {
+            "ours": [partition(case, None, seed).labels for seed in range(SEEDS)],
+            "Leiden": peer_labels("Leiden", [case.network] * SEEDS, options),
+        }
+        table[name] = {
+            who: np.mean([agreement(*pair)["ari"] for pair in combinations(fits, 2)])
+            for who, fits in found.items()
+        }
+    show("ARI between seeds", with_means(table, {"mean": list(table)}))
 
 
 def kinds(options: argparse.Namespace) -> None:
@@ -145,7 +227,7 @@ def changed(first: Partition, second: Partition) -> float:
 
 def stability(options: argparse.Namespace) -> None:
     table = {}
-    for name in published(options, PLAIN_FOLDERS + KINDS):
+    for name in published(options, FOLDERS + KINDS):
         case, table[name] = real_network(options.data, name), {}
         for k, suffix in ((None, ""), (case.k, ", k given")):
             fits = [partition(case, k, seed) for seed in range(SEEDS)]
@@ -177,7 +259,7 @@ def beside_leiden(cases: list[Case], options: argparse.Namespace) -> dict[str, f
         "true k": np.mean([case.k for case in cases]),
         "our k": np.median([each.details["k"] for each in found]),
         "AMI": np.mean([score(case, each.labels) for case, each in zip(cases, found, strict=True)]),
-        "Leiden's AMI": np.mean(peer_scores("Leiden", cases, options)),
+        "Leiden's AMI": peer_score("Leiden", cases, options),
     }
 
 
@@ -238,7 +320,8 @@ def calibration(options: argparse.Namespace) -> None:
 
 
 PARTS = {
-    **{part.__name__: part for part in (networks, kinds, stability, panels, faint, families, calibration)},
+    **{part.__name__: part for part in (networks, groups, surprises, kinds, seeds, stability)},
+    **{part.__name__: part for part in (panels, faint, families, calibration)},
     "k": number_of_clusters,
 }
 

@@ -17,16 +17,11 @@ from lrdpg.core.types import Array
 from lrdpg.readers import read_graph
 from lrdpg.readers.objects import as_network
 
-DEVELOPED_ON = {
-    *(
-        f"networks/{name}"
-        for name in ("karate", "polbooks", "caltech", "email_eu_core", "cora", "facebook_pages")
-    ),
-    *("plain/haverford", "plain/yeast", "neighbours/cell_lines", "neighbours/hhar", "neighbours/pbmc"),
+HELD_OUT = {
+    *("networks/dolphins", "networks/football", "networks/polbooks", "plain/as_country", "plain/haverford"),
+    *("neighbours/digits", "neighbours/pollen", "weighted/mouse", "many/isolet", "many/walmart"),
 }
-"""The rule that chooses a level was settled on these, and on simulations."""
-
-
+"""The search was settled without these."""
 PAIRING_ROUNDS = 8
 
 
@@ -56,12 +51,26 @@ def simulated(drawn: Simulation) -> Case:
 def real_network(data: Path, name: str) -> Case:
     """A network such as "plain/yeast", read as a user would who says only what its folder stands for."""
     kind = name.partition("/")[0]
-    folder = data / name if kind == "networks" else data / "kinds" / name
+    folder = data / name if kind in ("networks", "many") else data / "kinds" / name
     graph = read_graph(folder / "edges.tsv", directed=True if kind == "directed" else "auto")
     known = pd.read_csv(folder / "labels.tsv", sep="\t", dtype=str, index_col=0)["label"]
     network, kept = as_network(graph)[0].without_isolated()
     labels = pd.factorize(known.reindex(graph.nodes).to_numpy()[kept])[0]
     return Case(network, labels, "roles" if kind == "roles" else "communities")
+
+
+def with_groups(folder: Path) -> tuple[Network, Array]:
+    """A network of `groups`, and a column for each known group that marks its members."""
+    graph = read_graph(folder / "edges.tsv")
+    known = pd.read_csv(folder / "groups.tsv", sep="\t", dtype=str)
+    network, kept = as_network(graph)[0].without_isolated()
+    table = pd.crosstab(known["node"], known["group"]).reindex(graph.nodes, fill_value=0)
+    return network, table.to_numpy()[kept] > 0
+
+
+def with_small_blocks(edges: int, seed: int, n: int = 20_000) -> Case:
+    """Five large blocks with about so many edges, and five blocks of 80 nodes of the same mean degree."""
+    return simulated(planted([(n - 400) // 5] * 5 + [80] * 5, 2 * edges / n, 0.2, None, seed))
 
 
 def planted(sizes: list[int], degree: float, mixing: float, exponent: float | None, seed: int) -> Simulation:

@@ -6,6 +6,7 @@ A job holds `n`, `edges`, `weights` and `seed`. Its labels go beside it, as JOB.
 """
 
 import random
+import subprocess
 import sys
 from pathlib import Path
 
@@ -29,6 +30,17 @@ def infomap(n, edges, weights, seed):
     return [modules.get(node, 0) for node in range(n)]
 
 
+def mcl(n, edges, weights, seed):
+    """Debian's program, at its default inflation of 2."""
+    rows = "".join(f"{a}\t{b}\t{weight}\n" for (a, b), weight in zip(edges, weights, strict=True))
+    command = ["mcl", "-", "--abc", "-o", "-"]
+    clusters = subprocess.run(command, input=rows, capture_output=True, text=True, check=True).stdout
+    labels = np.zeros(n, int)
+    for number, members in enumerate(clusters.splitlines()):
+        labels[list(map(int, members.split()))] = number
+    return labels
+
+
 def graph_tool(n, edges, weights, seed):
     """The degree-corrected block model of least description length, without the weights."""
     import graph_tool
@@ -42,7 +54,7 @@ def graph_tool(n, edges, weights, seed):
     return minimize_blockmodel_dl(graph).get_blocks().a
 
 
-PEERS = {"Leiden": leiden, "Infomap": infomap, "graph-tool": graph_tool}
+PEERS = {"Leiden": leiden, "Infomap": infomap, "MCL": mcl, "graph-tool": graph_tool}
 
 if __name__ == "__main__":
     name = sys.argv[1]
