@@ -11,7 +11,7 @@ from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
 DENSE_CELLS_PER_NODE = 4
-KEPT_EVENNESS = 0.8
+GIANT_GROWTH, KEPT_EVENNESS = 1.5, 0.8
 
 
 def overlaps(first: Array, second: Array) -> tuple[Array, Array, Array]:
@@ -45,7 +45,7 @@ def evenness(labels: Array) -> float:
 
 def has_grown_a_giant(before: Array, after: Array) -> bool:
     """The sampler can sweep a sparse graph's loosely tied nodes into one cluster, which says nothing."""
-    is_larger = np.bincount(after).max() > np.bincount(before).max()
+    is_larger = np.bincount(after).max() > GIANT_GROWTH * np.bincount(before).max()
     return bool(is_larger and evenness(after) < KEPT_EVENNESS * evenness(before))
 
 

@@ -115,11 +115,21 @@ def as_it_is(reading: Reading, start: Start, rng: np.random.Generator) -> Candid
     return Candidate(reading, start, start.labels, memberships, evidence, chain.fit.contrast)
 
 
-def likeliest(problem: Problem, reading: Reading, starts: list[Start]) -> Candidate:
-    """The best of the tries, with the better half of the others as its refits. A given k comes first."""
+def likeliest(
+    problem: Problem, reading: Reading, starts: list[Start], even: Array | None = None
+) -> Candidate:
+    """The best of the tries, with the better half of the others as its refits. A given k comes first.
+
+    A try that grows a giant, beside the partition ``even``, gives way to that partition.
+    """
 
     def tried(number: int) -> Candidate:
-        return sampled(reading, starts[number], problem.sweeps, problem.rng("try", number), MOST_ROUNDS)
+        start, rng = starts[number], problem.rng("try", number)
+        found = sampled(reading, start, problem.sweeps, rng, MOST_ROUNDS)
+        if even is not None and has_grown_a_giant(even, found.labels):
+            is_even = not has_grown_a_giant(even, start.labels)
+            return as_it_is(reading, start if is_even else Start(starts[0].source, even), rng)
+        return found
 
     found = parallel_map(tried, range(len(starts)))
     found.sort(key=lambda each: (each.k if problem.request.k else 0, each.evidence), reverse=True)

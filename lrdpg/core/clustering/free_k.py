@@ -15,6 +15,8 @@ from lrdpg.core.clustering.problem import Problem
 from lrdpg.core.threads import parallel_map
 
 FAINT_AGREEMENT, LEAST_AGREEMENT = 0.5, 0.3
+LEAST_CONTRAST = 0.05
+"""Beside one dense cluster all contrasts are near 0, and their ratios mean nothing."""
 SAME_LEVEL = 1.5
 """Partitions whose numbers of clusters differ by less than this factor."""
 
@@ -28,7 +30,10 @@ def without_k(problem: Problem, ladder: Ladder) -> list[Candidate]:
     found, rivals, agreement, is_likeliest = [], [], 0.0, True
     if ladder.supported:
         rung = ladder.chosen()
-        agreement, is_likeliest = ladder.agreements[rung], SAME_LEVEL * rung.k >= ladder.likeliest.k
+        agreement, is_likeliest = (
+            ladder.agreements[rung],
+            SAME_LEVEL * rung.k >= count(ladder.likeliest.labels),
+        )
         found.append(_consensus(problem, rung, ladder))
     if ladder.similar and (is_likeliest or agreement < FAINT_AGREEMENT):
         rivals.append(_melted(problem, ladder))
@@ -41,7 +46,7 @@ def without_k(problem: Problem, ladder: Ladder) -> list[Candidate]:
     ]
     most = max([ladder.likeliest.evidence, *map(by_evidence, found + rivals)])
     found += [each for each in rivals if not found or _contends(each, found[0])]
-    found.sort(key=lambda each: each.evidence * each.contrast, reverse=True)
+    found.sort(key=lambda each: each.evidence * (each.contrast + LEAST_CONTRAST), reverse=True)
     return flows(problem, most) + (found if most > DECISIVE_NATS else [])
 
 
@@ -52,7 +57,7 @@ def _contends(rival: Candidate, consensus: Candidate) -> bool:
 
 def _consensus(problem: Problem, rung: Rung, ladder: Ladder) -> Candidate:
     """What all replicates keep together moves as a whole at first, and then each node on the true weights."""
-    graph, rng, labels = problem.graph, problem.rng("consensus"), rung.likeliest
+    graph, rng, labels = problem.graph, problem.rng("consensus"), rung.labels
     if ladder.similar:
         parts = reduce(common_parts, rung.partitions)
         labels = leiden(aggregated(graph, parts), rung.resolution, rng).take(parts)
@@ -61,7 +66,7 @@ def _consensus(problem: Problem, rung: Rung, ladder: Ladder) -> Candidate:
     source = f"the ladder at resolution {rung.resolution:.2g}"
     found = sampled(Reading(graph), Start(source, labels), problem.sweeps, rng)
     if found.evidence <= 0 or found.k == 1:
-        found = as_it_is(Reading(graph), Start(source, rung.likeliest), rng)
+        found = as_it_is(Reading(graph), Start(source, rung.labels), rng)
     return replace(found, refits=rung.partitions)
 
 

@@ -23,11 +23,12 @@ def with_k(problem: Problem, ladder: Ladder, k: int) -> list[Candidate]:
     """The candidates, with the best first."""
     reading = Reading(problem.graph)
     starts = parallel_map(lambda number: _cut(problem, ladder, k, number), range(problem.replicates))
-    if k > MAJOR_CLUSTERS:
-        return [likeliest(problem, reading, starts)]
-    if ladder.similar or ladder.rungs[0].k != k:
+    cut = starts[0].labels if ladder.supported else None
+    if k <= MAJOR_CLUSTERS and (ladder.similar or ladder.rungs[0].k != k):
         starts += position_starts(problem, reading, k)
-    found = [likeliest(problem, reading, starts)]
+    found = [likeliest(problem, reading, starts, cut)]
+    if k > MAJOR_CLUSTERS:
+        return found
     if found[0].agreement < 0.9:
         found += plain_blocks(problem, found)
     # Where nothing has evidence, its differences are noise, and the plain positions know most.

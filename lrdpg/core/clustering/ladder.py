@@ -46,7 +46,8 @@ class Rung:
         return float(np.mean([each.modularity for each in self.fits]))
 
     @property
-    def likeliest(self) -> Array:
+    def labels(self) -> Array:
+        """Of the replicate with the most evidence."""
         return self.partitions[int(np.argmax([each.evidence for each in self.fits]))]
 
     @cached_property

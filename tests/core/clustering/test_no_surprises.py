@@ -91,7 +91,7 @@ def test_the_order_of_the_rows_changes_nothing(tmp_path, seed, k, weighted):
 
 def test_an_eigensolver_that_stops_early_is_reported(monkeypatch):
     graph = nx.watts_strogatz_graph(3000, 6, 0.02, seed=0)
-    assert fitted(nx.ring_of_cliques(5, 10))[0].converged_
+    assert fitted(nx.planted_partition_graph(2, 100, 0.2, 0.05, seed=0))[0].converged_
     monkeypatch.setattr(auto_spectra, "MOST_PRODUCTS", (12, 12))
     model = LogisticRDPG(n_clusters=None).fit(graph)
     parts = model.details_["embedding"]

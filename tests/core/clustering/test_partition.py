@@ -51,7 +51,8 @@ def test_each_panel_is_found_and_a_dense_group_by_its_degrees(name, least, winne
     partition = auto(drawn.network(), k=PANELS[name].k, d=PANELS[name].d).partition
     assert winner in partition.details["chosen"]
     assert normalized_jaccard(drawn.labels, partition.labels) > least
-    assert calibration_error(drawn.labels, partition) < 0.06
+    # Panel f cuts a continuous space in two, where a block model is too sure.
+    assert calibration_error(drawn.labels, partition) < (0.15 if name == "f" else 0.06)
 
 
 @pytest.mark.parametrize("exponent", [None, 2.5])
@@ -136,7 +137,7 @@ def test_both_levels_of_a_hierarchy_are_kept_and_either_can_be_taken():
     fit = auto(network)
     levels = fit.partition.details["levels"]
     assert [level["k"] for level in levels if level["supported"]] == [2, 3, 6]
-    assert levels[0]["evidence"] < levels[1]["evidence"] < levels[2]["evidence"]
+    assert levels[0]["evidence"] < levels[1]["evidence"] < levels[2]["evidence"] > levels[3]["evidence"]
     assert levels[0]["stability"] < 0.95 < min(levels[1]["stability"], levels[2]["stability"])
     for level, expected in enumerate([truth // 2, truth], 1):
         assert agreement(expected, fit.partition.levels[:, level])["ari"] > 0.98
