@@ -11,6 +11,8 @@ from lrdpg.core.memberships import Memberships
 from lrdpg.core.types import Array
 
 DENSE_CELLS_PER_NODE = 4
+CLEAR_AGREEMENT, FAINT_AGREEMENT, LEAST_AGREEMENT = 0.9, 0.5, 0.3
+"""Adjusted Rand indices between tries."""
 GIANT_GROWTH, KEPT_EVENNESS = 1.5, 0.8
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import reduce
 
-from lrdpg.core.clustering.agreement import common_parts, has_grown_a_giant
+from lrdpg.core.clustering.agreement import FAINT_AGREEMENT, LEAST_AGREEMENT, common_parts, has_grown_a_giant
 from lrdpg.core.clustering.block_model import DECISIVE_NATS
 from lrdpg.core.clustering.blocks import blocks, by_evidence, flows, plain_blocks
 from lrdpg.core.clustering.candidates import MOST_ROUNDS, Candidate, Reading, Start, as_it_is, sampled
@@ -14,7 +14,6 @@ from lrdpg.core.clustering.merging import merged
 from lrdpg.core.clustering.problem import Problem
 from lrdpg.core.threads import parallel_map
 
-FAINT_AGREEMENT, LEAST_AGREEMENT = 0.5, 0.3
 LEAST_CONTRAST = 0.05
 """Beside one dense cluster all contrasts are near 0, and their ratios mean nothing."""
 SAME_LEVEL = 1.5
@@ -30,10 +29,8 @@ def without_k(problem: Problem, ladder: Ladder) -> list[Candidate]:
     found, rivals, agreement, is_likeliest = [], [], 0.0, True
     if ladder.supported:
         rung = ladder.chosen()
-        agreement, is_likeliest = (
-            ladder.agreements[rung],
-            SAME_LEVEL * rung.k >= count(ladder.likeliest.labels),
-        )
+        agreement = ladder.agreements[rung]
+        is_likeliest = SAME_LEVEL * rung.k >= count(ladder.likeliest.labels)
         found.append(_consensus(problem, rung, ladder))
     if ladder.similar and (is_likeliest or agreement < FAINT_AGREEMENT):
         rivals.append(_melted(problem, ladder))

@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 
-from lrdpg.core.clustering.block_model import DECISIVE_NATS, fit_of
+from lrdpg.core.clustering.agreement import CLEAR_AGREEMENT
+from lrdpg.core.clustering.block_model import DECISIVE_NATS
 from lrdpg.core.clustering.blocks import flows, plain_blocks
 from lrdpg.core.clustering.candidates import Candidate, Reading, Start, likeliest, sampled
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS
@@ -29,7 +30,7 @@ def with_k(problem: Problem, ladder: Ladder, k: int) -> list[Candidate]:
     found = [likeliest(problem, reading, starts, cut)]
     if k > MAJOR_CLUSTERS:
         return found
-    if found[0].agreement < 0.9:
+    if found[0].agreement < CLEAR_AGREEMENT:
         found += plain_blocks(problem, found)
     # Where nothing has evidence, its differences are noise, and the plain positions know most.
     found.sort(key=lambda each: max(each.evidence, -np.inf if ladder.supported else DECISIVE_NATS))
@@ -38,15 +39,17 @@ def with_k(problem: Problem, ladder: Ladder, k: int) -> list[Candidate]:
 
 
 def _cut(problem: Problem, ladder: Ladder, k: int, number: int) -> Start:
-    """A replicate's coarsest partition with enough clusters, merged down to k.
+    """A replicate's coarsest partition with enough clusters, merged down to k and mended.
 
-    Below a resolution of 1 a giant grows, which merging would not do. Every other replicate starts from more
-    clusters and samples them first, so that those of chance melt away.
+    Below a resolution of 1 a giant may grow, so half the replicates stop there. Half start from more clusters
+    and sample them first, so that those of chance melt away.
     """
     graph, rng, is_sampled = problem.graph, problem.rng("cut", number), number % 2 == 1
-    rungs = [rung for rung in ladder.rungs if rung.resolution >= 1] or ladder.rungs[:1]
-    enough = (rung for rung in reversed(rungs) if count(rung.partitions[number]) >= (1 + is_sampled / 2) * k)
-    rung = next(enough, rungs[0])
+    least, lowest = k * (1.5 if is_sampled else 1), 1.0
+    if number % 4 >= 2 and ladder.supported:
+        least, lowest = 2 * least, ladder.chosen().resolution
+    rungs = (rung for rung in reversed(ladder.rungs) if rung.resolution >= lowest)
+    rung = next((rung for rung in rungs if rung.counts[number] >= least), ladder.rungs[0])
     labels, resolution = rung.partitions[number], rung.resolution
     while count(labels) < k:
         resolution *= 1.5
@@ -58,7 +61,7 @@ def _cut(problem: Problem, ladder: Ladder, k: int, number: int) -> Start:
         return Start("the ladder", labels)
     labels = _pooled(merged(graph, labels, k), k)
     for _ in range(2):
-        mended = leiden(graph, max(fit_of(graph, labels).resolution, 1), rng, labels, is_closed=True)
+        mended = leiden(graph, 1.0, rng, labels, is_closed=True)
         labels = mended if count(mended) == k else labels
     return Start("the ladder", labels)
 

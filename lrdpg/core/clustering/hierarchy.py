@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrdpg.core.clustering.agreement import common_parts, rand_index
+from lrdpg.core.clustering.agreement import CLEAR_AGREEMENT, common_parts, rand_index
 from lrdpg.core.clustering.block_model import DECISIVE_NATS, evidence_of_parts, fit_of
 from lrdpg.core.clustering.candidates import Reading
 from lrdpg.core.clustering.dense_groups import dense_groups
@@ -18,7 +18,6 @@ from lrdpg.core.types import Array
 
 LEAST_STEP, MOST_STEP = 1.4, 2.2
 """A level has so many times the clusters of the one above."""
-CLEAR_AGREEMENT = 0.9
 
 
 @dataclass(frozen=True)
@@ -67,9 +66,7 @@ def _finer(problem: Problem, ladder: Ladder, chosen: Level) -> list[Level]:
     """Rungs, each cut by the level above, and then the dense groups and the way to them."""
     graph, rng, levels = problem.graph, problem.rng("finer"), [chosen]
     k = float(chosen.k)
-    while rung := _best_between(ladder, LEAST_STEP * k, MOST_STEP * k) or _clear_beyond(
-        ladder, LEAST_STEP * k
-    ):
+    while rung := _next_finer(ladder, k):
         above = levels[-1]
         start = common_parts(above.labels, rung.labels)
         level = Level(leiden(within(graph, above.labels), rung.resolution, rng, start), rung.partitions)
@@ -91,10 +88,11 @@ def _best_between(ladder: Ladder, fewest: float, most: float) -> Rung | None:
     )
 
 
-def _clear_beyond(ladder: Ladder, fewest: float) -> Rung | None:
-    """The next rung on which the replicates agree, though a coarser one be likelier."""
-    finer = (rung for rung in reversed(ladder.rungs[1:]) if rung.k >= fewest and rung.evidence > 0)
-    return next((rung for rung in finer if rand_index(*rung.partitions[:2]) > CLEAR_AGREEMENT), None)
+def _next_finer(ladder: Ladder, k: float) -> Rung | None:
+    """Beyond the likeliest rung, only one on which the replicates agree."""
+    finer = (rung for rung in reversed(ladder.rungs[1:]) if rung.k >= LEAST_STEP * k and rung.evidence > 0)
+    clear = (rung for rung in finer if rand_index(*rung.partitions[:2]) > CLEAR_AGREEMENT)
+    return _best_between(ladder, LEAST_STEP * k, MOST_STEP * k) or next(clear, None)
 
 
 def _way_to(graph: WeightedGraph, ladder: Ladder, above: Level, level: Level) -> list[Level]:

@@ -145,9 +145,9 @@ def ladder_of(problem: Problem) -> Ladder:
     found = parallel_map(start, range(len(rngs)))
     resolution = float(np.median([fit.resolution for _, fit in found])) * (2 if similar else 1)
     rungs, fewest = [rung()], count(problem.components)
-    while rungs[-1].k > fewest and rungs[-1].modularity > FADED_SHARE * max(
-        each.modularity for each in rungs
-    ):
+    while rungs[-1].k > fewest:
+        if rungs[-1].modularity <= FADED_SHARE * max(each.modularity for each in rungs):
+            break
         # Only the rungs from the likeliest on can be chosen, so the way there takes longer steps.
         is_rising = len(rungs) == 1 or rungs[-1].evidence > rungs[-2].evidence
         resolution /= 2 ** (1 / 2 if is_rising or problem.effort < 1 else 1 / 4)

@@ -52,11 +52,8 @@ def _concentration(ties: Array, shares: Array) -> float:
     totals, seen = CONCENTRATIONS[:, None], ties > 0
     priors = totals * shares[seen]
     cells = np.sum(gammaln(priors + ties[seen]) - gammaln(priors), axis=1)
-    return float(
-        CONCENTRATIONS[
-            np.argmax(cells + np.sum(gammaln(totals) - gammaln(totals + ties.sum(axis=1)), axis=1))
-        ]
-    )
+    rows = np.sum(gammaln(totals) - gammaln(totals + ties.sum(axis=1)), axis=1)
+    return float(CONCENTRATIONS[np.argmax(cells + rows)])
 
 
 @compiled
@@ -75,13 +72,9 @@ def _add_votes(
 ) -> None:
     for place, node in enumerate(nodes):
         for entry in entries_of(graph, node):
-            other, weight = (
-                graph.indices[entry],
-                graph.precision * (graph.weights[entry] if len(graph.weights) else 1),
-            )
+            other, own = graph.indices[entry], labels[node]
+            weight = graph.precision * (graph.weights[entry] if len(graph.weights) else 1)
             for cluster in range(scores.shape[1]):
                 scores[place, cluster] += weight * logs[other, cluster]
             # A node's own edge is no evidence of where its neighbour's edges go.
-            scores[place, labels[node]] += weight * np.log(
-                max(1 - weight / expected[other, labels[node]], 1e-9)
-            )
+            scores[place, own] += weight * np.log(max(1 - weight / expected[other, own], 1e-9))

@@ -109,7 +109,8 @@ class Search:
         # Stray pairs count towards the graph's k, which k-means would spend on splitting real clusters.
         is_k_usable = own_k <= FULL_MATRIX and search.starts.smallest_own >= LEAST_SIZE
         if found is not None and not (k == own_k and is_k_usable):
-            is_telling = found.clarity > LEAST_CLARITY or k < own_k and found.agreement > kept.agreement
+            finest_k = max([own_k, *(labels.max() + 1 for labels in self.starts.finer)])
+            is_telling = found.clarity > LEAST_CLARITY or k < finest_k and found.agreement > kept.agreement
             if is_telling and found.clarity > CLEARER * kept.clarity:
                 return search.with_k(k)
         names = list(self.starts.spaces) if is_k_usable else []

@@ -71,6 +71,7 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request, 
 
     ``places`` are the nodes' numbers as the user knows them.
     """
+    own = _with_supported_levels(own)
     clustered = (np.diff(whole.indptr) > 0) | table.known
     network = whole.subgraph(clustered)
     table = table if clustered.all() else table.take(np.flatnonzero(clustered))
@@ -92,9 +93,7 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request, 
         levels, level = _levels(outcome, own.spread(evidence.degrees > 0), undirected, points)
         if request.level is not None and request.level != level:
             outcome, level = _at_level(outcome, levels, request.level), request.level
-        # These describe the graph's own levels.
-        details = {key: each for key, each in own.details.items() if key not in ("levels", "chosen_level")}
-        found = Partition(outcome.labels, outcome.memberships, details | {"level": level}, levels)
+        found = Partition(outcome.labels, outcome.memberships, own.details | {"level": level}, levels)
         found = numbered(found, places[clustered])
         outcome = outcome._replace(labels=found.labels)
         final = _describing(replace(evidence, links=undirected), outcome)
@@ -113,6 +112,16 @@ def join(whole: Network, table: FeatureTable, own: Partition, request: Request, 
         table.columns, axes, final.mixture, spread(sides, clustered, 0), featured_side, edge_weight
     )
     return Joint(found, clustered, rule)
+
+
+def _with_supported_levels(own: Partition) -> Partition:
+    """The figures of the graph's levels do not hold for the joint model's, which could not be marked."""
+    if "levels" not in own.details:
+        return own
+    details = dict(own.details)
+    levels, level = details.pop("levels"), details.pop("chosen_level")
+    kept = [number for number, each in enumerate(levels) if each["supported"] or number == level]
+    return replace(own, details=details | {"level": kept.index(level)}, levels=own.all_levels[:, kept])
 
 
 def _outcome(
