@@ -81,5 +81,6 @@ def _melted(problem: Problem, ladder: Ladder) -> Candidate:
                 break
         return found
 
-    other, best = sorted(parallel_map(tried, range(2)), key=by_evidence)
-    return replace(best, refits=[other.labels])
+    tries = min(problem.replicates, 2 * max(int(problem.effort / 4), 1))
+    *others, best = sorted(parallel_map(tried, range(tries)), key=by_evidence)
+    return replace(best, refits=[each.labels for each in others])

@@ -1,0 +1,42 @@
+"""Each level's figures, and the islands, in the terminal and on the page."""
+
+import json
+
+import networkx as nx
+import pytest
+
+from lrdpg.cli.answer import print_answer
+
+
+@pytest.fixture
+def archipelago(run_datasets, tmp_path):
+    """Three communities and thirty pairs."""
+    graph = nx.planted_partition_graph(3, 40, 0.4, 0.02, seed=0)
+    graph = nx.disjoint_union_all([graph, *[nx.path_graph(2)] * 30])
+    nx.write_edgelist(graph, tmp_path / "isles.tsv", delimiter="\t", data=False)
+    results = run_datasets({"name": "isles", "path": str(tmp_path / "isles.tsv"), "methods": ["auto"]})
+    model = json.loads((results.folder / "isles/auto/model.json").read_text())
+    return results, model["clustering"]["levels"]
+
+
+def test_levels_have_their_figures_and_islands_only_a_count(archipelago, browser, capsys):
+    results, levels = archipelago
+    assert [level["k"] for level in levels if level["supported"]] == [2, 3] and len(levels) > 2
+    remarks = ["", "chosen", *["no added evidence"] * (len(levels) - 2)]
+
+    print_answer(results.folder)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[2].startswith("3 clusters, and 30 islands of up to 2 nodes.")
+    assert [line.split()[1] for line in lines[4:7]] == ["40"] * 3 and lines[7] == ""
+    for number, (level, remark) in enumerate(zip(levels, remarks, strict=True)):
+        figures = f"{number} {level['k']} {round(level['evidence']):,} {level['stability']:.2f} {remark}"
+        assert lines[10 + number].split() == figures.split()
+
+    assert "and 30 islands" in (results.folder / "isles/auto/plots/network.svg").read_text()
+    browser.open_run(results.page, "isles/auto")
+    assert browser.each(".legend text") == [*(f"cluster {c} (40)" for c in range(3)), "and 30 islands"]
+    assert browser.each("#levels td:nth-child(2)") == [str(level["k"]) for level in levels]
+    assert browser.each("#levels td:nth-child(5)") == remarks
+    browser.evaluate("document.querySelector('#levels tbody tr').click()")
+    browser.wait_for_text(".side h3", "2 clusters")
+    assert browser.each("#level option:checked") == ["Level 0: 2 clusters"]
