@@ -92,7 +92,9 @@ def filled(problem: Problem, labels: Array, k: int) -> Array:
 
 
 def warn_of_unmet_k(problem: Problem, ladder: Ladder, found: Candidate, k: int) -> None:
-    supported, components = max(found.k, round(ladder.likeliest.k)), count(problem.components)
+    """``k`` is the user's, of which the islands may have taken one."""
+    pool = k - (problem.request.k or k)
+    supported, components = max(found.k, round(ladder.likeliest.k)) + pool, count(problem.components) + pool
     if components > k:
         message = (
             f"The graph has {components:,} components, so with k = {k} some share a cluster though no edge "

@@ -1,6 +1,7 @@
 """The clustering of `auto`: choose a partition, put levels around it, and say how sure each is."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lrdpg.core.clustering.free_k import without_k
 from lrdpg.core.clustering.given_k import filled, restored, warn_of_unmet_k, with_k
 from lrdpg.core.clustering.graph import compact
 from lrdpg.core.clustering.hierarchy import Level, levels_around
-from lrdpg.core.clustering.islands import mainland, with_islands
+from lrdpg.core.clustering.islands import are_pooled, mainland, with_islands
 from lrdpg.core.clustering.ladder import ladder_of
 from lrdpg.core.clustering.merging import connected
 from lrdpg.core.clustering.problem import Problem
@@ -32,20 +33,21 @@ def cluster(
     network: Network, decomposition: Decomposition, embedding: Embedding, request: Request
 ) -> Partition:
     kept = mainland(network, request.k)
+    asked = replace(request, k=request.k and request.k - are_pooled(kept, request.k))
     with serial_blas:
-        found = _partition(Problem(network.subgraph(kept), kept, decomposition, request))
+        found = _partition(Problem(network.subgraph(kept), kept, decomposition, asked), request.k)
     return with_islands(found, network, kept, request)
 
 
-def _partition(problem: Problem) -> Partition:
+def _partition(problem: Problem, given_k: int | None) -> Partition:
     k, ladder = problem.request.k, None if problem.wants_roles else ladder_of(problem)
     if ladder is None:
         candidates = roles(problem)
     else:
         candidates = with_k(problem, ladder, k) if k else without_k(problem, ladder)
     best = averaged(problem, candidates[0]) if candidates else None
-    if best and ladder and k:
-        warn_of_unmet_k(problem, ladder, best, k)
+    if best and ladder and given_k:
+        warn_of_unmet_k(problem, ladder, best, given_k)
     reading, chosen = best.reading if best else Reading(problem.graph), _finished(problem, best)
     levels, place = levels_around(problem, ladder, reading, chosen) if ladder else ([chosen], 0)
     number = _level_number(levels, place, problem.request.level)

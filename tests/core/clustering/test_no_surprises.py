@@ -68,6 +68,11 @@ def test_a_given_k_says_what_became_of_the_islands_and_of_spare_components():
     with pytest.warns(LrdpgWarning, match="3 islands .* The 6 nodes there are listed with the largest"):
         model, _ = fitted(islands, n_clusters=4)
     assert np.bincount(model.labels_).tolist() == [26, 20, 20, 20] and not model.stability_[80:].any()
+    many = nx.disjoint_union_all([nx.ring_of_cliques(4, 20), *[nx.path_graph(2)] * 30])
+    with pytest.warns(LrdpgWarning, match="30 islands .* The 60 nodes there share one of the k clusters"):
+        model, details = fitted(many, n_clusters=5)
+    assert np.bincount(model.labels_).tolist() == [60, 20, 20, 20, 20]
+    assert details["levels"][details["level"]]["k"] == 5
     with pytest.warns(LrdpgWarning, match="5 components, so with k = 2 some share a cluster"):
         fitted(nx.disjoint_union_all([nx.complete_graph(6)] * 5), n_clusters=2)
 
