@@ -48,8 +48,12 @@ def without_k(problem: Problem, ladder: Ladder) -> list[Candidate]:
 
 
 def _contends(rival: Candidate, consensus: Candidate) -> bool:
-    is_likelier = rival.evidence > consensus.evidence + DECISIVE_NATS
-    return is_likelier and not has_grown_a_giant(consensus.labels, rival.labels)
+    """The sampler also finds evidence for arbitrary cuts through a smooth cloud, but no two tries agree."""
+    return (
+        rival.evidence > consensus.evidence + DECISIVE_NATS
+        and (rival.contrast >= consensus.contrast or rival.agreement >= consensus.agreement)
+        and not has_grown_a_giant(consensus.labels, rival.labels)
+    )
 
 
 def _consensus(problem: Problem, rung: Rung, ladder: Ladder) -> Candidate:
