@@ -293,7 +293,8 @@ def families(options: argparse.Namespace) -> None:
 def number_of_clusters(options: argparse.Namespace) -> None:
     runs = defaultdict(list)
     for name, case in [*block_models(CLEAR, 1), *null_models(2)]:
-        runs[name].append({"share with the true k": partition(case, None, 0).details["k"] == case.k})
+        found = partition(case, None, 0).details
+        runs[name].append({"share with the true k": found["levels"][found["level"]]["k"] == case.k})
     show("graphs", {f"{name} ({len(rows)})": means(rows) for name, rows in runs.items()})
 
 

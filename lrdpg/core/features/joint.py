@@ -47,7 +47,7 @@ WORDS_AS_COLUMNS = 16
 SURELY, PROBABLY = 4.5, 3.0
 """The evidence of a relation that is needed to change the graph's clusters, and where it has none to lose."""
 NEGLIGIBLE = 0.04
-"""Features that tell less than this share of a node's cluster leave the graph's own search unchallenged."""
+"""If links and features agree on less than this share of a node's cluster, one of them decides alone."""
 IGNORED_FEATURES = (
     "Linked nodes are hardly more alike in their features than others, so the graph alone gave the clusters. "
     "If they should be, check that the features' rows belong to the right nodes."
@@ -139,7 +139,7 @@ def _outcome(
         evidence, links, points, whole.labels, SURELY if has_structure else PROBABLY, request.seed
     ):
         runs = best(evidence, _starts(evidence, links, points, whole, request))
-        if not has_structure or runs[0].merit.agreement > NEGLIGIBLE * runs[0].merit.entropy:
+        if runs[0].merit.agreement > NEGLIGIBLE * runs[0].merit.entropy:
             return pooled(runs, whole.stability)
     if has_structure or evidence.known.sum() < (request.k or 1):
         warnings.warn(IGNORED_FEATURES, LrdpgWarning, stacklevel=3)
