@@ -63,7 +63,7 @@ def summary_html(model: Model, names: Names, title: str) -> str:
     size = f"{counted(model.n, 'node')}, {counted(len(result.graph.edges), 'edge')}."
     lines = [f"{size} {clusters_found(result.details)}", other_levels(result.details, "level=")]
     table = cluster_columns(result)
-    listed = result.mainland()[: len(table["size"])].tolist()
+    listed = result.mainland().tolist()
     rows = [
         f'<tr><td><span style="color: {group_colour(int(c))}">●</span> {c}</td><td>{table["size"][c]:,}</td>'
         f"<td>{'–' if np.isnan(stable := np.asarray(table['stability'])[c]) else f'{stable:.2f}'}</td>"

@@ -81,8 +81,10 @@ class Result:
         return int((self.details or {}).get("level", 0))
 
     def mainland(self, level: int | None = None) -> Array:
-        """The clusters by falling size, without the islands."""
-        profile, largest_island = self.profile(level), (self.details or {}).get("largest_island", 0)
+        """The clusters by falling size, without the islands. Without clustering there are none."""
+        if self.details is None:
+            return np.empty(0, np.intp)
+        profile, largest_island = self.profile(level), self.details.get("largest_island", 0)
         counts = (profile.sizes > largest_island) | (profile.links.strengths(profile.k) > 0)
         return np.asarray(profile.largest[counts[profile.largest]])
 

@@ -79,14 +79,14 @@ def level_rows(details: Record | None) -> list[dict[str, Any]]:
         return []
     rows = []
     for number, level in enumerate(details.get("levels", ())):
-        remarks = {
-            "chosen": number == details["level"],
-            "the default": number == details["chosen_level"] != details["level"],
-            "no added evidence" if number > details["chosen_level"] else "no evidence": not level[
-                "supported"
-            ],
-        }
-        rows.append({"level": number, **level, "remark": ", ".join(filter(remarks.get, remarks)) or None})
+        remarks = []
+        if number == details["level"]:
+            remarks.append("chosen")
+        elif number == details["chosen_level"]:
+            remarks.append("the default")
+        if not level["supported"]:
+            remarks.append("no added evidence" if number > details["chosen_level"] else "no evidence")
+        rows.append({"level": number, **level, "remark": ", ".join(remarks) or None})
     return rows
 
 

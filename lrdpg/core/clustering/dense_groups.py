@@ -41,13 +41,11 @@ def by_similarity(graph: WeightedGraph) -> WeightedGraph:
     return without_degrees(graph._replace(weights=weights, outgoing=NO_VALUES, total=total))
 
 
-def dense_groups(
-    graph: WeightedGraph, similar: WeightedGraph, rng: np.random.Generator, start: Array | None = None
-) -> Array:
+def dense_groups(graph: WeightedGraph, similar: WeightedGraph, rng: np.random.Generator) -> Array:
     """Leiden on the constant Potts model, for ``graph``: ``similar`` with fewer edges or other weights."""
     pairs = np.count_nonzero(similar.masses, axis=0).prod() / (1 if similar.is_two_sided else 2)
     resolution = max(float(LEAST_DENSITY * pairs / (len(similar.indices) / 2)), 1.0)
-    return leiden(graph, resolution, rng, leiden(graph, resolution, rng, start))
+    return leiden(graph, resolution, rng, leiden(graph, resolution, rng))
 
 
 @compiled

@@ -18,7 +18,7 @@ def run(task: Task) -> dict[str, Any]:
     write_tsv(folder / "clusters.tsv", nodes)
     write_tsv(folder / "cluster_table.tsv", clusters)
     names = result.names if len(result.names) <= _MOST_SHEET_ROWS else ()
-    listed = result.mainland()[: len(clusters["size"])]
+    listed = result.mainland()
     return {
         "columns": list(nodes),
         "unclustered_nodes": int((result.profile().clusters < 0).sum()),

@@ -55,7 +55,7 @@ def _clusters(result: Result, level: int) -> dict[str, Any]:
     return {
         "k": k,
         "table": rows_of(table, rows),
-        "islands": max(k - len(listed), 0),
+        "islands": k - len(listed),
         "mainland_rows": np.flatnonzero(np.isin(rows, listed)).tolist(),
         "about": next((row for row in level_rows(result.details) if row["level"] == level), None),
     }
