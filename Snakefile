@@ -6,6 +6,7 @@ min_version("9.27")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/graph.smk"
 include: "workflow/rules/fit.smk"
+include: "workflow/rules/members.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/prediction.smk"
 include: "workflow/rules/export.smk"

@@ -22,6 +22,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "tl":
+        return import_module("lrdpg.tl")
     if name not in _HOMES:
         raise AttributeError(f"module 'lrdpg' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

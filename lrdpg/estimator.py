@@ -27,7 +27,8 @@ from lrdpg.core.steps import ignored_by
 from lrdpg.core.threads import thread_limit
 from lrdpg.core.types import Array, Request
 from lrdpg.errors import InputError, warn
-from lrdpg.readers.in_memory import is_instance
+from lrdpg.readers.in_memory import is_instance, is_of_cells
+from lrdpg.readers.members import read_members
 from lrdpg.readers.new_nodes import as_incoming_edges, as_new_edges, as_new_table, refuse_repeats
 from lrdpg.readers.objects import Nodes, as_indices, as_layer_networks, as_network, fingerprint
 from lrdpg.store.fitted import Fitted
@@ -35,6 +36,8 @@ from lrdpg.store.fitted import Fitted
 if TYPE_CHECKING:
     from lrdpg.core.features.encoding import FeatureTable
     from lrdpg.core.prediction.placement import Placement
+
+_SIZES = ("min_size", "max_size")
 
 
 class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -69,6 +72,9 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         Keep only the entries above this.
     level : int or None
         The column of ``levels_`` to take as ``labels_``, from 0. None chooses.
+    min_size, max_size : int or None
+        Limits on a cluster's nodes, at every level. A larger cluster gives way to its parts. The nodes of a
+        smaller one get -1, unless most of their weight is in one neighbouring cluster.
     regression : "auto", "exact" or "sampled"
         Whether the scales are fitted on all pairs, or on a sample. "auto" samples for large graphs.
     trials : int or None
@@ -82,8 +88,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     labels_ : array of shape (n,)
-        Each node's cluster, numbered from 0 by falling size; -1 for a node with neither edges nor features.
-        This and the next four are None without clustering.
+        Each node's cluster, numbered from 0 by falling size; -1 for a node with neither edges nor features,
+        or that ``min_size`` leaves out. This and the next four are None without clustering.
     levels_ : array of shape (n, L)
         Nested partitions, coarse to fine. ``labels_`` is one of them.
     stability_ : array of shape (n,), or None unless the method is "auto"
@@ -92,6 +98,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         Each node's probability of its cluster, if all other nodes' clusters are right.
     memberships_ : array of shape (n, k)
         The probability of each cluster. It is built on first use.
+    cluster_names_ : list of length k, or None without known groups and annotations
+        Each cluster's known group, or else its best term, or else None.
     positions_ : array of shape (n, d)
         0 for a node without edges, which takes no part in the fit.
     offsets_ : array of shape (n,)
@@ -143,6 +151,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         bipartite: bool | str = "auto",
         threshold: float | None = None,
         level: int | None = None,
+        min_size: int | None = None,
+        max_size: int | None = None,
         regression: str = "auto",
         trials: int | None = None,
         random_state: Any = 0,
@@ -157,12 +167,23 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.bipartite = bipartite
         self.threshold = threshold
         self.level = level
+        self.min_size = min_size
+        self.max_size = max_size
         self.regression = regression
         self.trials = trials
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: object = None, *, features: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: object = None,
+        *,
+        features: Any = None,
+        known: Any = None,
+        annotations: Any = None,
+        display_names: Any = None,
+    ) -> Self:
         """Fit a graph.
 
         Parameters
@@ -175,19 +196,31 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         features : matrix, DataFrame or path, optional
             A row for each node, matched by name where both have names. They shape the clusters, and leave
             the positions alone.
+        known : mapping, Series, DataFrame, path or a value for each node, optional
+            Some nodes' groups. A group's nodes share a cluster, which takes its name, and the other nodes
+            join these or form new ones. None, NaN and -1 stand for unknown.
+        annotations, display_names : optional
+            As for `annotate`. They never shape the clusters.
         """
+        given = {
+            "features": features,
+            "known": known,
+            "annotations": annotations,
+            "display_names": display_names,
+        }
         has_layers = is_instance(X, "lrdpg.readers.graph", "Graph") and X.layers
         if has_layers and self.trials is None and method_named(self.method).has_likelihood:
-            return self.fit_layers(X, features=features)
+            return self.fit_layers(X, **given)
         request, ignored = _request(self.get_params()), list[str]()
         with self._threads():
             whole, nodes = self._network(X, ignored)
-            return self._fit(whole, nodes, features, request, ignored)
+            return self._fit(whole, nodes, request, ignored, X, **given)
 
-    def fit_layers(self, layers: Iterable[Any], *, features: Any = None) -> Self:
+    def fit_layers(self, layers: Iterable[Any], **of_nodes: Any) -> Self:
         """Fit T graphs as T trials of one model, and then each one's own scales on the shared axes.
 
         Each is anything that `fit` takes. Nodes are matched by name if all layers name them, and else by row.
+        The keywords are those of `fit`.
         """
         from lrdpg.core.prediction.layer_scales import fit_layers, summed
 
@@ -198,13 +231,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             networks, nodes = as_layer_networks(layers, **options, ignored=ignored)
             if count_of("trials", self.trials, None) not in (None, len(networks)):
                 raise InputError(f"There are {len(networks)} layers, but trials is {self.trials}. Unset it.")
-            model = self._fit(summed(networks), nodes, features, request, ignored)._fitted.model
+            model = self._fit(summed(networks), nodes, request, ignored, layers, **of_nodes)._fitted.model
             fits = fit_layers(model, (network.subgraph(model.has_edges) for network in networks), request)
         return self._adopt(replace(self._fitted, layers=fits))
 
-    def fit_transform(self, X: Any, y: object = None, *, features: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: object = None, *, features: Any = None, known: Any = None) -> Any:
         """Fit, and return a copy of ``positions_``."""
-        positions = self.fit(X, features=features).positions_.copy()
+        positions = self.fit(X, features=features, known=known).positions_.copy()
         own_output = getattr(self, "_sklearn_output_config", {})
         if own_output.get("transform", get_config()["transform_output"]) == "pandas":
             import pandas as pd
@@ -213,14 +246,20 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             return pd.DataFrame(positions, self.nodes_, self.get_feature_names_out())
         return positions
 
-    def fit_predict(self, X: Any, y: object = None, *, features: Any = None) -> Array:
+    def fit_predict(self, X: Any, y: object = None, *, features: Any = None, known: Any = None) -> Array:
         """Fit, and return a copy of ``labels_``."""
         if not self._wants_clusters():
             raise InputError("With n_clusters=None there are no clusters. Give a number, or 'auto'.")
-        return np.array(self.fit(X, features=features).labels_)
+        return np.array(self.fit(X, features=features, known=known).labels_)
 
     def recluster(
-        self, n_clusters: int | str | None = None, *, level: int | None = None, features: Any = None
+        self,
+        n_clusters: int | str | None = None,
+        *,
+        level: int | None = None,
+        features: Any = None,
+        known: Any = None,
+        **sizes: int | None,
     ) -> Self:
         """Find the clusters again, and keep the positions. The parameters and attributes follow.
 
@@ -232,12 +271,20 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             The column of ``levels_`` to take as ``labels_``. None chooses.
         features : optional
             As for `fit`. By default those of the fit, which a loaded model must be given again.
+        known : optional
+            As for `fit`. By default those of the fit; an empty mapping forgets them.
+        **sizes : int or None
+            A new ``min_size`` or ``max_size``. By default they stay.
         """
         model, fitted = self._model_with_edges(), self._fitted
         if n_clusters is None:
             n_clusters = "auto" if model.partition is None else fitted.parameters["n_clusters"]
         count_of("n_clusters", n_clusters, "auto")
         changes = {"n_clusters": n_clusters, "level": level}
+        changes |= {choice_of("A keyword of recluster", name, _SIZES): size for name, size in sizes.items()}
+        if known is not None:
+            fitted = _with_members(fitted, known=known)
+            model = fitted.model
         fitted = replace(fitted, parameters=fitted.parameters | changes)
         method, request = fitted.parameters["method"], _request(fitted.parameters, fitted.seed)
         table = self._table(features, model, fitted.nodes) if features is not None else fitted.features
@@ -258,11 +305,52 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         clusters = self._model().clusters
         return None if clusters is None or clusters.memberships is None else clusters.memberships.dense()
 
+    @property
+    def cluster_names_(self) -> list[str | None] | None:
+        from lrdpg.report.result import result_of_fit
+
+        fitted = self._fit_with_edges()
+        return result_of_fit(fitted).cluster_names() if fitted.model.known or fitted.annotations else None
+
+    def annotate(self, annotations: Any = None, *, display_names: Any = None) -> Self:
+        """Name the clusters by their terms, and the nodes by their names, in all tables and pictures.
+
+        Parameters
+        ----------
+        annotations : path, mapping or DataFrame, optional
+            GMT, GAF, or a table of nodes and terms; a mapping from terms to nodes, or from nodes to terms.
+            Nodes go by id or by display name.
+        display_names : path, mapping, Series or DataFrame, optional
+            The name to show for each id. `fit` also takes a node attribute of the graph.
+        """
+        check_is_fitted(self)
+        return self._adopt(_with_members(self._fitted, display_names, annotations))
+
+    def enrichment(
+        self, annotations: Any = None, *, level: int | None = None, display_names: Any = None
+    ) -> Any:
+        """Test every cluster for every term. The arguments are those of `annotate`, but the model stays.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cluster and term that share a node, each cluster's best first: ``cluster``,
+            ``term``, ``overlap``, ``cluster_size``, ``term_size``, ``background``, ``fold``, ``p_value``,
+            ``q_value`` and ``members``. Sizes count the annotated nodes, which are the background. The test
+            is hypergeometric, and the q-values are Benjamini and Hochberg's over all clusters and terms.
+        """
+        from lrdpg.report.notebook import enrichment_frame
+
+        return enrichment_frame(_with_members(self._fit_with_edges(), display_names, annotations), level)
+
     def to_frame(self) -> Any:
-        """A DataFrame with a row per node: cluster, levels, confidence, stability, degree and position."""
+        """A DataFrame with a row per node, as in clusters.tsv, and with the positions.
+
+        After fitting an AnnData its index is the cells' names, so that a column can go into ``obs``.
+        """
         from lrdpg.report.notebook import node_frame
 
-        return node_frame(self._model_with_edges(), self.nodes_)
+        return node_frame(self._fit_with_edges())
 
     def cluster_table(self, level: int | None = None, labels: Any = None) -> Any:
         """A DataFrame with a row per cluster, as in cluster_table.tsv.
@@ -273,7 +361,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         if is_instance(labels, "pandas", "Series"):
             refuse_repeats(labels.index, "The index of labels")
-        return cluster_frame(self._model_with_edges(), self.nodes_, level, labels)
+        return cluster_frame(self._fit_with_edges(), level, labels)
+
+    def level_table(self) -> Any:
+        """A DataFrame with a row per level, as the command prints it, to pick a level by."""
+        from lrdpg.report.notebook import level_frame
+
+        return level_frame(self._fit_with_edges())
 
     def plot(self, ax: Any = None, *, level: int | None = None, names: int | None = None) -> Any:
         """Draw the network coloured by cluster, naming at most ``names`` nodes, and return the axes.
@@ -282,7 +376,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """
         from lrdpg.report.notebook import plot
 
-        return plot(self._model_with_edges(), self.nodes_, ax, level, names)
+        return plot(self._fit_with_edges(), ax, level, names)
 
     def transform(self, X: Any) -> Array:
         """The positions of new nodes, of shape (q, d). `place` describes ``X``, and adds standard errors.
@@ -411,7 +505,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if suffix not in (".csv", ".graphml"):
             raise InputError(f"{path}: the extension names the format. End it with .csv or .graphml.")
         names = [str(node) for node in (range(model.n) if self.nodes_ is None else self.nodes_)]
-        table = node_table(model, strings(names))
+        shown = self._fitted.display_names
+        table = node_table(model, strings(names), names=None if shown is None else strings(shown))
         if suffix == ".csv":
             write_csv(path, table)
         elif len(set(names)) < len(names):
@@ -425,8 +520,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Store the fitted model, with its graph, in one file of arrays and JSON. It is whole or absent."""
         from lrdpg.store.archive import save
 
-        self._model_with_edges()
-        save(path, self._fitted)
+        save(path, self._fit_with_edges())
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -476,7 +570,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             return str(super()._repr_html_())
         from lrdpg.report.notebook import summary_html
 
-        return summary_html(self._fitted.model, self.nodes_, repr(self))
+        return summary_html(self._fitted, repr(self))
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         if not hasattr(self, "_fitted"):
@@ -484,25 +578,48 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def _fit(
-        self, whole: Network, nodes: Nodes | None, features: Any, request: Request, ignored: list[str]
+        self,
+        whole: Network,
+        nodes: Nodes | None,
+        request: Request,
+        ignored: list[str],
+        X: Any,
+        *,
+        features: Any = None,
+        known: Any = None,
+        annotations: Any = None,
+        display_names: Any = None,
     ) -> Self:
-        if features is not None and not self._wants_clusters():
-            warn(
-                "Features shape only the clusters, so with n_clusters=None they were not used.", stacklevel=3
-            )
-            features = None
+        for subject, given in (("Features", features), ("Known groups", known)):
+            if given is not None and not self._wants_clusters():
+                warn(
+                    f"{subject} shape only the clusters, so with n_clusters=None they were not used.",
+                    stacklevel=3,
+                )
+                features = known = None
         table = None if features is None else self._table(features, whole, nodes)
+        members = read_members(whole.n, nodes, X, ignored, display_names, annotations, known)
+        request.check(members.known)
         network, _ = whole.without_isolated()
         names, has_edges = _as_names(nodes), np.diff(whole.indptr) > 0
         fit = steps.fit(network, self.method, request, names_of(names, has_edges), clustering=False)
-        model = Model(has_edges, network, fit.embedding, all_sides=whole.sides)
+        model = Model(has_edges, network, fit.embedding, all_sides=whole.sides, known=members.known)
         if self._wants_clusters():
             model = clustered(model, fit.decomposition, self.method, request, table, names)
         ignored += ignored_by(self.method, network.kind, request)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         model = replace(model, network=replace(network, indptr=network.indptr.copy()))
-        parameters, spectra = self._stored_parameters(), fit.decomposition
-        return self._adopt(Fitted(parameters, model, nodes, None, request.seed, ignored, spectra, table))
+        fitted = Fitted(
+            self._stored_parameters(), model, nodes, None, request.seed, ignored, fit.decomposition, table
+        )
+        return self._adopt(
+            replace(
+                fitted,
+                display_names=members.names,
+                annotations=members.annotations,
+                is_of_cells=is_of_cells(X),
+            )
+        )
 
     def _adopt(self, fitted: Fitted) -> Self:
         model, layers = fitted.model, fitted.layers
@@ -571,6 +688,10 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError("The fitted matrix's edges were changed in place. Fit again, or change a copy.")
         return model
 
+    def _fit_with_edges(self) -> Fitted:
+        self._model_with_edges()
+        return self._fitted
+
     def _require_likelihood(self) -> None:
         if not method_named(self.method).has_likelihood:
             raise InputError(f"{self.method} fits no edge probabilities. Use auto, lrdpg or dc-lrdpg.")
@@ -590,7 +711,22 @@ def _request(parameters: dict[str, Any], seed: int | None = None) -> Request:
         regression=choice_of("regression", parameters["regression"], MODES),
         structure=choice_of("structure", parameters["structure"], STRUCTURES),
         level=count_of("level", parameters["level"], None, "auto", least=0),
+        min_size=count_of("min_size", parameters.get("min_size"), None),
+        max_size=count_of("max_size", parameters.get("max_size"), None),
         seed=seed_of(parameters["random_state"]) if seed is None else seed,
+    )
+
+
+def _with_members(
+    fitted: Fitted, display_names: Any = None, annotations: Any = None, known: Any = None
+) -> Fitted:
+    """What is not given stays."""
+    ignored, names = list(fitted.ignored), fitted.display_names if display_names is None else display_names
+    new = read_members(fitted.model.n, fitted.nodes, None, ignored, names, annotations, known)
+    model = fitted.model if known is None else replace(fitted.model, known=new.known)
+    terms = new.annotations or fitted.annotations
+    return replace(
+        fitted, model=model, ignored=list(dict.fromkeys(ignored)), display_names=new.names, annotations=terms
     )
 
 

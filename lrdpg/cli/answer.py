@@ -29,6 +29,7 @@ from lrdpg.report.wording import (
     level_rows,
     other_levels,
     shown,
+    steering,
 )
 from lrdpg.store.files import StoreError, read_table, stored
 from lrdpg.store.layout import STAGES
@@ -41,7 +42,7 @@ _RUN_COLUMNS = (
 _SCORES = {"modularity": "Modularity", "ami": "AMI with the labels", "auc": "AUC of held-out edges"}
 # Choices, so that an answer fits one screen.
 _MOST_CLUSTERS, _MOST_RUNS, _MOST_NOTES = 8, 12, 3
-_MOST_ERRORS = 10
+_MOST_ERRORS, _LINES_PER_NOTE = 10, 3
 _LONGEST_CELL = 40
 
 
@@ -73,31 +74,44 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
     method = "" if row["method"] == "auto" else f" ({row['method']})"
     details, tables = records["model"]["clustering"], records["tables"]
     scores = [f"{title} {row[key]:.2f}." for key, title in _SCORES.items() if row[key] is not None]
-    left_out, extra = tables["unclustered_nodes"] if details else 0, tables["extra_nodes"]
+    in_small, overlapping = (tables.get(key, 0) for key in ("in_small_clusters", "overlapping_nodes"))
+    left_out, extra = tables["unclustered_nodes"] - in_small if details else 0, tables["extra_nodes"]
+    of_terms = records.get("enrichment", {}).get("levels", ())
     islands, reading = tables.get("islands", 0), records["ingest"].get("reading")
     lines = [
         f"{row['dataset']}{method}: {graph_read(records['ingest'])}",
         f"  {reading}" if reading else None,
-        *first_few(
-            [
-                _cut(f"  {text}", _terminal_width())
-                for text in ignored(records)
-                if not (reading and is_in_the_line(text))
-            ],
-            _MOST_NOTES,
-            "  and {} more in the report".format,
-        ),
+        *_notes([text for text in ignored(records) if not (reading and is_in_the_line(text))]),
         "",
         " ".join([clusters_found(details, islands), *scores]),
         (details or {}).get("features", {}).get("sentence"),
+        steering(details, in_small),
+        _terms_found(records["annotations"], of_terms[details["level"]]) if details and of_terms else None,
         *(_cluster_lines(tables["largest_clusters"], details["k"] - islands) if details else []),
         f"{counted(left_out, 'node')} without edges: in no cluster." if left_out else None,
+        f"Tied to further clusters too: {counted(overlapping, 'node')}, under also_in."
+        if overlapping
+        else None,
         f"clusters.tsv ends with {counted(extra, 'node')} that only the features name." if extra else None,
-        *_level_lines(details),
+        *_level_lines(details, of_terms),
     ]
     if name := tables["name_that_spreadsheets_change"]:
         lines.append(f"A spreadsheet would change names such as {name}: use the report's Excel download.")
     return [line for line in lines if line is not None]
+
+
+def _notes(texts: list[str]) -> list[str]:
+    style: dict[str, Any] = {"initial_indent": "  ", "subsequent_indent": "    ", "placeholder": " ..."}
+    return [
+        line
+        for text in first_few(texts, _MOST_NOTES, "and {} more in the report".format)
+        for line in textwrap.wrap(printable(text), _terminal_width(), max_lines=_LINES_PER_NOTE, **style)
+    ]
+
+
+def _terms_found(annotations: Record, figures: Record) -> str:
+    tested = f"{counted(annotations['terms'], 'term')} on {counted(annotations['annotated_nodes'], 'node')}"
+    return f"Tested {tested}: {counted(figures['enriched'], 'cluster')} with a term at q < 0.05."
 
 
 def _readings(outdir: Path, rows: Sequence[Record]) -> list[str]:
@@ -115,7 +129,9 @@ def _readings(outdir: Path, rows: Sequence[Record]) -> list[str]:
 def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
     count = k if k <= _MOST_CLUSTERS + 1 else _MOST_CLUSTERS
     columns = {"cluster": table["cluster"], "size": table["size"], "stability": table["stability"]}
-    if "dominant_label" in table:
+    names = dict(zip(table["cluster"], table.get("name", ()), strict=False))
+    columns["name"] = [name and _cut(name, 36) if name != str(c) else None for c, name in names.items()]
+    if "dominant_label" in table and not any(columns["name"]):
         pairs = zip(table["dominant_label"], table["label_share"], strict=True)
         columns["main label"] = [label and f"{_cut(label, 20)} ({share:.0%})" for label, share in pairs]
     columns["marked by"] = [text and _cut(text, 28) for text in table.get("marker_features", [])]
@@ -127,21 +143,31 @@ def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
     return lines + [f"  and {k - count:,} smaller ones"] * (k > count)
 
 
-def _level_lines(details: Record | None) -> list[str | None]:
-    rows = level_rows(details)
+def _level_lines(details: Record | None, of_terms: Sequence[Record]) -> list[str | None]:
+    rows = level_rows(details, of_terms)
     if len(rows) < 2:
         return [other_levels(details, "--level ")]
+    # Under `max_size`, the coarsest levels are often all alike.
+    rows = [
+        row
+        for row, above in zip(rows, [{}, *rows], strict=False)
+        if row["k"] != above.get("k") or row["remark"]
+    ]
     columns = {
         "level": [row["level"] for row in rows],
         "clusters": [row["k"] for row in rows],
-        "evidence": [round(row["evidence"]) for row in rows],
-        "stability": [row["stability"] for row in rows],
+        "evidence": [None if row["evidence"] is None else round(row["evidence"]) for row in rows],
+        **{key: [row.get(key) for row in rows] for key in ("stability", "enriched", "explained")},
         "": [row["remark"] or "" for row in rows],
     }
+    meaning = (
+        "  enriched: clusters with a term. explained: annotated nodes that have their cluster's best term."
+    )
     return [
         "",
         "Levels, coarse to fine. Take another with --level.",
         *(f"  {line}" for line in _table(columns, 2)),
+        meaning if of_terms else None,
     ]
 
 
@@ -183,6 +209,8 @@ def _files(outdir: Path, finished: Sequence[Record]) -> list[str]:
         folder = outdir / finished[0]["folder"]
         others = ", for each run" if len(finished) > 1 else ""
         lines.append(f"Clusters: {folder / 'clusters.tsv'} and cluster_table.tsv{others}")
+        if "enrich" in Lineage.of(stored(folder / "tables.json")).settings:
+            lines.append(f"Terms:    {folder / 'enrichment.tsv'}{others}")
     return [*lines, f"Summary:  {outdir / 'summary.tsv'}"]
 
 

@@ -1,6 +1,7 @@
 """Find the clusters of graph files, a folder, a sheet or a config.
 
   lrdpg run edges.tsv                       find how many clusters there are, and who is in them
+  lrdpg run links.txt --min-size 3 --max-size 100 --annotations go.gmt
   lrdpg run blogs.gml -k 2 --label-attribute value
   lrdpg run cohort/ -k 2,3,4 --slurm        several k for a folder of graphs, on a cluster
 
@@ -17,12 +18,15 @@ from lrdpg.cli.running import add_running_flags, run_config
 from lrdpg.errors import InputError
 from lrdpg.pipeline.config import load_config
 from lrdpg.pipeline.datasets import resolve_datasets
-from lrdpg.pipeline.schema import RUN_KEYS, SETTING_KEYS
+from lrdpg.pipeline.schema import MEMBER_OPTIONS, RUN_KEYS, SETTING_KEYS
 from lrdpg.readers.options import GRAPH_OPTIONS, LABEL_OPTIONS
 
 _RUN_FLAGS = {key: schema for key, schema in RUN_KEYS.items() if key != "datasets"}
 _COMMON = ("k", "labels", "features")
 _GROUPS = {
+    "steering and naming the clusters": (
+        *("min_size", "max_size", "known", "annotations", "display_names", "display_names_attribute"),
+    ),
     "kinds of graph": ("weights", "directed", "bipartite", "structure"),
     "the fit": ("level", "methods", "d", "seed", "regression", "trials", "label_attribute"),
     "prediction and export": ("holdout", "missing_links", "pairs", "new_nodes", "new_features", "export"),
@@ -32,6 +36,7 @@ _GROUPS = {
     "reading features (guessed unless given)": tuple(
         key for key in SETTING_KEYS if key.startswith("features_")
     ),
+    "reading known members, annotations and names (guessed unless given)": tuple(MEMBER_OPTIONS),
 }
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lrdpg.comparison.matching import Roster
-from lrdpg.core.comparison.p_values import FALSE_DISCOVERY_RATE, GlobalTest, LocalTests, q_values
+from lrdpg.core.comparison.p_values import GlobalTest, LocalTests
 from lrdpg.core.comparison.pooling import ClusterPairs, SharedFit
+from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
 
 
 class Outcome(ABC):

@@ -1,4 +1,4 @@
-"""The clusters of all nodes, from the graph and any features."""
+"""The clusters of all nodes, from the graph, any features, and what the user says of them."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -9,7 +9,8 @@ from lrdpg.core import steps
 from lrdpg.core.node_order import Names, names_of
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.steps import seen_by
-from lrdpg.core.types import Decomposition, Request
+from lrdpg.core.threads import serial_blas
+from lrdpg.core.types import Decomposition, Partition, Request
 
 if TYPE_CHECKING:
     from lrdpg.core.features.encoding import FeatureTable
@@ -23,18 +24,33 @@ def clustered(
     features: "FeatureTable | None" = None,
     names: Names = None,
 ) -> Model:
-    """The model with its clusters. With features, ``level`` counts the joint model's levels."""
-    asked = request if features is None else replace(request, level=None)
+    """The model with its clusters. With features or known groups, ``level`` counts the levels that result."""
+    known = model.known
+    request.check(known)
+    free = request if known is None else replace(request, level=None)
+    asked = free if features is None else replace(request, level=None)
     own = steps.cluster(
         model.network, spectra, model.embedding, method, asked, names_of(names, model.has_edges)
     )
-    if features is None:
+    is_steered = known is not None or request.limits_sizes
+    if features is None and not is_steered:
         return replace(model, partition=own, all_clusters=None, rule=None)
-    from lrdpg.core.features.joint import join
-
     whole, order = steps.ordered_for(method, seen_by(method, model.whole_network()), names)
     rows = np.arange(model.n) if order.rows is None else order.rows
-    own = own.spread(model.has_edges).reordered(order.rows).of_nodes(model.has_edges[rows])
-    clusters, rule = join(whole, features.take(rows), own, request, rows)
+
+    def steer(found: Partition) -> Partition:
+        from lrdpg.core.steering.steer import steered
+
+        in_order = known and replace(known, groups=known.groups[rows])
+        with serial_blas:
+            return steered(found, whole, model.positions[rows], in_order, request, rows)
+
+    own = own.spread(model.has_edges).reordered(order.rows)
+    if features is None:
+        return replace(model.with_clusters(steer(own).reordered(order.back.rows)), rule=None)
+    from lrdpg.core.features.joint import join
+
+    own = own.of_nodes(model.has_edges[rows])
+    clusters, rule = join(whole, features.take(rows), own, free, rows, steer if is_steered else None)
     rule = replace(rule, sides=order.back.of(rule.sides))
     return replace(model.with_clusters(clusters.reordered(order.back.rows)), rule=rule)

@@ -1,4 +1,4 @@
-"""Scores of a partition.
+"""Counts and scores of a partition.
 
 These agree with scikit-learn's, whose import alone outlasts a small job. benchmarks/by_hand.py has the times.
 """
@@ -7,6 +7,8 @@ import numpy as np
 
 from lrdpg.core.types import Array
 
+# The customary level.
+FALSE_DISCOVERY_RATE = 0.05
 # The hypergeometric terms beyond this many standard deviations are below rounding error.
 TAIL_WIDTH = 12
 # A choice: up to this many cells for each node, counting in a whole table is quicker than sorting.
@@ -45,6 +47,32 @@ def contingency_cells(first: Array, second: Array) -> tuple[Array, Array, Array]
     return used // width, used % width, counts
 
 
+def ranks_in_groups(groups: Array) -> Array:
+    """For each item, how many earlier ones are in its group.
+
+    >>> ranks_in_groups(np.array([2, 0, 2, 2, 0])).tolist()
+    [0, 0, 1, 2, 1]
+    """
+    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
+    places = np.empty(len(groups), np.intp)
+    places[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return places
+
+
+def q_values(p_values: Array, tests: int | None = None) -> Array:
+    """Benjamini and Hochberg's: the least false discovery rate at which each is found.
+
+    Any further ``tests`` have a p-value of 1, and need not be listed, as they would for SciPy.
+
+    >>> q_values(np.array([0.03, 0.01]), tests=4).tolist()
+    [0.06, 0.04]
+    """
+    order, found = np.argsort(p_values), np.empty(len(p_values))
+    bounds = p_values[order] * ((tests or len(order)) / np.arange(1, len(order) + 1))
+    found[order] = np.minimum.accumulate(bounds[::-1])[::-1].clip(max=1)
+    return found
+
+
 def normalized_jaccard(truth: Array, found: Array) -> float:
     """The paper's score: (best summed per-community recall - 1) / (k - 1), for k >= 2 true communities.
 
@@ -77,7 +105,8 @@ def adjusted_rand_index(first: Array, second: Array) -> float:
 
 
 def modularity(sources: Array, targets: Array, labels: Array, counts: Array | None = None) -> float:
-    """Newman's modularity, from each edge given once."""
+    """Newman's modularity, from each edge given once. A node with the label -1 is on its own."""
+    labels = np.where(labels >= 0, labels, labels.max() + np.cumsum(labels < 0, dtype=labels.dtype))
     k = int(labels.max()) + 1
     first, second = labels[sources], labels[targets]
     volumes = np.bincount(first, counts, k) + np.bincount(second, counts, k)

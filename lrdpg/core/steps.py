@@ -145,7 +145,7 @@ def numbered(partition: Partition, places: Array | None = None) -> Partition:
     places = np.arange(len(partition.labels)) if places is None else places
     memberships, level = partition.memberships, partition.details.get("level", 0)
     numbers = [
-        _by_size(labels, places, memberships.k if memberships and index == level else 0)
+        numbers_by_size(labels, places, memberships.k if memberships and index == level else 0)
         for index, labels in enumerate(partition.all_levels.T)
     ]
     levels = np.column_stack(
@@ -153,10 +153,11 @@ def numbered(partition: Partition, places: Array | None = None) -> Partition:
     )
     details = {**partition.details, "level": level, "level_sizes": [int(new.max()) + 1 for new in numbers]}
     memberships = memberships and memberships.renumbered(numbers[level])
-    return Partition(levels[:, level].copy(), memberships, details, levels, partition.stability)
+    labels = levels[:, level].copy()
+    return replace(partition, labels=labels, memberships=memberships, details=details, levels=levels)
 
 
-def _by_size(labels: Array, places: Array, k: int) -> Array:
+def numbers_by_size(labels: Array, places: Array, k: int = 0) -> Array:
     """The new number of each cluster; -1 for an empty one."""
     sizes = np.bincount(labels, minlength=k)
     first = np.full(len(sizes), places.max())

@@ -7,9 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lrdpg.errors import InputError
+
 Array = NDArray[Any]
 Details = dict[str, Any]
 """Plain JSON values that explain a result. They end up in model.json."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """Each node's group, or -1. A group has its name, and the number that its cluster should keep, or -1."""
+
+    groups: Array
+    names: list[str]
+    numbers: Array
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,31 @@ class Request:
     k_is_estimate: bool = False
     structure: str = "communities"
     level: int | None = None
+    min_size: int | None = None
+    max_size: int | None = None
+
+    @property
+    def limits_sizes(self) -> bool:
+        return bool(self.min_size or self.max_size)
+
+    def check(self, known: Known | None) -> None:
+        """Refuse wishes that contradict each other."""
+        least, most = self.min_size, self.max_size
+        if least and most and least > most:
+            raise InputError(f"min_size is {least:,}, but max_size is only {most:,}. Change one of them.")
+        if known is None:
+            return
+        if self.k and self.k < len(known.names):
+            raise InputError(
+                f"`known` has {len(known.names):,} groups, which k = {self.k} clusters cannot keep apart. "
+                "Raise k, or leave it out."
+            )
+        sizes = np.bincount(known.groups[known.groups >= 0])
+        if most and sizes.max() > most:
+            raise InputError(
+                f"The known group {known.names[sizes.argmax()]!r} has {sizes.max():,} nodes, which stay "
+                f"together, but max_size is {most:,}. Raise that, or give fewer of them."
+            )
 
     @property
     def published_d(self) -> int:
@@ -103,7 +139,7 @@ class Memberships:
         clusters = np.broadcast_to(np.arange(k, dtype=np.int32), matrix.shape)
         return cls(clusters, matrix.astype(np.float32, copy=False), k)
 
-    def dense(self, rows: slice = slice(None)) -> NDArray[np.float32]:
+    def dense(self, rows: slice | Array = slice(None)) -> NDArray[np.float32]:
         """Some or all rows of the (n, k) matrix."""
         clusters, probabilities = self.clusters[rows], self.probabilities[rows]
         matrix = np.zeros((len(clusters), self.k), np.float32)
@@ -152,6 +188,7 @@ class Partition:
 
     ``levels`` holds nested partitions as the columns of an (n, L) array, coarse to fine, and ``labels`` is
     one of them. ``stability`` says how often each node stays with its cluster in refits, from 0 to 1.
+    ``level_stability`` says so for every level. It serves the limits on size, and is not kept.
     """
 
     labels: Array
@@ -159,6 +196,7 @@ class Partition:
     details: Details = field(default_factory=dict)
     levels: Array | None = None
     stability: Array | None = None
+    level_stability: Array | None = None
 
     @property
     def all_levels(self) -> Array:
@@ -191,6 +229,7 @@ class Partition:
             self.details,
             None if self.levels is None else change(self.levels, -1),
             None if self.stability is None else change(self.stability, np.nan),
+            None if self.level_stability is None else change(self.level_stability, np.nan),
         )
 
 

@@ -1,6 +1,7 @@
 """Turn a config's ``datasets`` (a list, a sheet, a folder or a glob) into one checked mapping per graph."""
 
 import glob
+import math
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,14 +9,26 @@ from typing import Any
 from lrdpg.errors import InputError
 from lrdpg.pipeline.names import check_name, folded, names_for, stem
 from lrdpg.pipeline.ownership import is_result
+from lrdpg.pipeline.plan import user_files
 from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS
+from lrdpg.readers.options import is_bare_word
 from lrdpg.validation import checked_mapping, defaults, key_of
 
 Dataset = dict[str, Any]
 
 _SOURCES = ("path", "layers", "builtin", "simulate")
-_SIDE_FILES = ("labels", "features", "pairs", "new_nodes", "new_features")
+_SIDE_FILES = (
+    "labels",
+    "features",
+    "pairs",
+    "new_nodes",
+    "new_features",
+    "known",
+    "annotations",
+    "display_names",
+)
 _LABEL_SOURCES = {"labels", "label_attribute"}
+_NAME_SOURCES = {"display_names", "display_names_attribute"}
 
 
 def resolve_datasets(
@@ -74,8 +87,8 @@ def _check_comparison(config: Mapping[str, Any], datasets: list[Dataset], place:
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> Dataset:
-    """One source of labels replaces the other."""
-    replaced = _LABEL_SOURCES if _LABEL_SOURCES & over.keys() else set()
+    """One source of labels, or of names, replaces the other."""
+    replaced = [key for keys in (_LABEL_SOURCES, _NAME_SOURCES) if keys & over.keys() for key in keys]
     return {**{key: value for key, value in base.items() if key not in replaced}, **over}
 
 
@@ -99,8 +112,11 @@ def _entries(datasets: Any, place: str, own_columns: list[str]) -> Iterator[tupl
 def _check_combination(dataset: Dataset, place: str) -> None:
     if sum(key in dataset for key in _SOURCES) != 1:
         raise InputError(f"{place}: give exactly one of {', '.join(_SOURCES)}.")
-    if dataset.keys() >= _LABEL_SOURCES:
-        raise InputError(f"{place}: give labels or label_attribute, not both.")
+    for first, second in (("labels", "label_attribute"), sorted(_NAME_SOURCES)):
+        if first in dataset and second in dataset:
+            raise InputError(f"{place}: give {first} or {second}, not both.")
+    if dataset.get("min_size", 0) > dataset.get("max_size", math.inf):
+        raise InputError(f"{place}: min_size is larger than max_size. Change one of them.")
     if "new_features" in dataset and not dataset.keys() & {"features", "features_attributes"}:
         raise InputError(f"{place}: new_features needs the known nodes' `features` too.")
     if "trials" in dataset and "path" not in dataset:
@@ -127,13 +143,16 @@ def _expanded(dataset: Dataset, place: str, folder: str, outdir: str) -> Iterato
             raise InputError(
                 f"{place}: {dataset['path']!r} is {len(members)} files. Remove `name`, or use `layers`."
             )
-        side_files = {member.get(key) for member in members for key in _SIDE_FILES}
+        side_files = {path for member in members for path in user_files(member, _SIDE_FILES)}
         members = [member for member in members if member["path"] not in side_files]
     yield from members
 
 
 def _with_side_files(dataset: Dataset, place: str, folder: str) -> Dataset:
-    paths = {key: dataset[key] for key in _SIDE_FILES if key in dataset}
+    paths = {key: dataset[key] for key in _SIDE_FILES if isinstance(dataset.get(key), str)}
+    word = paths.get("display_names", ".")
+    if is_bare_word(word) and not os.path.isfile(_located(word, place, folder)):
+        dataset = _merged(dataset, {"display_names_attribute": paths.pop("display_names")})
     for key, path in paths.items():
         if "path" in dataset and "{" in path and not os.path.exists(path):
             path = path.replace("{folder}", os.path.dirname(dataset["path"]))

@@ -165,7 +165,8 @@ def make_task(
             del settings["k"]
         elif settings["k"] == "none":
             settings["k"] = "auto"
-    paths = {key: values[key] for key in stage.paths if key in values}
+    settings |= {key: values[key] for key in stage.paths if isinstance(values.get(key), dict)}
+    paths = {key: values[key] for key in stage.paths if key in values and key not in settings}
     for key, value in paths.items():
         # The extension can settle a format, and a layer is known by its file's name.
         settings[key] = (
@@ -188,7 +189,7 @@ def is_enabled(stage: Stage, values: Mapping[str, Any]) -> bool:
 
 def user_files(values: Mapping[str, Any], keys: Iterable[str] = _PATH_KEYS) -> list[str]:
     """The user's files that a dataset, or a task's ``paths``, names."""
-    named = (values[key] for key in keys if key in values)
+    named = (values[key] for key in keys if not isinstance(values.get(key, {}), dict))
     return [path for value in named for path in (value if isinstance(value, list) else [value])]
 
 

@@ -58,6 +58,10 @@ _COSTS = {
     "ingest": Cost(240, edge=30, node=100, threaded=True),
     "label": Cost(220, node=330),
     "features": Cost(300, node=130, threaded=True),
+    "names": Cost(220, node=330),
+    "known": Cost(220, node=330),
+    "annotations": Cost(300, node=330),
+    "enrich": Cost(400, node=1_000),
     "center": Cost(90),
     "decompose": _FIT,
     "scale": _FIT,
@@ -118,10 +122,14 @@ def _memory_mb(plan: Plan, run: Run, stage: str, size: Size) -> int:
     total = cost.edge * size.edges + (cost.node + cost.cell * size.width) * size.nodes
     total *= 1 + _GROWTH_PER_KIND * size.kinds
     for path in user_files(run.tasks[stage].paths):
-        is_slow = stage == "features" or any(kind in path.lower() for kind in _PARSED_IN_PYTHON)
+        is_slow = stage in ("features", "annotations") or any(
+            kind in path.lower() for kind in _PARSED_IN_PYTHON
+        )
         total += _text_bytes([path], plan.files) * (12 if is_slow else 1)
     if "features" in run.tasks[stage].needs and cost.threaded:
         total += 4 * size.feature_bytes + 1_000 * size.nodes
+    if stage == "enrich":
+        total += 12 * _text_bytes(user_files(run.tasks["annotations"].paths), plan.files)
     if stage == "decompose" and run.method.startswith("sdp"):
         total += _DENSE_COPIES * 8 * min(size.nodes, 5_000) ** 2
     return cost.base_mb + math.ceil(total / 1e6)

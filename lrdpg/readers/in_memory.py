@@ -40,6 +40,13 @@ def is_named(value: object) -> bool:
     return is_graph or is_instance(value, "pandas", "DataFrame") or hasattr(value, "__arrow_c_stream__")
 
 
+def is_of_cells(value: Any) -> bool:
+    """Whether it is an AnnData, or was read from one."""
+    if is_instance(value, "lrdpg.readers.graph", "Graph"):
+        return value.report.get("format") in ("h5ad", "AnnData")
+    return is_instance(value, "anndata", "AnnData")
+
+
 def read_in_memory(value: Any, options: Options) -> Graph:
     source = Source(describe(value), options)
     graph, _ = read_object(value, source)
@@ -72,7 +79,7 @@ def read_object(value: Any, source: Source) -> tuple[Graph, Names]:
     elif is_named(value):
         from lrdpg.readers.tables.parquet import ArrowTable
 
-        entries = table_entries(ArrowTable(source, _arrow(value, source)))
+        entries = table_entries(ArrowTable(source, as_arrow(value, source)))
     else:
         with source.parsing("array"):
             matrix = value if hasattr(value, "tocoo") else np.asarray(value)
@@ -154,7 +161,7 @@ def _frame_matrix(frame: Any, source: Source) -> tuple[Entries, Names]:
     return entries, [own.get(name, name) for name in entries.ids.to_pylist()]
 
 
-def _arrow(table: Any, source: Source) -> pa.Table:
+def as_arrow(table: Any, source: Source) -> pa.Table:
     if is_instance(table, "pandas", "Series"):  # as stack() and groupby() give
         table = table.to_frame("weight" if table.name is None else table.name)
     if not is_instance(table, "pandas", "DataFrame"):

@@ -4,9 +4,11 @@ Ids are compared as text, so the node 7 of a networkx graph is the "7" of its fi
 as written is tried in its plain spelling, without what programs change unasked.
 """
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,10 @@ import pyarrow.compute as pc
 
 from lrdpg.errors import InputError
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Indices, Sides, positions, strings, to_arrow, to_numpy
+from lrdpg.readers.arrays import Indices, Mask, Sides, positions, strings, to_arrow, to_numpy
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.sides import prefixed, prefixes
-from lrdpg.readers.source import quoted
+from lrdpg.readers.source import Source, quoted
 from lrdpg.readers.spelling import plain
 
 
@@ -98,7 +100,8 @@ class NodeIndex:
     """A graph's nodes, as another file may name them: by id, or by an attribute such as a GML file's own id.
 
     Rows without ids are in the nodes' ``order``, among ``total`` in all. With ``by_number``, those of
-    features go by the nodes' numbers wherever the ids are numbers that allow it.
+    features go by the nodes' numbers wherever the ids are numbers that allow it. ``aliases`` are further
+    names, such as those for display. They may be missing or repeat, and serve where an id matches no node.
     """
 
     ids: pa.Array
@@ -107,6 +110,7 @@ class NodeIndex:
     order: Indices | None = None
     total: int | None = None
     by_number: bool = False
+    aliases: tuple[pa.Array, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -131,11 +135,67 @@ class NodeIndex:
         """Those of a few cells that name a node."""
         unique = list(set(cells))
         texts = strings([*unique, *plain(strings(unique)).to_pylist()])
-        found = np.concatenate([positions(spelling, texts) for spelling in self._spellings])
+        found = np.concatenate([positions(spelling, texts) for spelling in (*self._spellings, *self.aliases)])
         return {unique[i % len(unique)] for i in np.unique(found[found >= 0])}
+
+    def without_taxon(self) -> "NodeIndex":
+        """STRING puts the species before each id, as in 511145.b3317. Other databases do not."""
+        taxon = re.match(r"\d+\.(?=\D)", self.ids[0].as_py())
+        if not taxon or not to_numpy(pc.starts_with(self.ids, taxon[0])).all():
+            return self
+        return replace(self, aliases=(*self.aliases, pc.utf8_slice_codeunits(self.ids, taxon.end())))
 
     def locate(self, texts: pa.Array, column: str = "") -> Indices:
         """Each text's node, or -1. The ``column``'s name can say which of two sides is meant."""
+        found = self._by_id(texts, column)
+        for alias in self.aliases:
+            places = positions(texts, alias)
+            is_single = np.bincount(positions(alias, alias))[places] == 1
+            found = np.where((found < 0) & is_single, places, found)
+        return found
+
+    def all_meant(self, texts: pa.Array) -> Any:
+        """The sparse matrix that marks the nodes of each distinct text. An alias may have several."""
+        from scipy.sparse import csr_array
+
+        found = self._by_id(texts, "")
+        rows, nodes = np.flatnonzero(found >= 0), found[found >= 0]
+        for alias in self.aliases:
+            places = positions(alias, texts)
+            more = np.flatnonzero((places >= 0) & ~np.isin(places, rows))
+            rows, nodes = np.append(rows, places[more]), np.append(nodes, more)
+        return csr_array((np.ones(len(rows), bool), (rows, nodes)), (len(texts), len(self)))
+
+    def report_unmatched(
+        self,
+        texts: pa.Array,
+        is_found: Mask,
+        is_listed: Mask,
+        source: Source,
+        remedy: str,
+        enough: float = 0.9,
+    ) -> None:
+        """Count a file's ``texts`` that are no node, with examples of them and of the nodes that it lacks.
+
+        It is a warning, with the ``remedy``, unless the share ``enough`` of either side matches.
+        """
+        if is_found.all():
+            return
+        unknown = pc.unique(texts.filter(to_arrow(~is_found)))
+        # The graph's nodes are shown as the file spells those that it has.
+        spelling = max([self.ids, *self.aliases], key=lambda each: distinct(positions(texts, each)))
+        left = pc.coalesce(spelling, self.ids).filter(to_arrow(~is_listed))
+        if max(is_found.mean(), is_listed.mean()) < enough:
+            source.warn(
+                f"its ids match {is_listed.sum():,} of the graph's {len(self):,} nodes, and {len(unknown):,} "
+                f"match none. The file has {some(unknown)}; the graph has {some(left)}. {remedy}"
+            )
+            return
+        lacks = f"; nodes without an entry: {len(left):,} ({some(left[:1])})" if len(left) else ""
+        name = PurePath(source.path).name
+        source.ignore(f"{name}: ids that are no node: {len(unknown):,} ({some(unknown[:1])}){lacks}.")
+
+    def _by_id(self, texts: pa.Array, column: str) -> Indices:
         found = [locate(texts, spelling) for spelling in self._spellings]
         if not self._side_names:
             return max(found, key=distinct)

@@ -1,7 +1,10 @@
 """A table with a row per node, as text, a worksheet or Parquet: its ids, and its other columns."""
 
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,16 +14,20 @@ from lrdpg.readers import words
 from lrdpg.readers.arrays import as_text, is_empty, strings, to_arrow, to_numpy
 from lrdpg.readers.ids import whole_numbers
 from lrdpg.readers.matching import NodeIndex, distinct
+from lrdpg.readers.options import TABLE_OPTIONS, Options
+from lrdpg.readers.source import Source, about
 from lrdpg.readers.spelling import plain
 from lrdpg.readers.tables.batches import map_batches
 from lrdpg.readers.tables.header import Layout, Signs, find_layout
 from lrdpg.readers.tables.parquet import ArrowTable
 from lrdpg.readers.tables.rows import Purpose, Row, Table, column_of, filled
+from lrdpg.readers.unpacking import open_source
 
 Column = tuple[str, pa.Array]
 
 # Choices: the columns that are searched for ids, and the share of an unnamed column's that must differ.
 FIRST_COLUMNS, DISTINCT = 20, 0.9
+_STRING_IDS = ("stringproteinid", "proteinexternalid")
 _ROW_COUNTERS = ("", "unnamed0", "index", "x", "v1", "row", *words.NODES)
 
 
@@ -53,6 +60,29 @@ class NodeTable:
         ]
 
 
+@contextmanager
+def side_input(
+    given: Any, option: str, options: Mapping[str, Any]
+) -> Iterator[tuple[Source, Table | None, dict[str, Any]]]:
+    """Open a file, or an object in memory, that says something of nodes. Messages start with its name.
+
+    Yield it, its table if it is a DataFrame, and the ``options`` without their prefix.
+    """
+    stated = {name.removeprefix(f"{option}_"): value for name, value in options.items()}
+    settings = Options(**{name: value for name, value in stated.items() if name in TABLE_OPTIONS})
+    if isinstance(given, str | os.PathLike):
+        with open_source(given, settings, f"{option}_") as source, about(source.path):
+            yield source, None, stated
+        return
+    from lrdpg.readers.in_memory import as_arrow, is_instance
+
+    source = Source(f"`{option}`", settings, f"{option}_")
+    with about(source.path):
+        is_frame = is_instance(given, "pandas", "DataFrame")
+        yield source, ArrowTable(source, as_arrow(given, source)) if is_frame else None, stated
+    source.issue_warnings()
+
+
 def node_purpose(nodes: NodeIndex, sheet_names: tuple[str, ...], stated: Collection[str] = ()) -> Purpose:
     """``stated`` are the columns that options name."""
     names = {words.key(name) for name in stated if not name.isdecimal()}
@@ -60,7 +90,7 @@ def node_purpose(nodes: NodeIndex, sheet_names: tuple[str, ...], stated: Collect
     def is_header(cells: Sequence[str]) -> bool:
         if names:
             return names <= set(map(words.key, cells))
-        named = words.named(cells[:FIRST_COLUMNS], words.NODES)
+        named = words.named(cells[:FIRST_COLUMNS], (*words.NODES, *_STRING_IDS))
         return filled(cells) > 1 and bool(named) and not nodes.known(cells[:3])
 
     def fits(rows: Sequence[Sequence[str]]) -> bool:

@@ -87,28 +87,39 @@ TABLE_OPTIONS = (
     *("header", "skip_rows", "delimiter", "comments", "encoding", "worksheet", "member"),
     *("max_expanded_mb", "max_line_mb"),
 )
-LABEL_OPTIONS: dict[str, dict[str, Any]] = {
-    "labels_node": {
-        "type": "string",
-        "description": "The label file's column of node ids: a name, or a position from 1.",
-    },
-    "labels_column": {
-        "type": "string",
-        "description": "The label file's column of labels: a name, or a position from 1.",
-    },
-    "labels_missing": {
-        "type": "string",
-        "description": "Labels that mean no label, separated by commas; NA, NaN and the like if left out.",
-    },
-    "labels_shift": {
-        "type": "integer",
-        "description": "Number to add to the label file's node numbers, such as -1.",
-    },
-    **{
-        f"labels_{name}": {**GRAPH_OPTIONS[name], "description": f"As {name}, for the label file."}
-        for name in TABLE_OPTIONS
-    },
+
+
+def _side_options(prefix: str, file: str, values: str, **own: dict[str, str]) -> dict[str, dict[str, Any]]:
+    """For a file that says something of each node."""
+    place = "a name, or a position from 1."
+    options = {
+        "node": {"type": "string", "description": f"The {file}'s column of node ids: {place}"},
+        "column": {"type": "string", "description": f"The {file}'s column of {values}: {place}"},
+        **own,
+        **{
+            name: {**GRAPH_OPTIONS[name], "description": f"As {name}, for the {file}."}
+            for name in TABLE_OPTIONS
+        },
+    }
+    return {f"{prefix}_{name}": schema for name, schema in options.items()}
+
+
+_MISSING = {
+    "type": "string",
+    "description": "Values that mean none, separated by commas; NA, NaN and the like if left out.",
 }
+_SHIFT = {"type": "integer", "description": "Number to add to the file's node numbers, such as -1."}
+_SEPARATOR = {"type": "string", "description": "What separates the terms in one cell, or none."}
+
+LABEL_OPTIONS = _side_options("labels", "label file", "labels", missing=_MISSING, shift=_SHIFT)
+KNOWN_OPTIONS = _side_options("known", "known members' file", "groups", missing=_MISSING, shift=_SHIFT)
+NAME_OPTIONS = _side_options("display_names", "names' file", "names", missing=_MISSING, shift=_SHIFT)
+ANNOTATION_OPTIONS = _side_options("annotations", "annotations' file", "terms", separator=_SEPARATOR)
+
+
+def is_bare_word(text: str) -> bool:
+    """Whether a text that names no file was meant for a node attribute, rather than mistyped."""
+    return not any(mark in text for mark in "./{")
 
 
 def graph_options(given: Mapping[str, Any]) -> Options:

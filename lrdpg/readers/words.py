@@ -32,6 +32,10 @@ LABELS = _words(
     "label labels class classes community group cluster block membership category type partition "
     "modularityclass faction celltype target truth y gruppe klasse"
 )
+DISPLAY_NAMES = _words(
+    "displayname preferredname genename genesymbol symbol hgncsymbol genenamesprimary externalgenename gene "
+    "name label alias title"
+)
 # What is measured or noted of a node, and not of a pair.
 OF_NODES = _words(
     "label class community cluster module modularityclass degree indegree outdegree betweenness closeness "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.scores import contingency, contingency_cells
+from lrdpg.core.scores import contingency, contingency_cells, ranks_in_groups
 from lrdpg.core.types import Array
 
 # A choice, which keeps a pass's temporary arrays at 8 MB each.
@@ -92,7 +92,8 @@ class ClusterStats:
     """The statistics of one partition. NaN stands where a ratio has no denominator.
 
     Inside its cluster, a node is the source of ``inner_edges`` edges and has ``inner_strengths`` of weight.
-    ``links`` is the graph of clusters: the total weight between each two that are joined.
+    ``links`` is the graph of clusters: the total weight between each two that are joined. ``cuts`` is
+    the weight that leaves each, also for nodes in no cluster, and ``rest`` the weight at those nodes.
     """
 
     graph: ClusteredGraph
@@ -100,18 +101,31 @@ class ClusterStats:
     inner_edges: Array
     inner_strengths: Array
     links: Edges
+    cuts: Array
+    rest: float
 
     @classmethod
     def of(cls, graph: ClusteredGraph, clusters: Array) -> "ClusterStats":
         k, links = int(clusters.max()) + 1, 0
+        groups = np.where(clusters >= 0, clusters, k)
         inner_edges, inner_strengths = np.zeros(graph.n, np.int32), np.zeros(graph.n)
         for part in graph.edges.chunks():
-            ends = Edges(clusters.take(part.sources), clusters.take(part.targets), part.weights)
+            ends = Edges(groups.take(part.sources), groups.take(part.targets), part.weights)
             inner = part[np.flatnonzero(ends.sources == ends.targets)]
             inner.add_to(inner_strengths)
             np.add.at(inner_edges, inner.sources, np.int32(1))
-            links += _adjacency(ends[np.flatnonzero(ends.sources != ends.targets)], k)
-        return cls(graph, clusters, inner_edges, inner_strengths, _edges_of(links))
+            links += _adjacency(ends[np.flatnonzero(ends.sources != ends.targets)], k + 1)
+        between = _edges_of(links)
+        cuts, loose = between.strengths(k + 1), inner_strengths[clusters < 0].sum()
+        return cls(
+            graph,
+            clusters,
+            inner_edges,
+            inner_strengths,
+            between[between.targets < k],
+            cuts[:k],
+            cuts[k] + loose,
+        )
 
     @cached_property
     def sizes(self) -> Array:
@@ -146,9 +160,8 @@ class ClusterStats:
     @property
     def conductance(self) -> Array:
         """The weight that leaves a cluster, over the weight at its nodes or at all others if that is less."""
-        cuts = self.links.strengths(self.k)
-        volumes = cuts + self.totals(self.inner_strengths)
-        return _ratio(cuts, np.minimum(volumes, volumes.sum() - volumes))
+        volumes = self.cuts + self.totals(self.inner_strengths)
+        return _ratio(self.cuts, np.minimum(volumes, volumes.sum() + self.rest - volumes))
 
     def nearest(self, most: int) -> list[list[int]]:
         """For each cluster, those that it shares the most weight with."""
@@ -205,18 +218,6 @@ def _edges_of(adjacency: Any) -> Edges:
         return Edges(low, high, adjacency[low, high])
     pairs = adjacency.tocoo()
     return Edges(pairs.row, pairs.col, pairs.data)
-
-
-def ranks_in_groups(groups: Array) -> Array:
-    """For each item, how many earlier ones are in its group.
-
-    >>> ranks_in_groups(np.array([2, 0, 2, 2, 0])).tolist()
-    [0, 0, 1, 2, 1]
-    """
-    order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
-    places = np.empty(len(groups), np.intp)
-    places[order] = np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return places
 
 
 def _first_of_each(grouped: Array, sizes: Array, most: int) -> list[list[int]]:

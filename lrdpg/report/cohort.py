@@ -143,7 +143,7 @@ def _strip(points: Sequence[_Point], left: float, width: float, y: svg.Axis) -> 
         x, height = left + width * (0.15 + 0.7 * (number * svg.GOLDEN % 1)), y.pixel(value)
         if is_outlier or are_few:
             x = left + 0.3 * width
-            named.append((x, height, svg.abbreviated(name, 0.7 * width - 10)))
+            named.append((x, height, svg.abbreviated(name, 0.7 * width - 10, is_id=True)))
         hint = f"{truncated(name)}: {value:{',' if isinstance(value, int) else '.3f'}}"
         size, colour = (5, svg.ALARM) if is_outlier else (radius, svg.ACCENT)
         dots.append(svg.dot(x, height, size, colour, hint))

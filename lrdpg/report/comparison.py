@@ -197,7 +197,7 @@ def _nodes_figure(nodes: Sequence[Record], total: int) -> Figure:
         hint = f"{row['node']}: q = {row['q_value']:.2g}"
         parts.append(svg.dot(across, down, 3.5, svg.ALARM if row["differs"] else svg.GREY, hint))
     parts += svg.names_beside(
-        (across, down, svg.abbreviated(row["node"], 110))
+        (across, down, svg.abbreviated(row["node"], 110, is_id=True))
         for across, down, row in points[:_MOST_NAMES_DRAWN]
         if row["differs"]
     )

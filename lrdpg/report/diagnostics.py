@@ -135,7 +135,8 @@ class Diagnosis:
 
     @cached_property
     def _confusion_table(self) -> Array:
-        return confusion(self._labels, self._clusters, _MOST_CONFUSION_ROWS)
+        is_given = None if self.result.known is None else self.result.known.groups >= 0
+        return confusion(self._labels, self._clusters, _MOST_CONFUSION_ROWS, is_given)
 
 
 def _ranked_by_size(groups: Array) -> tuple[Array, Array]:
@@ -166,24 +167,28 @@ def block_densities(
     across them count.
     """
     size = min(int(clusters.max()) + 1, most)
-    # The narrowest type keeps the lookups in cache.
-    blocks = np.minimum(clusters, size - 1).astype(np.min_scalar_type(-size))
-    one_way = np.zeros((size, size))
+    # Block 0 is of the nodes in no cluster. The narrowest type keeps the lookups in cache.
+    blocks = np.minimum(clusters + 1, size).astype(np.min_scalar_type(size))
+    one_way = np.zeros((size + 1, size + 1))
     for part in slices(len(sources), _EDGES_AT_ONCE):
         ends = blocks.take(sources[part]), blocks.take(targets[part])
-        one_way += contingency(*ends, None if counts is None else counts[part], (size, size))
-    sizes = np.bincount(blocks[blocks >= 0], minlength=size).astype(np.float64)
+        one_way += contingency(*ends, None if counts is None else counts[part], one_way.shape)
+    one_way = one_way[1:, 1:]
+    sizes = np.bincount(blocks, minlength=size + 1)[1:].astype(np.float64)
     ordered_pairs = np.outer(sizes, sizes) - np.diag(sizes)
     if sides is not None:
-        second = np.bincount(blocks[blocks >= 0], sides[blocks >= 0], size)
+        second = np.bincount(blocks, sides, size + 1)[1:]
         ordered_pairs = np.outer(sizes - second, second) + np.outer(second, sizes - second)
     return np.asarray((one_way + one_way.T) / np.where(ordered_pairs > 0, ordered_pairs * trials, np.nan))
 
 
-def confusion(labels: Array, clusters: Array, most: int) -> Array:
-    """Count the nodes of each label (rows) in each cluster, pooling the smallest beyond ``most``."""
+def confusion(labels: Array, clusters: Array, most: int, is_given: Array | None = None) -> Array:
+    """Count the nodes of each label (rows) in each cluster, pooling the smallest beyond ``most``.
+
+    Nodes whose cluster ``is_given`` do not count.
+    """
     rows, columns = (np.minimum(groups, most - 1) for groups in (labels, clusters))
-    known = (labels >= 0) & (clusters >= 0)
+    known = (labels >= 0) & (clusters >= 0) & (True if is_given is None else ~is_given)
     return contingency(rows[known], columns[known], shape=(int(rows.max()) + 1, int(columns.max()) + 1))
 
 

@@ -15,12 +15,13 @@ from lrdpg.report import svg
 from lrdpg.report.picture import HEIGHT, WIDTH, Picture
 from lrdpg.report.result import Result
 from lrdpg.report.svg import INK, group_colour, text_width
-from lrdpg.report.wording import truncated
+from lrdpg.report.wording import titled, truncated
 
 FONT_SIZE = 12
 _BETWEEN_CLUSTERS = "#9aa3af"
 _BEND = 0.1
 _ALL_NAMED, _FEWEST_NAMES, _MOST_NAMES = 120, 14, 30
+_TITLE_EMS = 16
 _FOOT, _MARGIN = 62, 24
 
 
@@ -92,16 +93,41 @@ class Drawing:
             yield Stroke(colour, float(widths[run[0]]), curves[run])
 
     @cached_property
+    def cluster_names(self) -> list[str | None] | None:
+        return self.result.cluster_names(self.level)
+
+    @cached_property
+    def titles(self) -> list[Label]:
+        """The largest clusters' names, each at the middle of its discs or a line off, where there is room."""
+        titles: list[Label] = []
+        size, middles, halves = self.font_size, np.empty(0, complex), np.empty(0)
+        listed = self.result.mainland(self.level)[: 4 * _MOST_NAMES].tolist() if self.cluster_names else []
+        for cluster in listed:
+            discs, name = np.flatnonzero(self.clusters == cluster), titled(cluster, self.cluster_names)
+            if not name or not len(discs) or len(titles) == _MOST_NAMES:
+                continue
+            name, places = svg.abbreviated(name, _TITLE_EMS * size, size), self.picture.places[discs]
+            half = text_width(name, size) / 2
+            x = np.clip(np.median(places.real), half, WIDTH - half)
+            spots = x + 1j * (np.median(places.imag) + 1.3 * size * np.array([0, -1, 1]))
+            if len(spots := spots[~_overlap(spots, half, size, middles, halves, 0.75 * size).any(axis=1)]):
+                titles.append(Label(int(discs[0]), name, complex(spots[0]), inside=False))
+                middles, halves = np.append(middles, spots[0]), np.append(halves, half + 2)
+        return titles
+
+    @cached_property
     def labels(self) -> list[Label]:
         """A name goes on its disc if it fits, or else beside it where it covers least and no other name."""
         places, radii, size = self.picture.places, self.picture.radii, self.font_size
         main = min(max(2 * len(set(self.clusters.tolist())), _FEWEST_NAMES), _MOST_NAMES)
         if (most := self.most_names) is None:
             most = len(places) if len(places) <= _ALL_NAMED or self.picture.of_clusters else main
+            most = 0 if most < len(places) and len(self.titles) >= _FEWEST_NAMES else most
         labels: list[Label] = []
-        middles, halves = np.empty(0, complex), np.empty(0)
+        middles = np.array([title.place for title in self.titles], complex)
+        halves = np.array([text_width(title.text, size) / 2 + 2 for title in self.titles])
         for disc, name in enumerate(self.names[:most]):
-            name = svg.abbreviated(name, 12.5 * size, size)
+            name = svg.abbreviated(name, 12.5 * size, size, is_id=True)
             place, radius = complex(places[disc]), float(radii[disc])
             if self.picture.of_clusters and text_width(name, size) > 2 * radius - 1:
                 name = str(self.clusters[disc])
@@ -136,7 +162,13 @@ class Drawing:
     def legend(self) -> list[svg.LegendEntry]:
         """The clusters with their sizes, the largest first, without the islands."""
         sizes, listed = self.result.stats(self.level).sizes, self.result.mainland(self.level).tolist()
-        return [(f"{'cluster ' * (len(listed) <= 12)}{c} ({sizes[c]:,})", group_colour(c)) for c in listed]
+
+        def entry(cluster: int) -> str:
+            if name := titled(cluster, self.cluster_names):
+                return f"{cluster}: {svg.abbreviated(name, 150)} ({sizes[cluster]:,})"
+            return f"{'cluster ' * (len(listed) <= 12)}{cluster} ({sizes[cluster]:,})"
+
+        return [(entry(cluster), group_colour(cluster)) for cluster in listed]
 
 
 def _overlap(
@@ -152,6 +184,8 @@ def network_figure(drawing: Drawing) -> str:
     geometry = (picture.places.tolist(), picture.radii.tolist(), drawing.squares.tolist())
     shapes = list(map(_disc, *geometry, drawing.colours, drawing.rims, drawing.names))
     beside = "".join(_text(label) for label in labels if not label.inside)
+    if drawing.titles:
+        beside += f'<g font-weight="bold">{"".join(map(_text, drawing.titles))}</g>'
     inside = "".join(_text(label) for label in labels if label.inside)
     parts = [
         f'<g fill="none" stroke-opacity="{picture.edge_opacity}">',

@@ -8,47 +8,70 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lrdpg.core.prediction.model import Model
 from lrdpg.errors import InputError
 from lrdpg.report.drawing import FONT_SIZE, Drawing
 from lrdpg.report.picture import HEIGHT, WIDTH, picture_of
-from lrdpg.report.result import Labels, result_of_model
-from lrdpg.report.svg import INK, abbreviated, group_colour, legend_rest, showable
+from lrdpg.report.result import Labels, Result, result_of_fit
+from lrdpg.report.svg import INK, abbreviated, group_colour, legend_rest, showable, text_width
 from lrdpg.report.tables import cluster_columns, node_columns
-from lrdpg.report.wording import clusters_found, counted, other_levels
+from lrdpg.report.wording import clusters_found, counted, level_rows, other_levels, steering, titled
 from lrdpg.store.fit import position_columns
+from lrdpg.store.fitted import Fitted
 
 # Only a plot pays for importing matplotlib.
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Names = Sequence[Any] | None
 
 _CLUSTERS_IN_SUMMARY, _MOST_IN_LEGEND = 8, 12
 _SMALLEST_POINTS = 6.5
 _LEFT = 'style="text-align: left"'
 
 
-def node_frame(model: Model, names: Names) -> Any:
+def node_frame(fitted: Fitted) -> Any:
     """Nodes keep their own names, of whatever type. Without names they are row numbers."""
-    nodes = pd.Series(range(model.n) if names is None else list(names))
+    model, nodes = fitted.model, pd.Series(list(_nodes(fitted)))
     positions = {name: model.spread(axis, 0) for name, axis in position_columns(model.embedding).items()}
-    return pd.DataFrame({**node_columns(result_of_model(model, names)), "node": nodes, **positions})
+    frame = pd.DataFrame({**node_columns(result_of_fit(fitted)), "node": nodes, **positions})
+    return frame.set_axis(nodes.to_numpy()) if fitted.is_of_cells else frame
 
 
-def cluster_frame(model: Model, names: Names, level: int | None = None, labels: Any = None) -> Any:
-    if model.partition is None:
+def cluster_frame(fitted: Fitted, level: int | None = None, labels: Any = None) -> Any:
+    known = None if labels is None else _labels(labels, _nodes(fitted))
+    return pd.DataFrame(cluster_columns(_clustered(fitted, known), level))
+
+
+def level_frame(fitted: Fitted) -> Any:
+    result = _clustered(fitted)
+    levels = range(len(result.graph.levels))
+    rows = level_rows(result.details, [result.terms(at).figures if result.terms else {} for at in levels])
+    return pd.DataFrame(rows).drop(columns="supported", errors="ignore")
+
+
+def enrichment_frame(fitted: Fitted, level: int | None) -> Any:
+    from lrdpg.report.terms import enrichment_columns
+
+    if fitted.annotations is None:
+        raise InputError("This model has no annotations. Pass a file or a mapping of them.")
+    result = _clustered(fitted)
+    return pd.DataFrame(enrichment_columns(fitted.annotations, result.stats(level).clusters, result.names))
+
+
+def _nodes(fitted: Fitted) -> Sequence[Any]:
+    return range(fitted.model.n) if fitted.nodes is None else fitted.nodes
+
+
+def _clustered(fitted: Fitted, labels: Labels | None = None) -> Result:
+    if fitted.model.partition is None:
         raise InputError("This model has no clusters. Fit it with a number, or 'auto', for n_clusters.")
-    known = None if labels is None else _labels(labels, range(model.n) if names is None else names)
-    return pd.DataFrame(cluster_columns(result_of_model(model, names, known), level))
+    return result_of_fit(fitted, labels)
 
 
 def plot(
-    model: Model, names: Names, ax: "Axes | None" = None, level: int | None = None, most: int | None = None
+    fitted: Fitted, ax: "Axes | None" = None, level: int | None = None, most: int | None = None
 ) -> "Axes":
     if most is not None and (isinstance(most, bool) or not isinstance(most, int | np.integer) or most < 0):
         raise InputError(f"names must be how many nodes to name, a whole number from 0, not {most!r}.")
-    result = result_of_model(model, names)
+    result = result_of_fit(fitted)
     drawing = Drawing(picture_of(result, level), result, level, most)
     if ax is None:
         from matplotlib import pyplot
@@ -114,32 +137,46 @@ def _draw_texts(ax: "Axes", drawing: Drawing, size: float) -> None:
         colour, effects = ("w", []) if label.inside else (INK, [halo])
         x, y = label.place.real, label.place.imag
         ax.text(x, y, showable(label.text), color=colour, path_effects=effects, **style)
+    for title in drawing.titles:
+        x, y = title.place.real, title.place.imag
+        ax.text(x, y, showable(title.text), color=INK, weight="bold", path_effects=[halo], **style)
     entries, islands = drawing.legend, drawing.result.islands(drawing.level)
     if islands or len(entries) > _MOST_IN_LEGEND:
         listed = entries[: _MOST_IN_LEGEND - 1]
         entries = [*listed, (legend_rest(len(entries) - len(listed), islands), "none")]
     if entries:
-        ax.legend(
-            handles=[Line2D([], [], marker="o", ls="", color=colour, label=name) for name, colour in entries],
+        widest = max(text_width(name, 1) for name, _ in entries)
+        legend = ax.legend(
+            handles=[
+                Line2D([], [], marker="o", ls="", color=fill, label=showable(name)) for name, fill in entries
+            ],
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
-            ncols=max(int(WIDTH / drawing.font_size / 12), 1),
+            ncols=max(int(WIDTH / drawing.font_size / max(widest, 12)), 1),
             frameon=False,
             fontsize=0.92 * size,
             markerscale=size / 8,
             handletextpad=0.1,
             columnspacing=1,
         )
+        for text in legend.get_texts():
+            text.set(parse_math=False, usetex=False)
 
 
-def summary_html(model: Model, names: Names, title: str) -> str:
-    result = result_of_model(model, names)
-    size = f"{counted(model.n, 'node')}, {counted(len(result.graph.edges), 'edge')}."
-    lines = [size, clusters_found(result.details, result.islands()), other_levels(result.details, "level=")]
-    table = cluster_columns(result)
+def summary_html(fitted: Fitted, title: str) -> str:
+    result = result_of_fit(fitted)
+    details, graph = result.details, result.graph
+    lines = [
+        f"{counted(graph.n, 'node')}, {counted(len(graph.edges), 'edge')}.",
+        clusters_found(details, result.islands()),
+        steering(details, int(np.count_nonzero(graph.degrees[result.stats().clusters < 0]))),
+        other_levels(details, "level="),
+    ]
+    table, names = cluster_columns(result), result.cluster_names()
     listed = result.mainland().tolist()
     rows = [
-        f'<tr><td><span style="color: {group_colour(int(c))}">●</span> {c}</td><td>{table["size"][c]:,}</td>'
+        f'<tr><td {_LEFT}><span style="color: {group_colour(int(c))}">●</span> {c} '
+        f"{_as_html(abbreviated(titled(c, names) or '', 300))}</td><td>{table['size'][c]:,}</td>"
         f"<td>{'–' if np.isnan(stable := np.asarray(table['stability'])[c]) else f'{stable:.2f}'}</td>"
         f"<td {_LEFT}>{_as_html(abbreviated(str(table['leading_members'][c]), 520))}</td></tr>"
         for c in listed[:_CLUSTERS_IN_SUMMARY]

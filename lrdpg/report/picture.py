@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lrdpg.core.scores import ranks_in_groups
 from lrdpg.core.types import Array
-from lrdpg.report.cluster_stats import ClusterStats, Edges, ranks_in_groups
+from lrdpg.report.cluster_stats import ClusterStats, Edges
 from lrdpg.report.force_layout import cluster_layout, framed, network_layout
 from lrdpg.report.result import Result
 from lrdpg.report.wording import counted, counted_of
@@ -60,7 +61,9 @@ def picture_of(result: Result, level: int | None = None) -> Picture:
         # Clusters take turns at being named, and larger ones get more of them.
         clusters = chosen.clusters[chosen.members]
         turns = (ranks_in_groups(clusters) + 0.3) / chosen.sizes[clusters] ** 0.6
-        nodes = chosen.members[np.argsort(turns, kind="stable")]
+        nodes = np.append(
+            chosen.members[np.argsort(turns, kind="stable")], np.flatnonzero(chosen.clusters < 0)
+        )
         return _of_nodes(result, nodes[result.graph.degrees[nodes] > 0])
     if stats.k > 1:
         return of_clusters(result, level)
@@ -78,6 +81,8 @@ def _of_nodes(result: Result, nodes: Array) -> Picture:
     drawn = backbone(springs, min(_EDGES_PER_NODE * n, _MOST_EDGES))
     # Nodes of one role belong apart as often as together, so their clusters do not shape the layout.
     levels = [np.zeros(n, int)] if graph.roles else [level[nodes] for level in graph.levels[result.level :]]
+    is_pulled = levels[-1].max() > 0
+    levels = [np.where(level >= 0, level, -1 - np.arange(n)) for level in levels]
     places = network_layout(result.positions[nodes].astype(float), springs, levels, WIDTH / HEIGHT)
     sizes = edges.strengths(n) if result.weighted else graph.degrees[nodes]
     radii = min(60 / n**0.405, 14) * np.clip((sizes / np.median(sizes[sizes > 0])) ** 0.3, 0.75, 1.8)
@@ -85,7 +90,8 @@ def _of_nodes(result: Result, nodes: Array) -> Picture:
         f"{counted_of(n, graph.n, 'node')}, {counted_of(len(drawn), len(graph.edges), 'edge')}": True,
         "each node's heaviest": result.weighted and len(drawn) < len(edges),
         f"sized by {'weight' if result.weighted else 'degree'}": True,
-        "clusters pulled together": levels[-1].max() > 0,
+        "clusters pulled together": is_pulled,
+        "grey nodes are in no cluster": levels[0].min() < 0,
         "squares are the second side": graph.sides is not None,
         "edges run clockwise": result.directed,
     }

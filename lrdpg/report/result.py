@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lrdpg.core.prediction.model import Model, confidence
-from lrdpg.core.types import Array, Partition
+from lrdpg.core.prediction.model import confidence
+from lrdpg.core.types import Array, Known, Partition
 from lrdpg.errors import InputError
 from lrdpg.report.cluster_stats import ClusteredGraph, ClusterStats, Edges
-from lrdpg.store.cluster_files import load_clusters
+from lrdpg.store.cluster_files import load_also_in, load_clusters
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.member_files import load_known, load_names
+
+if TYPE_CHECKING:
+    from lrdpg.report.terms import Terms
+    from lrdpg.store.fitted import Fitted
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,10 @@ class Result:
     """Every array has a row for every node.
 
     A directed graph's edges run the heavier way. The positions are fetched when a picture first needs them.
+    ``names`` are what is shown: the ``display_names`` where there are any, and else the ``ids``.
     """
 
-    names: Sequence[str]
+    ids: Sequence[str]
     graph: ClusteredGraph
     fetch_positions: Callable[[], Array]
     partition: Partition | None
@@ -59,7 +65,35 @@ class Result:
     directed: bool = False
     labels: Labels | None = None
     extra: Extra | None = None
+    display_names: Sequence[str | None] | None = None
+    known: Known | None = None
+    fetch_also_in: Callable[[], Array] = lambda: np.empty((0, 2), int)
+    terms: Callable[[int], "Terms"] | None = None
     _stats: dict[int, ClusterStats] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        return shown_names(self.ids, self.display_names)
+
+    def cluster_names(self, level: int | None = None) -> list[str | None] | None:
+        """The group of a cluster's known nodes, if they have one; else its best term.
+
+        A group that is called by a number, as an earlier run's clusters are, takes a term too.
+        """
+        if self.details is None or self.known is None and self.terms is None:
+            return None
+        stats = self.stats(level)
+        names: list[str | None] = [None] * stats.k
+        if self.known is not None:
+            groups, shares = stats.dominant(self.known.groups)
+            names = Labels(groups, self.known.names).texts(np.where(shares == 1, groups, -1))
+        for cluster, row in self.best_terms(level).items():
+            if names[cluster] in (None, str(cluster)):
+                names[cluster] = row["title"]
+        return names
+
+    def best_terms(self, level: int | None = None) -> dict[int, dict[str, Any]]:
+        return {} if self.terms is None else self.terms(self.level if level is None else level).best
 
     @cached_property
     def positions(self) -> Array:
@@ -84,7 +118,7 @@ class Result:
         if self.details is None:
             return np.empty(0, np.intp)
         stats, largest_island = self.stats(level), self.details.get("largest_island", 0)
-        counts = (stats.sizes > largest_island) | (stats.links.strengths(stats.k) > 0)
+        counts = (stats.sizes > largest_island) | (stats.cuts > 0)
         return np.asarray(stats.largest[counts[stats.largest]])
 
     def islands(self, level: int | None = None) -> int:
@@ -100,7 +134,12 @@ class Result:
         return self._stats[level]
 
 
-def result_of_model(model: Model, names: Sequence[Any] | None, labels: Labels | None = None) -> Result:
+def shown_names(ids: Sequence[str], display_names: Sequence[str | None] | None) -> Sequence[str]:
+    return ids if display_names is None else [name or id for id, name in zip(ids, display_names, strict=True)]
+
+
+def result_of_fit(fitted: "Fitted", labels: Labels | None = None) -> Result:
+    model, annotations = fitted.model, fitted.annotations
     network, partition = model.network, model.clusters
     sources, targets, upper = network.upper()
     rows = np.flatnonzero(model.has_edges).astype(np.int32)
@@ -117,8 +156,34 @@ def result_of_model(model: Model, names: Sequence[Any] | None, labels: Labels | 
         else np.where(partition.labels >= 0, confidence(partition), np.nan)
     )
     weighted = network.kind["weighted"] or network.trials > 1
-    texts = list(map(str, range(model.n) if names is None else names))
-    return Result(texts, graph, lambda: model.positions, partition, sure, weighted, network.directed, labels)
+    ids = list(map(str, range(model.n) if fitted.nodes is None else fitted.nodes))
+
+    def further_clusters() -> Array:
+        from lrdpg.core.clustering.ties import also_in
+
+        return also_in(model, fitted.parameters["method"])
+
+    @cache
+    def terms(level: int) -> "Terms":
+        from lrdpg.report.terms import Terms
+
+        assert annotations is not None
+        return Terms.of(annotations, graph.levels[level])
+
+    return Result(
+        ids,
+        graph,
+        lambda: model.positions,
+        partition,
+        sure,
+        weighted,
+        network.directed,
+        labels,
+        display_names=fitted.display_names,
+        known=model.known,
+        fetch_also_in=further_clusters,
+        terms=terms if annotations and partition else None,
+    )
 
 
 def stored_result(files: Files) -> Result:
@@ -142,7 +207,18 @@ def stored_result(files: Files) -> Result:
         reverse is not None,
         None if labels.null_count == len(labels) else Labels.of(labels.to_pylist()),
         _extra(files) if "features" in (record["clustering"] or {}) else None,
+        None if (names := load_names(files)) is None else names.to_pylist(),
+        load_known(files),
+        lambda: load_also_in(files),
+        _stored_terms(files) if partition and files.has("enrich") else None,
     )
+
+
+def _stored_terms(files: Files) -> Callable[[int], "Terms"]:
+    from lrdpg.report.terms import Terms
+
+    table = read_table(files.file("enrichment.parquet"))
+    return cache(lambda level: Terms(table.filter(table["level"].to_numpy() == level)))
 
 
 def _extra(files: Files) -> Extra | None:

@@ -86,18 +86,23 @@ def _ems(character: str) -> float:
     return 0.34 if character in " .,:;'!|()/fijlt" else 0.72 if character.isupper() else 0.64
 
 
-def abbreviated(content: str, width: float, size: float = 11) -> str:
-    """Shorten text to a width. The middle goes, since long names often differ only at their ends."""
+def abbreviated(content: str, width: float, size: float = 11, *, is_id: bool = False) -> str:
+    """Shorten text to a width, at its end. An id of one word loses its middle, as it is the ends that differ.
+
+    >>> abbreviated("Amino acid transport", 90), abbreviated("9606.ENSP00000269305", 90, is_id=True)
+    ('Amino acid t…', '9606.EN…305')
+    """
+
+    def cut(kept: int) -> str:
+        last = kept // 3 if is_id and " " not in content else 0
+        return f"{content[: kept - last].rstrip()}…{content[len(content) - last :]}"
+
     kept = min(len(content), int(3 * width / size))
-    shown = content if kept == len(content) else _without_middle(content, kept)
+    shown = content if kept == len(content) else cut(kept)
     while kept > 2 and text_width(shown, size) > width:
         kept -= 1
-        shown = _without_middle(content, kept)
+        shown = cut(kept)
     return shown
-
-
-def _without_middle(content: str, kept: int) -> str:
-    return f"{content[: kept - kept // 3]}…{content[len(content) - kept // 3 :]}"
 
 
 def text(

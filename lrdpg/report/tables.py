@@ -19,7 +19,7 @@ def node_columns(result: Result) -> dict[str, Column]:
     graph = result.graph
     levels = [np.full(graph.n, -1)] if result.details is None else graph.levels
     columns: dict[str, Column] = {
-        "node": result.names,
+        "node": result.ids,
         "cluster": levels[result.level],
         **{f"level{number}": level for number, level in enumerate(levels)},
         "confidence": result.confidence,
@@ -30,7 +30,21 @@ def node_columns(result: Result) -> dict[str, Column]:
         columns["side"] = graph.sides
     if result.labels is not None:
         columns["label"] = result.labels.texts(result.labels.codes)
-    return columns if result.extra is None else _with_extra(columns, result.extra, result.level)
+    columns["also_in"] = _also_in(result)
+    if result.display_names is not None:
+        columns["display_name"] = result.display_names
+    if result.extra is not None:
+        columns = _with_extra(columns, result.extra, result.level)
+    if (names := result.cluster_names()) is not None:
+        columns["cluster_name"] = np.array([*names, None])[np.asarray(columns["cluster"])].tolist()
+    return columns
+
+
+def _also_in(result: Result) -> list[str | None]:
+    cells: list[str | None] = [None] * result.graph.n
+    for node, cluster in result.fetch_also_in().tolist():
+        cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
+    return cells
 
 
 def _with_extra(columns: dict[str, Column], extra: Extra, level: int) -> dict[str, Column]:
@@ -67,14 +81,21 @@ def cluster_columns(result: Result, level: int | None = None) -> dict[str, Colum
         columns["marker_features"] = _listed(markers)
         if is_chosen:
             columns["feature_share"] = np.array(features["cluster_balance"], float)
+    if (names := result.cluster_names(level)) is not None:
+        columns["name"] = names
+    if result.terms is not None:
+        best = [result.best_terms(level).get(cluster, {}) for cluster in range(stats.k)]
+        columns["term"] = [row.get("term") for row in best]
+        columns["overlap"] = np.array([row.get("overlap", -1) for row in best])
+        columns["q_value"] = np.array([row.get("q_value", np.nan) for row in best])
     return {name: column[: 0 if result.details is None else None] for name, column in columns.items()}
 
 
 def rounded(columns: dict[str, Column]) -> dict[str, Column]:
-    """For reading: three decimals, but four digits for a density, which may be a millionth."""
+    """For reading: three decimals, but four digits for a density or a q-value, which may be a millionth."""
     shown = dict(columns)
     for name, column in columns.items():
-        if name == "density":
+        if name in ("density", "q_value"):
             shown[name] = np.array([float(f"{value:.4g}") for value in column])
         elif isinstance(column, np.ndarray) and column.dtype.kind == "f":
             shown[name] = column.astype(np.float64).round(3)

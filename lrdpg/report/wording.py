@@ -91,21 +91,49 @@ def level_counts(details: Record) -> tuple[list[int], str]:
     return list(details.get("level_sizes", ())), ", with islands" if details.get("islands") else ""
 
 
-def level_rows(details: Record | None) -> list[dict[str, Any]]:
-    """Each level's figures and what to say of it. Other methods, features and older results have none."""
+def level_rows(details: Record | None, of_terms: Sequence[Record] = ()) -> list[dict[str, Any]]:
+    """Each level's figures and what to say of it.
+
+    Other methods, features, known groups and older results have only those ``of_terms``, if any.
+    """
     if details is None:
         return []
+    bare = [{"k": k, "evidence": None, "stability": None} for k in level_counts(details)[0]]
     rows = []
-    for number, level in enumerate(details.get("levels", ())):
+    for number, level in enumerate(details.get("levels", bare if of_terms else ())):
         remarks = []
         if number == details["level"]:
             remarks.append("chosen")
-        elif number == details["chosen_level"]:
+        elif number == details.get("chosen_level"):
             remarks.append("the default")
-        if not level["supported"]:
+        if not level.get("supported", True):
             remarks.append("no added evidence" if number > details["chosen_level"] else "no evidence")
-        rows.append({"level": number, **level, "remark": ", ".join(remarks) or None})
+        figures = of_terms[number] if of_terms else {}
+        rows.append({"level": number, **level, **figures, "remark": ", ".join(remarks) or None})
     return rows
+
+
+def steering(details: Record | None, left_out: int) -> str | None:
+    """What the user asked of the clusters. ``left_out`` nodes were in those that are too small.
+
+    >>> steering({"min_size": 3, "max_size": 100}, 5)
+    'Clusters have at least 3 and at most 100 nodes. That leaves 5 nodes in none.'
+    """
+    details, sentences = details or {}, []
+    if "known_nodes" in details:
+        given = f"{counted(details['known_nodes'], 'node')} in {counted(details['known_groups'], 'group')}"
+        sentences.append(f"Known: {given}, which scores against labels leave out.")
+    words = {"min_size": "at least", "max_size": "at most"}
+    if limits := " and ".join(f"{word} {details[key]:,}" for key, word in words.items() if key in details):
+        sentences.append(f"Clusters have {limits} nodes.")
+        sentences += [f"That leaves {counted(left_out, 'node')} in none."] * (left_out > 0)
+    return " ".join(sentences) or None
+
+
+def titled(cluster: int, names: Sequence[str | None] | None) -> str | None:
+    """A cluster's name, unless that is only its number."""
+    name = names[cluster] if names else None
+    return None if name == str(cluster) else name
 
 
 def other_levels(details: Record | None, option: str) -> str | None:

@@ -16,14 +16,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg import __version__
+from lrdpg.core.enrichment import Annotations
 from lrdpg.core.network import Network
 from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.core.prediction.model import Model
-from lrdpg.core.types import Array, Decomposition, Embedding, Memberships, Partition, Spectrum
+from lrdpg.core.types import Array, Decomposition, Embedding, Known, Memberships, Partition, Spectrum
 from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version, read_json, write_archive
 from lrdpg.store.fitted import Fitted
 from lrdpg.store.folders import RunFolders
 from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.member_files import load_annotations, load_names
 from lrdpg.store.run_files import load_layer_fits, load_model
 
 _PARTS: dict[str, Any] = {
@@ -34,6 +36,7 @@ _PARTS: dict[str, Any] = {
     "all_clusters": Partition,
     "memberships": Memberships,
     "layers": LayerFits,
+    "known": Known,
 }
 """The fields that hold a dataclass. Nothing else is ever built from a file."""
 
@@ -118,6 +121,9 @@ def _record_and_arrays(stored: Fitted) -> tuple[dict[str, Any], dict[str, Array]
         "seed": stored.seed,
         "ignored": stored.ignored,
         "layers": stored.layers and _flattened(stored.layers, "layers.", arrays),
+        "display_names": stored.display_names,
+        "annotations": stored.annotations and _flattened(stored.annotations, "annotations.", arrays),
+        "is_of_cells": stored.is_of_cells,
         **_flattened(replace(stored.model, rule=None), "", arrays),
     }
     return record, arrays
@@ -132,6 +138,10 @@ def _fitted(record: dict[str, Any], arrays: Mapping[str, Array]) -> Fitted:
         None if record["layers"] is None else _rebuilt(LayerFits, record["layers"], "layers.", arrays),
         int(record.get("seed", parameters.get("random_state") or 0)),
         list(record.get("ignored", ())),
+        display_names=record.get("display_names"),
+        annotations=(terms := record.get("annotations"))
+        and _rebuilt(Annotations, terms, "annotations.", arrays),
+        is_of_cells=bool(record.get("is_of_cells")),
     )
 
 
@@ -214,6 +224,7 @@ def _check_consistent(stored: Fitted) -> None:
     model, network, embedding = stored.model, stored.model.network, stored.model.embedding
     n, entries = network.n, np.ones(len(network.indices), np.int8)
     csr_array((entries, network.indices, network.indptr), shape=(n, n)).check_format(full_check=True)
+    known, terms = model.known, stored.annotations
     per_entry = (network.counts, network.weights, network.reverse)
     sound = [
         model.has_edges.dtype == bool and model.has_edges.ndim == 1 and model.has_edges.sum() == n > 1,
@@ -226,8 +237,11 @@ def _check_consistent(stored: Fitted) -> None:
         stored.nodes is None or len(stored.nodes) == model.n,
         _is_sound_embedding(embedding, n),
         embedding.directed is None or network.directed and _is_sound_embedding(embedding.directed, 2 * n),
-        model.partition is None or _is_sound_partition(model.partition, n, 0, model.n),
-        model.all_clusters is None or _is_sound_partition(model.all_clusters, model.n, -1, model.n),
+        model.partition is None or _is_sound_partition(model.partition, n, model.n),
+        model.all_clusters is None or _is_sound_partition(model.all_clusters, model.n, model.n),
+        stored.display_names is None or len(stored.display_names) == model.n,
+        known is None or known.groups.shape == (model.n,) and known.groups.max() < len(known.names),
+        terms is None or terms.nodes.max() < model.n and terms.terms.max() < len(terms.names),
     ]
     if not all(sound):
         raise ValueError("its arrays do not fit together")
@@ -246,11 +260,11 @@ def _is_sound_embedding(embedding: Embedding, n: int) -> bool:
     )
 
 
-def _is_sound_partition(partition: Partition, n: int, lowest: int, most: int) -> bool:
+def _is_sound_partition(partition: Partition, n: int, most: int) -> bool:
     labels, levels, memberships = partition.labels, partition.all_levels, partition.memberships
     sound = [
         labels.shape == (n,) and levels.ndim == 2 and len(levels) == n,
-        all(v.dtype.kind == "i" and lowest <= v.min() and v.max() < most for v in (labels, levels)),
+        all(v.dtype.kind == "i" and v.min() >= -1 and v.max() < most for v in (labels, levels)),
         partition.stability is None or partition.stability.shape == (n,),
     ]
     if memberships is not None:
@@ -272,6 +286,7 @@ def _load_folder(folder: Path) -> Fitted:
         "regression": used["regression"],
         "structure": used.get("structure", "communities"),
         "level": None if used.get("level") == "auto" else used.get("level"),
+        **{name: used.get(name) for name in ("min_size", "max_size")},
         **{
             name: settings["ingest"][name] for name in ("directed", "bipartite") if name in settings["ingest"]
         },
@@ -279,8 +294,18 @@ def _load_folder(folder: Path) -> Fitted:
         "trials": model.network.trials if model.network.trials > 1 else None,
         "random_state": used["seed"],
     }
-    nodes = StoredGraph(files).ids.to_pylist()
-    return Fitted(parameters, model, nodes, load_layer_fits(files), used["seed"], record.get("ignored", []))
+    graph, names = StoredGraph(files), load_names(files)
+    return Fitted(
+        parameters,
+        model,
+        graph.ids.to_pylist(),
+        load_layer_fits(files),
+        used["seed"],
+        record.get("ignored", []),
+        display_names=None if names is None else names.to_pylist(),
+        annotations=load_annotations(files),
+        is_of_cells=graph.record.get("format") == "h5ad",
+    )
 
 
 def _plain(node: Hashable) -> Any:

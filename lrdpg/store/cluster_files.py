@@ -23,8 +23,11 @@ MOST_COLUMN_PIECES = 1 << 19
 """Parquet takes 40 microseconds and 2 kB for each column of each piece."""
 
 
-def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) -> None:
-    """``clusters`` covers all nodes. Without any, the tables keep their rows."""
+def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None, also_in: Array) -> None:
+    """``clusters`` covers all nodes. Without any, the tables keep their rows.
+
+    ``also_in`` has rows of a node and a further cluster, in the order of the nodes.
+    """
     absent = np.ones(len(graph.ids), bool) if clusters is None else clusters.labels < 0
     memberships = None if clusters is None else clusters.memberships
     columns = {
@@ -43,15 +46,37 @@ def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None) 
     if memberships is not None and (
         memberships.clusters.shape[1] < memberships.k or not _is_writable(len(absent), memberships.k)
     ):
-        top = numbered_columns("cluster", memberships.clusters)
-        top |= numbered_columns("probability", memberships.probabilities)
+        top = _top_columns(memberships)
     path = files.file("clusters.parquet")
     _write_memberships(files.file("memberships.parquet"), graph.ids, memberships, absent)
-    top = {name: masked(values, absent) for name, values in top.items()}
     write_table(files.file("top_memberships.parquet"), pa.table({"node": graph.ids, **top}))
     levels = {name: masked(values, values < 0) for name, values in levels.items()}
     write_table(files.file("levels.parquet"), pa.table({"node": graph.ids, **levels}))
-    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column}))
+    ends = np.searchsorted(also_in[:, 0], np.arange(len(absent) + 1)).astype(np.int32)
+    further = pa.ListArray.from_arrays(ends, also_in[:, 1].astype(np.int32))
+    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column, "also_in": further}))
+
+
+def _top_columns(memberships: Memberships) -> dict[str, Any]:
+    """The likeliest cluster first, and nulls for those without any probability."""
+    order = np.argsort(-memberships.probabilities, axis=1, kind="stable")
+    clusters, chances = (
+        np.take_along_axis(each, order, 1) for each in (memberships.clusters, memberships.probabilities)
+    )
+    return {
+        f"{name}{place + 1}": masked(values[:, place], chances[:, place] == 0)
+        for name, values in (("cluster", clusters), ("probability", chances))
+        for place in range(order.shape[1])
+    }
+
+
+def load_also_in(files: Files) -> Array:
+    """Releases that did not look for overlap stored none."""
+    table = read_table(files.file("clusters.parquet"))
+    if "also_in" not in table.column_names:
+        return np.empty((0, 2), np.int64)
+    lists = table["also_in"].combine_chunks()
+    return np.column_stack([lists.value_parent_indices().to_numpy(), lists.flatten().to_numpy()])
 
 
 def load_clusters(files: Files, *, memberships: bool = False) -> Partition | None:

@@ -16,12 +16,15 @@ from lrdpg.store.files import FORMAT_VERSION, PathLike, read_table
 from lrdpg.store.fit import offset_columns, position_columns
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import masked, numbered_columns
+from lrdpg.store.member_files import load_names
 from lrdpg.store.run_files import load_model
 
 # Choices: a few megabytes of text at a time, and a drawing about as wide as a screen.
 ELEMENTS_PER_CHUNK = 1 << 15
 LAYOUT_RADIUS = 1000
 
+# Gephi takes an attribute called label for the node's name.
+_FOR_GEPHI = {"label": "known_label", "display_name": "label"}
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A parser turns literal white space in an attribute into plain spaces.
 _ENTITIES = str.maketrans(
@@ -29,7 +32,7 @@ _ENTITIES = str.maketrans(
 )
 
 
-def node_table(model: Model, ids: Any, labels: Any = None) -> Any:
+def node_table(model: Model, ids: Any, labels: Any = None, names: Any = None) -> Any:
     """All that is known of each node, less the columns that would be empty.
 
     The columns of the first release keep their places, and later ones follow them.
@@ -54,6 +57,8 @@ def node_table(model: Model, ids: Any, labels: Any = None) -> Any:
     columns |= {name: masked(model.spread(values, 0), ~model.has_edges) for name, values in fitted.items()}
     if model.sides is not None:
         later["side"] = model.sides
+    if names is not None:
+        later["display_name"] = names
     return pa.table(columns | later)
 
 
@@ -61,14 +66,13 @@ def stored_nodes(files: Files) -> tuple[Any, Model]:
     """The table of a stored run, and its model."""
     model = load_model(files, clusters=True)
     nodes = read_table(files.file("nodes.parquet"), ["node", "label"])
-    return node_table(model, nodes["node"], nodes["label"]), model
+    return node_table(model, nodes["node"], nodes["label"], load_names(files)), model
 
 
 def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:
     """Write the model's graph, with the columns of the Arrow table ``nodes`` as attributes of its nodes."""
     ids = _ids(nodes["node"].to_pylist())
-    # Gephi takes an attribute called label for the node's name.
-    names = {name: "known_label" if name == "label" else name for name in nodes.column_names[1:]}
+    names = {name: _FOR_GEPHI.get(name, name) for name in nodes.column_names[1:]}
     columns = {new: nodes[old].combine_chunks() for old, new in names.items()} | _layout(model)
     network = model.network
     weights = network.weights if network.kind["weighted"] else network.counts

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from lrdpg.core.enrichment import Annotations
 from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Decomposition
@@ -17,6 +18,7 @@ class Fitted:
     """``parameters`` are those at the time of the fit, and ``seed`` is the one that it drew.
 
     ``spectra`` and ``features`` serve to find the clusters again. A pickle keeps them, and a file does not.
+    ``is_of_cells`` says that the graph came from an AnnData, whose tables are indexed by name.
     """
 
     parameters: dict[str, Any]
@@ -27,3 +29,6 @@ class Fitted:
     ignored: list[str]
     spectra: Decomposition | None = None
     features: "FeatureTable | None" = None
+    display_names: Sequence[str | None] | None = None
+    annotations: Annotations | None = None
+    is_of_cells: bool = False

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from lrdpg.store.files import StoreError
+from lrdpg.store.files import StoreError, stored
 from lrdpg.store.layout import STAGE_OF_FILE
+from lrdpg.store.task import Lineage
 
 
 class Files(Protocol):
@@ -13,6 +14,9 @@ class Files(Protocol):
 
     def file(self, name: str) -> Path:
         """The path of the stored file of this name."""
+
+    def has(self, stage: str) -> bool:
+        """Whether the results were made from that of an optional stage, whose files may else be stale."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class RunFolders:
     def file(self, name: str) -> Path:
         level = STAGE_OF_FILE[name].level
         return {"graph": self.graph, "fit": self.fit, "run": self.run}[level] / name
+
+    def has(self, stage: str) -> bool:
+        made_from = (Lineage.of(stored(self.run / file)).settings for file in ("model.json", "tables.json"))
+        clusters, tables = made_from
+        return stage in clusters or stage in tables and tables["ingest"] == clusters["ingest"]
 
 
 def _nearest(folder: Path, file: str) -> Path:

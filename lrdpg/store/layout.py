@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from lrdpg.readers.options import FEATURE_OPTIONS, GRAPH_OPTIONS, LABEL_OPTIONS
+from lrdpg.readers.options import (
+    ANNOTATION_OPTIONS,
+    FEATURE_OPTIONS,
+    GRAPH_OPTIONS,
+    KNOWN_OPTIONS,
+    LABEL_OPTIONS,
+    NAME_OPTIONS,
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,8 @@ class Stage:
     needs
         The stages whose outputs it reads. Those that are switched off are left out.
     settings, paths
-        The config keys that it uses. Only these rerun it; a path counts by its file's checksum.
+        The config keys that it uses. Only these rerun it; a path counts by its file's checksum. A mapping
+        that stands in place of a path is a setting.
     enabled_by
         For an optional stage, the config keys, or ``key:member`` of a list, of which any switches it on.
     costly
@@ -95,6 +103,42 @@ _STAGES = (
         costly=True,
     ),
     Stage(
+        "names",
+        "Read the names that are shown in place of the ids.",
+        "members",
+        level="graph",
+        record="names.json",
+        files=("names.parquet",),
+        needs=("ingest",),
+        settings=("display_names_attribute", *NAME_OPTIONS),
+        paths=("display_names",),
+        enabled_by=("display_names", "display_names_attribute"),
+    ),
+    Stage(
+        "known",
+        "Read the groups of the nodes that are known.",
+        "members",
+        level="graph",
+        record="known.json",
+        files=("known.parquet",),
+        needs=("ingest", "names"),
+        settings=tuple(KNOWN_OPTIONS),
+        paths=("known",),
+        enabled_by=("known",),
+    ),
+    Stage(
+        "annotations",
+        "Read the nodes' terms, and match them to the nodes.",
+        "enrich",
+        level="graph",
+        record="annotations.json",
+        files=("annotations.parquet",),
+        needs=("ingest", "names"),
+        settings=tuple(ANNOTATION_OPTIONS),
+        paths=("annotations",),
+        enabled_by=("annotations",),
+    ),
+    Stage(
         "center",
         "Find the density and the intercept mu.",
         "center",
@@ -137,8 +181,8 @@ _STAGES = (
             "top_memberships.parquet",
             "feature_rule.npz",
         ),
-        needs=("ingest", "features", "decompose", "scale"),
-        settings=("method", "k", "seed", "structure", "level"),
+        needs=("ingest", "features", "known", "decompose", "scale"),
+        settings=("method", "k", "seed", "structure", "level", "min_size", "max_size"),
         costly=True,
     ),
     Stage(
@@ -159,7 +203,17 @@ _STAGES = (
         "score",
         level="run",
         record="scores.json",
-        needs=("ingest", "label", "features", "cluster", "holdout"),
+        needs=("ingest", "label", "features", "known", "cluster", "holdout"),
+    ),
+    Stage(
+        "enrich",
+        "Test every cluster for every term.",
+        "enrich",
+        level="run",
+        record="enrichment.json",
+        files=("enrichment.tsv", "enrichment.parquet"),
+        needs=("ingest", "names", "annotations", "cluster"),
+        enabled_by=("annotations",),
     ),
     Stage(
         "tables",
@@ -168,7 +222,7 @@ _STAGES = (
         level="run",
         record="tables.json",
         files=("clusters.tsv", "cluster_table.tsv"),
-        needs=("ingest", "label", "features", "scale", "cluster"),
+        needs=("ingest", "label", "features", "names", "known", "scale", "cluster", "enrich"),
     ),
     Stage(
         "links",
@@ -226,7 +280,7 @@ _STAGES = (
         level="run",
         record="csv.json",
         files=("nodes.csv",),
-        needs=("ingest", "label", "scale", "cluster"),
+        needs=("ingest", "label", "names", "scale", "cluster"),
         enabled_by=("export:csv",),
     ),
     Stage(
@@ -236,7 +290,7 @@ _STAGES = (
         level="run",
         record="graphml.json",
         files=("graph.graphml",),
-        needs=("ingest", "label", "scale", "cluster"),
+        needs=("ingest", "label", "names", "scale", "cluster"),
         enabled_by=("export:graphml",),
     ),
     Stage(
@@ -246,7 +300,7 @@ _STAGES = (
         level="run",
         record="plots.json",
         files=(*(f"plots/{name}.svg" for name in PLOTS), "plots/page.json"),
-        needs=("ingest", "label", "features", "decompose", "scale", "cluster"),
+        needs=("ingest", "label", "features", "names", "known", "decompose", "scale", "cluster", "enrich"),
     ),
 )
 

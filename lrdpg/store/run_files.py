@@ -17,6 +17,7 @@ from lrdpg.store.fit import load_embedding
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph, numbered_columns
 from lrdpg.store.layout import STAGES
+from lrdpg.store.member_files import load_known
 from lrdpg.store.task import Lineage
 
 _PER_LAYER = ("edges", "mu", "log_likelihood", "converged")
@@ -37,7 +38,7 @@ def load_model(files: Files, *, clusters: bool = False) -> Model:
         from lrdpg.store.feature_files import load_rule
 
         model = replace(model, rule=load_rule(files.file("feature_rule.npz")))
-    return model.with_clusters(found)
+    return replace(model.with_clusters(found), known=load_known(files))
 
 
 def check_current(files: Files, stage: str, earlier: str) -> None:

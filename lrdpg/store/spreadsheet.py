@@ -66,7 +66,7 @@ def _cells(column: Array | Sequence[str | None]) -> list[str]:
     if isinstance(column, np.ndarray):
         values, which = np.unique(column, return_inverse=True)
         if column.dtype.kind == "f":
-            distinct = ["" if np.isnan(v) else np.format_float_positional(v, trim="-") for v in values]
+            distinct = ["" if np.isnan(value) else _written(value) for value in values]
         else:
             distinct = ["" if value < 0 else str(value) for value in values.tolist()]
         return list(np.array(distinct, object)[which])
@@ -75,6 +75,11 @@ def _cells(column: Array | Sequence[str | None]) -> list[str]:
     if not (_NOT_PLAIN.search(together) or re.search(r"\s-", together)):
         return texts
     return ['"' + t.replace('"', '""') + '"' if _SEPARATOR.search(t) else t for t in map(as_text, texts)]
+
+
+def _written(value: np.floating[Any]) -> str:
+    """Only a p-value gets so small that it needs an exponent."""
+    return str(value) if 0 < abs(value) < 1e-9 else np.format_float_positional(value, trim="-")
 
 
 def write_delimited(

@@ -107,6 +107,10 @@ class Task:
         """The path of a stored file of this or an earlier stage of the dataset."""
         return Path(self.root, self.folders[STAGE_OF_FILE[name].level], name)
 
+    def has(self, stage: str) -> bool:
+        """Whether the result is made from that of an optional stage."""
+        return stage in self.lineage.settings
+
     def current_record(self) -> Record:
         """The record of the current result. Otherwise a `StoreError` says what is wrong."""
         path = self.output(self.stage.record)

@@ -90,6 +90,7 @@ rule cluster:
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
         features=GRAPH / "features.npz",
+        known=GRAPH / "known.parquet",
         spectrum=FIT / "spectrum.parquet",
         eigenvalues=FIT / "spectrum.json",
         positions=FIT / "positions.parquet",

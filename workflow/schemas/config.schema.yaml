@@ -90,6 +90,34 @@ $defs:
         Which of the nested levels gives the clusters, from 0, the coarsest. Left out, it is chosen.
       type: integer
       minimum: 0
+    min_size:
+      description: The nodes of a smaller cluster get none, unless most of their weight is in one neighbour.
+      type: integer
+      minimum: 1
+    max_size:
+      description: A larger cluster gives way to its parts.
+      type: integer
+      minimum: 1
+    known:
+      description: >-
+        Some nodes' groups, such as an earlier clusters.tsv. The others join those groups or form new clusters.
+      type: [string, object]
+      format: path
+      minLength: 1
+    annotations:
+      description: The nodes' terms, as GMT, GAF or a table. Each cluster is tested for them, and named by its best.
+      type: [string, object]
+      format: path
+      minLength: 1
+    display_names:
+      description: Names to show in place of the ids, from a table such as STRING's protein.info, or a node attribute.
+      type: [string, object]
+      format: path
+      minLength: 1
+    display_names_attribute:
+      description: The node attribute that holds the names, where display_names would take it for a file.
+      type: string
+      minLength: 1
     structure:
       description: >-
         Communities are groups of nodes that link to each other; roles are groups that link alike.

@@ -24,6 +24,11 @@ def count(labels: Array) -> int:
     return int(labels.max()) + 1
 
 
+def with_rest(labels: Array, k: int) -> Array:
+    """For a model that needs every node in a cluster: those in none of the k form one more."""
+    return np.where(labels >= 0, labels, np.int32(k))
+
+
 def by_size(labels: Array) -> Array:
     """Each cluster's rank, from the largest down."""
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable")).astype(np.int32)

@@ -73,7 +73,8 @@ def _partition(problem: Problem, given_k: int | None) -> Partition:
         "levels": list(map(_summary, levels, stays)),
     }
     columns = np.column_stack([level.labels for level in levels])
-    return Partition(labels, memberships, details, columns, stays[number])
+    by_level = np.column_stack(stays) if problem.request.limits_sizes else None
+    return Partition(labels, memberships, details, columns, stays[number], by_level)
 
 
 def _finished(problem: Problem, best: Candidate | None) -> Level:
@@ -195,6 +196,8 @@ def _with_islands(found: Partition, network: Network, kept: Array, request: Requ
     if number < joined:
         _warn_of_joining(islands, is_pooled, request)
     whole.stability[apart] = number >= joined
+    if whole.level_stability is not None:
+        whole.level_stability[apart] = np.arange(levels.shape[1]) >= joined
     labels = levels[:, number]
     memberships = Memberships(clusters, chances, count(labels)).led_by(labels)
     figures = {
@@ -202,7 +205,7 @@ def _with_islands(found: Partition, network: Network, kept: Array, request: Requ
         "islands": count(islands),
         "largest_island": int(np.bincount(islands).max()),
     }
-    return Partition(labels, memberships, found.details | figures, levels, whole.stability)
+    return replace(whole, labels=labels, memberships=memberships, details=found.details | figures)
 
 
 def _warn_of_joining(islands: Array, is_pooled: bool, request: Request) -> None:

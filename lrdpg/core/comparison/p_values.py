@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
 from lrdpg.core.types import Array
 
 # With the data as one more draw, these allow p-values of 0.001 and of 0.05.
 PERMUTATIONS, LEAST_PERMUTATIONS = 999, 19
-# The customary level.
-FALSE_DISCOVERY_RATE = 0.05
 
 # The rest are choices. They treat all draws alike, so the test of the whole stays exact.
 VALUES_PER_CHUNK = 1 << 20
@@ -109,13 +108,6 @@ def global_test(parts: Mapping[str, Array], effect_size: float) -> GlobalTest:
     return GlobalTest(
         float(_ranks(combined)[0] / draws), float(combined[0]), effect_size, p_values, draws - 1
     )
-
-
-def q_values(p_values: Array) -> Array:
-    """Benjamini and Hochberg's: the least false discovery rate at which each unit is found."""
-    from scipy.stats import false_discovery_control
-
-    return np.asarray(false_discovery_control(p_values))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """From the graph's own partition and the nodes' features to the joint model's partition and its levels."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from lrdpg.core.clustering.labels import compact, count, plurality
+from lrdpg.core.clustering.labels import count, plurality, with_rest
+from lrdpg.core.clustering.nesting import nested
 from lrdpg.core.features.axes import fit_axes
 from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.features.likelihoods import Tempering
@@ -37,8 +39,6 @@ SURELY, PROBABLY = 4.5, 3.0
 NEGLIGIBLE = 0.04
 # A choice, for speed: Ward's merging takes a time of k squared.
 MOST_K_TO_MERGE = 2000
-# A choice: a finer level with fewer clusters than so many times the last is not worth a look.
-LEAST_GROWTH = 1.2
 IGNORED_FEATURES = (
     "Linked nodes are hardly more alike in their features than others, so the graph alone gave the clusters. "
     "If they should be, check that the features' rows belong to the right nodes."
@@ -49,12 +49,17 @@ IGNORED_GRAPH = (
 
 
 def join(
-    whole: Network, table: FeatureTable, own: Partition, request: Request, places: Array
+    whole: Network,
+    table: FeatureTable,
+    own: Partition,
+    request: Request,
+    places: Array,
+    steer: Callable[[Partition], Partition] | None = None,
 ) -> tuple[Partition, FeatureRule]:
     """The clusters of all nodes, with -1 for one that has neither edges nor features, and the rule for more.
 
     ``own`` is the graph's partition of its nodes with edges. ``whole`` and ``table`` have all nodes, and
-    ``places`` are their numbers as the user knows them.
+    ``places`` are their numbers as the user knows them. ``steer`` has the last word on the clusters.
     """
     own = _with_supported_levels(own)
     clustered = (np.diff(whole.indptr) > 0) | table.known
@@ -82,8 +87,13 @@ def join(
         memberships = found.memberships or _memberships(final, found.labels)
         stability = memberships.of(found.labels) if solution.stability is None else solution.stability
         found = replace(found, memberships=memberships, stability=stability)
-        k = count(found.labels)
-        found.details.update(k=k, features=summary_of(table, final, solution, found.all_levels, level))
+        k = found.details["k"] = count(found.labels)
+        found = found.spread(clustered)
+        if steer is not None:
+            found = steer(found)
+            solution = solution._replace(labels=with_rest(found.labels[clustered], count(found.labels)))
+            final = _final_mixture(replace(data, links=undirected), solution)
+        found.details["features"] = summary_of(table, final, solution, found, clustered)
     if request.k and request.level is None and k < request.k:
         warn(f"The features tell only {k} of the k = {request.k} clusters apart. Use a smaller k.")
     if solution.start != GRAPH or request.k is None:
@@ -92,7 +102,7 @@ def join(
     rule = FeatureRule(
         table.columns, axes, final.mixture, spread(sides, clustered, 0), featured_side, edge_weight
     )
-    return found.spread(clustered), rule
+    return found, rule
 
 
 def _with_supported_levels(own: Partition) -> Partition:
@@ -203,21 +213,7 @@ def _levels(solution: Solution, own: Partition, links: Any, points: Array) -> tu
         for i, guide in enumerate(guides)
         if guide.max() > last and (solution.start != GRAPH or i > level)
     ]
-    return _nested(solution.labels, coarser, finer, links)
-
-
-def _nested(labels: Array, coarser: list[Array], finer: list[Array], links: Any) -> tuple[Array, int]:
-    """Bend other partitions, each list coarse to fine, into levels; and say which level ``labels`` is."""
-    above, below = [labels], [labels]
-    for guide in reversed(coarser):
-        merged = plurality(above[-1], guide)[above[-1]]
-        if 1 < len(np.unique(merged)) < above[-1].max() + 1:
-            above.append(compact(merged))
-    for guide in finer:
-        split = _split(below[-1], guide, links)
-        if len(np.unique(split)) >= LEAST_GROWTH * (below[-1].max() + 1):
-            below.append(compact(split))
-    return np.column_stack(above[::-1] + below[1:]).astype(np.int32), len(above) - 1
+    return nested(solution.labels, coarser, finer, links)
 
 
 def _merged_by_features(labels: Array, points: Array) -> list[Array]:
@@ -230,20 +226,3 @@ def _merged_by_features(labels: Array, points: Array) -> list[Array]:
     tree = ward(centres_of(labels, points))
     merges = int(np.diff(tree[:, 2]).argmax()) + 1
     return [fcluster(tree, k - merges, "maxclust")[labels]]
-
-
-def _split(labels: Array, guide: Array, links: Any) -> Array:
-    """Each of the guide's clusters goes to one of ours. Other nodes join the part they link to most."""
-    parents = plurality(guide, labels)
-    strays = np.flatnonzero((guide < 0) | (parents[guide] != labels))
-    parts = guide.copy()
-    parts[strays] = -1
-    stars = links[strays].tocoo()
-    votes = np.where(labels[strays[stars.row]] == labels[stars.col], parts[stars.col], -1)
-    voted = np.unique(stars.row[votes >= 0])
-    largest = plurality(labels, parts)
-    has_parts = np.bincount(labels, parts >= 0) > 0
-    parts[strays] = np.where(has_parts, largest, len(parents) + np.arange(len(largest)))[labels[strays]]
-    if len(voted):
-        parts[strays[voted]] = plurality(stars.row, votes)[voted]
-    return parts

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from lrdpg.core.clustering.labels import count, with_rest
 from lrdpg.core.features.axes import Axes
 from lrdpg.core.features.encoding import Columns, FeatureTable
 from lrdpg.core.features.mixture import Data, Mixture, Scorer, matrices_of, one_hot
@@ -31,10 +32,13 @@ def assign_new(rule: FeatureRule, labels: Array, edges: Any, new: FeatureTable |
 
     ``labels`` has each of the n fitted nodes' cluster, or -1. Any entry of ``edges`` (q, n) is one edge.
     """
+    clusters, side_count = count(labels), len(rule.mixture.log_prior)
+    k = rule.mixture.k // side_count
+    # After `min_size`, the mixture has one more cluster, of the nodes that were left without.
+    labels = with_rest(labels, clusters) if k > clusters else np.where(labels < k, labels, -1)
     links = csr_array(csr_array(edges).multiply(labels >= 0) != 0).astype(np.float32)
     links *= np.float32(rule.edge_weight)
-    q, side_count = links.shape[0], len(rule.mixture.log_prior)
-    k, linked = rule.mixture.k // side_count, np.diff(links.indptr) > 0
+    q, linked = links.shape[0], np.diff(links.indptr) > 0
     sides = np.full(q, rule.featured_side, np.int8)
     if side_count > 1:
         sides[linked] = (links @ (1 - 2 * rule.sides.astype(np.float32)) > 0)[linked]
@@ -45,4 +49,5 @@ def assign_new(rule: FeatureRule, labels: Array, edges: Any, new: FeatureTable |
         data = Data(links, sides, known, {} if new is None else matrices_of(new, rule.axes), np.arange(q))
         blank, fitted = one_hot(np.full(q, -1), mixture.k), one_hot(labels, k, rule.sides)
         found = Scorer(mixture, data, blank, fitted, np.zeros(q, bool)).updated(np.flatnonzero(placed))
-    return np.where(placed, found.clusters[:, 0] % k, -1).astype(np.int32), found.probabilities[:, 0].copy()
+    placed &= found.clusters[:, 0] % k < clusters
+    return np.where(placed, found.clusters[:, 0] % k, -1).astype(np.int32), placed * found.probabilities[:, 0]

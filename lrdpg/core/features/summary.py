@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.clustering.labels import count
+from lrdpg.core.clustering.labels import count, with_rest
 from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.features.likelihoods import FEW_CLUSTERS
 from lrdpg.core.features.mixture import LINKS, Scorer, indicator
 from lrdpg.core.features.restarts import Solution
-from lrdpg.core.types import Array, Details
+from lrdpg.core.types import Array, Details, Partition
 
 # A choice: a cluster lists at most so many markers.
 MOST_MARKERS = 5
@@ -17,9 +17,16 @@ MOST_MARKERS = 5
 BEYOND_CHANCE = 0.7
 
 
-def summary_of(table: FeatureTable, scorer: Scorer, solution: Solution, levels: Array, level: int) -> Details:
-    """The balance is the features' share of the tempered log likelihood ratios of the nodes' own clusters."""
-    k, rows = count(solution.labels), scorer.data.training_nodes(scorer.mixture.k)
+def summary_of(
+    table: FeatureTable, scorer: Scorer, solution: Solution, found: Partition, modelled: Array
+) -> Details:
+    """The balance is the features' share of the tempered log likelihood ratios of the nodes' own clusters.
+
+    The other arguments have the nodes of ``found`` that ``modelled`` marks.
+    """
+    level, counts = found.details["level"], found.all_levels.max(axis=0) + 1
+    levels = found.all_levels[modelled]
+    k, rows = max(count(solution.labels), counts[level]), scorer.data.training_nodes(scorer.mixture.k)
     terms = scorer.terms(rows, min(scorer.mixture.k, FEW_CLUSTERS))
     graph, features = (
         np.bincount(solution.labels[rows], np.einsum("ij,ij->i", part, terms.current), k).clip(0)
@@ -29,7 +36,10 @@ def summary_of(table: FeatureTable, scorer: Scorer, solution: Solution, levels: 
     balance = float(features.sum() / total) if (total := (features + graph).sum()) > 0 else alone
     shares = np.divide(features, features + graph, out=np.full(k, balance), where=features + graph > 0)
     sample = table if len(rows) == len(levels) else table.take(rows)
-    markers = [_markers(sample, labels[rows], count(labels)) for labels in levels.T]
+    markers = [
+        _markers(sample, with_rest(labels[rows], size), size + int(labels.min() < 0))[:size]
+        for labels, size in zip(levels.T, counts, strict=True)
+    ]
     percent = round(100 * balance)
     return {
         "balance": round(balance, 4),
@@ -43,7 +53,7 @@ def summary_of(table: FeatureTable, scorer: Scorer, solution: Solution, levels: 
         "nodes_without_edges": int(np.count_nonzero(scorer.data.degrees == 0)),
         "markers": markers[level],
         "markers_by_level": markers,
-        "cluster_balance": shares.round(4).tolist(),
+        "cluster_balance": shares[: counts[level]].round(4).tolist(),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lrdpg.core.linalg.blocks import CELLS_PER_CHUNK
 from lrdpg.core.network import Network
 from lrdpg.core.threads import slices
-from lrdpg.core.types import Array, Embedding, Partition, spread
+from lrdpg.core.types import Array, Embedding, Known, Partition, spread
 from lrdpg.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class Model:
     """``network``, ``embedding`` and ``partition`` cover the nodes with edges, which ``has_edges`` marks.
 
     ``all_sides`` and ``all_clusters`` cover every node, for what is known of those without edges too.
-    ``rule`` gives new nodes their clusters, if the fit had features.
+    ``rule`` gives new nodes their clusters, if the fit had features. ``known`` covers every node.
     """
 
     has_edges: Array
@@ -31,9 +31,10 @@ class Model:
     all_sides: Array | None = None
     all_clusters: Partition | None = None
     rule: "FeatureRule | None" = None
+    known: Known | None = None
 
     def with_clusters(self, clusters: Partition) -> "Model":
-        """Take the clusters of all n nodes. Features can give one to a node without edges."""
+        """Take the clusters of all n nodes. Features or ``known`` can give one to a node without edges."""
         beyond_edges = clusters if (clusters.labels[~self.has_edges] >= 0).any() else None
         return replace(self, partition=clusters.of_nodes(self.has_edges), all_clusters=beyond_edges)
 

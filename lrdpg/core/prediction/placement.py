@@ -15,6 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 from scipy.special import expit, softmax
 
+from lrdpg.core.clustering.labels import with_rest
 from lrdpg.core.embedding.degree_corrected import REGULARIZATION
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.network import Network
@@ -258,7 +259,8 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
     back their clusters decides for the new ones.
     """
     assert model.partition is not None
-    network, labels, fitted = model.network, model.partition.labels, model.embedding.positions
+    network, fitted, k = model.network, model.embedding.positions, model.partition.details["k"]
+    labels = with_rest(model.partition.labels, k)
     if model.partition.uses_weights:
         edges, network = _scaled_like(network, edges), undirected_view(network)
     elif network.trials == 1:
@@ -291,7 +293,7 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
     found = choices(classifiers[np.argmax(agreement)], positions, links)
     chances = scores(classifiers[np.argmax(agreement[: len(block_models)])], positions, links)
     chosen = [np.take_along_axis(softmax(part, axis=1), found[rows, None], 1) for rows, part in chances]
-    return found, np.concatenate(chosen)[:, 0]
+    return np.where(found < k, found, -1), (found < k) * np.concatenate(chosen)[:, 0]
 
 
 def _links_by_cluster(network: Network, members: Any, own: Any, tried: Array) -> tuple[Any, Any]:

@@ -2,23 +2,29 @@
 
 from typing import Any
 
+import numpy as np
+
 from lrdpg.core.all_clusters import clustered
+from lrdpg.core.clustering.ties import also_in
 from lrdpg.core.prediction.model import Model
 from lrdpg.errors import warn
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json, write_archive
 from lrdpg.store.fit import load_decomposition, load_embedding, request_of
 from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.member_files import load_known
 from lrdpg.store.task import Task
 
 
 def cluster(task: Task) -> dict[str, Any]:
     graph = StoredGraph(task)
     model = None if task.settings["k"] == "none" else _clustered(task, graph)
-    if model is None and "features" in task.needs:
-        warn("Features shape only the clusters, so with `k: none` they were not used.")
+    for stage, subject in (("features", "Features"), ("known", "Known groups")):
+        if model is None and stage in task.needs:
+            warn(f"{subject} shape only the clusters, so with `k: none` they were not used.")
     clusters = None if model is None else model.clusters
-    save_clusters(task, graph, clusters)
+    further = np.empty((0, 2), int) if model is None else also_in(model, task.settings["method"])
+    save_clusters(task, graph, clusters, further)
     if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 
@@ -36,6 +42,8 @@ def _clustered(task: Task, graph: StoredGraph) -> Model:
         from lrdpg.store.feature_files import load_features
 
         features = load_features(task)
-    model = Model(graph.has_edges, graph.network(), load_embedding(task), all_sides=graph.sides)
+    model = Model(
+        graph.has_edges, graph.network(), load_embedding(task), all_sides=graph.sides, known=load_known(task)
+    )
     method = task.settings["method"]
     return clustered(model, load_decomposition(task), method, request_of(task), features, graph.ids)

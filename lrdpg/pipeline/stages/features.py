@@ -1,35 +1,27 @@
 """Read the nodes' features and store them. Apart from ingest, so that new features never reread the graph."""
 
+from dataclasses import replace
 from typing import Any
 
+from lrdpg.pipeline.stages.members import node_index
 from lrdpg.readers.features import read_features
-from lrdpg.readers.labels import read_labels
-from lrdpg.readers.matching import NodeIndex
+from lrdpg.readers.labels import Kind, read_values
 from lrdpg.readers.options import FEATURE_OPTIONS, LABEL_OPTIONS
 from lrdpg.store.feature_files import save_features
-from lrdpg.store.files import read_table
-from lrdpg.store.graph_files import StoredGraph, attributes_of
+from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.task import Task
 
 
 def features(task: Task) -> dict[str, Any]:
-    graph, stored = StoredGraph(task), read_table(task.file("ids.parquet"))
-    ids = stored["node"].combine_chunks()
-    attributes = attributes_of(stored)
-    order, total = None, None
-    if "file_order" in stored.column_names:
-        order, total = stored["file_order"].to_numpy(), graph.record["file_nodes"]
-    labels = None
+    nodes, labels = replace(node_index(task), sides=StoredGraph(task).sides), None
     if "labels" in task.paths:
         # Only where one file holds both, and only to learn which column to leave out.
         options = {key: value for key, value in task.settings.items() if key in LABEL_OPTIONS}
-        labels = read_labels(
-            task.paths["labels"], ids, attributes=attributes, file_order=order, file_nodes=total, **options
-        )
+        labels, _ = read_values(task.paths["labels"], nodes, Kind(), options)
     table, spare_ids, spare = read_features(
         task.paths.get("features"),
-        NodeIndex(ids, attributes, graph.sides, order, total, by_number=True),
-        attributes,
+        replace(nodes, by_number=True),
+        nodes.attributes,
         labels,
         task.settings.get("label_attribute"),
         **{key: value for key, value in task.settings.items() if key in FEATURE_OPTIONS},

@@ -7,6 +7,7 @@ from lrdpg.core.types import Array, Partition
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.graph_files import StoredGraph
+from lrdpg.store.member_files import load_known
 from lrdpg.store.task import Task
 
 
@@ -43,6 +44,8 @@ def _agreement(task: Task, graph: StoredGraph, clusters: Array) -> dict[str, Any
         refuse_labels(task, labels)
     truth = labels.dictionary_encode().indices.fill_null(-1).to_numpy()
     scored = (clusters >= 0) & (truth >= 0)
+    if (known := load_known(task)) is not None:
+        scored &= known.groups < 0
     if graph.sides is not None and scored.any():
         scored &= graph.sides == graph.sides[scored].min()
     scores = agreement(truth[scored], clusters[scored]) if scored.any() else {}

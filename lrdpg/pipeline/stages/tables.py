@@ -1,5 +1,6 @@
 """Write the tables of nodes and of clusters, for a spreadsheet."""
 
+from itertools import chain
 from typing import Any
 
 from lrdpg.report.result import stored_result
@@ -18,11 +19,15 @@ def tables(task: Task) -> dict[str, Any]:
     nodes, clusters = rounded(node_columns(result)), rounded(cluster_columns(result))
     write_tsv(folder / "clusters.tsv", nodes)
     write_tsv(folder / "cluster_table.tsv", clusters)
-    names = result.names if len(result.names) <= _MOST_SHEET_ROWS else ()
+    names = chain(result.ids, filter(None, result.display_names or ()))
+    names = names if len(result.ids) <= _MOST_SHEET_ROWS else chain()
+    is_left = result.stats().clusters < 0
     listed = result.mainland()
     return {
         "columns": list(nodes),
-        "unclustered_nodes": int((result.stats().clusters < 0).sum()),
+        "unclustered_nodes": int(is_left.sum()),
+        "in_small_clusters": int((is_left & (result.graph.degrees > 0)).sum()),
+        "overlapping_nodes": sum(map(bool, nodes["also_in"])),
         "extra_nodes": len(nodes["node"]) - result.graph.n,
         "largest_clusters": rows_of(clusters, listed[:_LARGEST_IN_RECORD]),
         "islands": result.islands(),

@@ -13,6 +13,7 @@ from lrdpg.report.wording import (
     ignored,
     level_counts,
     shown,
+    steering,
     truncated,
 )
 from lrdpg.store.layout import PLOTS
@@ -29,6 +30,12 @@ _READ = {
     "largest_component": "largest component",
     "nodes_in_every_layer": "nodes in every layer",
 }
+_OF_NODES = (
+    ("label", "labelled_nodes"),
+    ("names", "named_nodes"),
+    ("annotations", "annotated_nodes"),
+    ("annotations", "terms"),
+)
 _DROPPED = {
     "self_loops": "self-loops",
     "repeats": "repeated entries",
@@ -56,6 +63,7 @@ def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[
     headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
     headline += [clusters_found(details, islands)] if "cluster" in records else []
     headline += [details["features"]["sentence"]] if details and "features" in details else []
+    headline += filter(None, [steering(details, records.get("tables", {}).get("in_small_clusters", 0))])
     not_drawn = dict(records.get("plot", {}).get("not_drawn", {}))
     if "plot" in records and "network" not in records["plot"]:
         not_drawn["network"] = "These results are from an older version of lrdpg. Run it again."
@@ -84,7 +92,7 @@ def _cards(records: Mapping[str, Record], paths: Mapping[str, Any]) -> list[dict
         cards.append(
             _card(
                 "Read",
-                _read(ingest, records.get("label", {}), paths),
+                _read(ingest, records, paths),
                 [*filter(None, [ingest.get("reading")])],
             )
         )
@@ -124,7 +132,7 @@ def _fine_print(records: Mapping[str, Record]) -> dict[str, Facts]:
     }
 
 
-def _read(ingest: Record, labels: Record, paths: Mapping[str, Any]) -> Facts:
+def _read(ingest: Record, records: Mapping[str, Record], paths: Mapping[str, Any]) -> Facts:
     facts = [("file", PurePath(paths["path"]).name)] if "path" in paths else []
     if "layers" in paths:
         facts.append(("layers", shown([PurePath(path).name for path in paths["layers"]])))
@@ -133,8 +141,9 @@ def _read(ingest: Record, labels: Record, paths: Mapping[str, Any]) -> Facts:
     facts += _named(ingest, _READ)
     if ingest["trials"] > 1:
         facts.append(("counts", f"{ingest['successes']:,} successes, {ingest['trials']:,} trials a pair"))
-    if labels.get("labelled_nodes"):
-        facts.append(("labelled nodes", shown(labels["labelled_nodes"])))
+    for stage, key in _OF_NODES:
+        if count := records.get(stage, {}).get(key):
+            facts.append((key.replace("_", " "), shown(count)))
     return facts
 
 

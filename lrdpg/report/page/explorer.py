@@ -49,12 +49,16 @@ def _clusters(result: Result, level: int) -> dict[str, Any]:
     table = rounded(cluster_columns(result, level))
     k, listed = len(table["size"]), result.mainland(level)
     rows = np.sort(result.stats(level).largest[: min(k, _MOST_ROWS)])
+    of_terms = (
+        [result.terms(each).figures for each in range(len(result.graph.levels))] if result.terms else []
+    )
     return {
         "k": k,
         "table": rows_of(table, rows),
         "islands": result.islands(level),
         "mainland_rows": np.flatnonzero(np.isin(rows, listed)).tolist(),
-        "about": next((row for row in level_rows(result.details) if row["level"] == level), None),
+        "about": next((row for row in level_rows(result.details, of_terms) if row["level"] == level), None),
+        "terms": result.terms and result.terms(level).leading(_MOST_ROWS),
     }
 
 
@@ -135,7 +139,11 @@ def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
         return packed({name: _in_runs(column, rows) for name, column in table.items()})
 
     fewer = {name: column for name, column in nodes.items() if name != "confidence"}
-    fewest = {name: nodes[name] for name in nodes if name in ("node", "cluster") or name.startswith("level")}
+    fewest = {
+        name: nodes[name]
+        for name in nodes
+        if name in ("node", "display_name", "cluster") or name.startswith("level")
+    }
     # Whole stretches of clusters, whose runs are as long as they will be.
     by_cluster = np.argsort(np.asarray(nodes[finest]), kind="stable")
     sample = by_cluster[np.arange(len(by_cluster)) // 1_000 % max(len(by_cluster) // _ROWS_TO_TRY, 1) == 0]

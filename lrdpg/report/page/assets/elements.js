@@ -73,6 +73,7 @@ const whole = (value) => wholeNumbers.format(value);
 const decimals = (places) => (value) => value.toFixed(places);
 const significant = (value) =>
   Number.isInteger(value) ? whole(value) : String(Number(value.toPrecision(3)));
+const tiny = (value) => (value && value < 0.001 ? value.toExponential(0) : significant(value));
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const encodedFolder = (run) => run.folder.split("/").map(encodeURIComponent).join("/");
 const linkTo = (run) => `#/${encodedFolder(run)}`;

@@ -11,15 +11,17 @@ class Explorer {
       each.islands ??= 0;
       each.mainland_rows ??= upTo(rowCount(each.table));
     }
-    this.colourOf = (cluster) => colours[(cluster ?? 0) % colours.length];
+    const ofNoCluster = levels[0].k ? NO_CLUSTER : colours[0];
+    this.colourOf = (cluster) => (cluster === null ? ofNoCluster : colours[cluster % colours.length]);
     this.figure = element("figure", { "data-plot": "network" });
     this.side = element("div", {});
     this.below = element("div", { id: "clusters" });
+    this.terms = element("div", { id: "terms" });
     this.back = button("← All clusters", () => this.show({ open: null, found: null }), {
       class: "button",
       id: "back",
     });
-    this.search = searchBox("search", "Find a node");
+    this.search = searchBox("search", this.clusters.terms ? "Find a node or a term" : "Find a node");
     this.search.addEventListener("input", () => this.showSide());
     this.search.addEventListener("keydown", (event) => event.key === "Enter" && this.chooseBestMatch());
     const toolbar = element(
@@ -36,7 +38,7 @@ class Explorer {
       this.figure,
       element("aside", { class: "side" }, this.side),
     );
-    this.element = element("div", {}, panel(toolbar, panes), this.tableOfLevels(), this.below);
+    this.element = element("div", {}, panel(toolbar, panes), this.tableOfLevels(), this.below, this.terms);
     this.showClusterTable();
   }
 
@@ -54,6 +56,7 @@ class Explorer {
     this.search.value = "";
     this.back.hidden = this.open === null && this.found === null;
     this.clusterTable?.mark(this.clusters.table.cluster.indexOf(this.open));
+    this.showTerms();
     hideTooltip();
     this.figure.replaceChildren(
       this.network
@@ -88,10 +91,9 @@ class Explorer {
 
   tableOfLevels() {
     if (this.levels.length < 2 || !this.clusters.about) return false;
-    const columns = LEVEL_COLUMNS.map((column) => ({
-      ...column,
-      values: this.levels.map(({ about }) => about[column.key] ?? ""),
-    }));
+    const valuesOf = (key) => this.levels.map(({ about }) => about[key] ?? null);
+    const table = Object.fromEntries(LEVEL_COLUMNS.map(({ key }) => [key, valuesOf(key)]));
+    const columns = columnsOf(table, LEVEL_COLUMNS);
     const onChoose = (level) => {
       this.showLevel(level);
       this.figure.scrollIntoView({ block: "nearest" });
@@ -100,8 +102,12 @@ class Explorer {
     const meaning =
       "Click a level to see it. One with no added evidence fits the graph no better than a coarser one. Its " +
       "clusters may still be real, as protein complexes often are, but chance makes such groups too.";
+    const ofTerms =
+      this.clusters.terms &&
+      " Enriched clusters have a term at q < 0.05. Explained is the share of the annotated nodes that have " +
+        "their cluster's best term.";
     const heading = element("h3", {}, "Levels");
-    return element("div", { id: "levels" }, heading, panel(this.levelTable.element), quiet(meaning));
+    return element("div", { id: "levels" }, heading, panel(this.levelTable.element), quiet(meaning, ofTerms));
   }
 
   picture() {
@@ -124,9 +130,9 @@ class Explorer {
 
   linesAbout({ row, cluster }) {
     if (row !== undefined)
-      return [this.network.nodes.node[row], ...this.factsOfNode(rowOf(this.network.nodes, row))];
+      return [namesOf(this.network.nodes)[row], ...this.factsOfNode(rowOf(this.network.nodes, row))];
     const about = this.rowOfCluster(cluster);
-    return [`Cluster ${cluster}`, counted(about.size, "node"), about.leading_members];
+    return [`Cluster ${cluster}`, titleOf(about), counted(about.size, "node"), about.leading_members];
   }
 
   rowOfCluster(cluster) {
@@ -134,20 +140,22 @@ class Explorer {
     return row < 0 ? null : rowOf(this.clusters.table, row);
   }
 
-  // Stability and confidence are about a node's cluster at the chosen level.
+  // Stability, confidence and overlap are about a node's cluster at the chosen level.
   factsOfNode(node) {
     const cluster = node[`level${this.level}`];
     const names = [
       "label",
       "side",
       "degree",
-      ...(this.level === this.chosenLevel ? ["stability", "confidence"] : []),
+      ...(this.level === this.chosenLevel ? ["stability", "confidence", "also_in"] : []),
     ];
     const known = names.filter((name) => (node[name] ?? null) !== null);
+    const title = titleOf(this.rowOfCluster(cluster));
     return [
-      cluster === null ? "in no cluster" : `cluster ${cluster}`,
-      ...known.map((name) => `${name} ${node[name]}`),
-    ];
+      node.display_name && node.node,
+      cluster === null ? "in no cluster" : `cluster ${cluster}${title ? `, ${title}` : ""}`,
+      ...known.map((name) => `${name.replace("_", " ")} ${node[name]}`),
+    ].filter(Boolean);
   }
 
   // A large graph's nodes take a moment to unpack, and by then a later call may have taken over.
@@ -179,7 +187,11 @@ class Explorer {
 
   clusterList() {
     if (!this.clusters.k) return [element("h3", {}, "No clusters")];
-    const brief = CLUSTER_COLUMNS.filter(({ key }) => ["size", "leading_members", "stability"].includes(key));
+    const { table } = this.clusters;
+    const keys = table.name ? ["size", "name"] : ["size", "leading_members", "stability"];
+    const brief = CLUSTER_COLUMNS.filter(({ key }) => keys.includes(key));
+    // A cluster without a name goes by its leading members.
+    const named = (row) => titleOf(rowOf(table, row)) ?? element("i", {}, table.leading_members[row]);
     const advice = this.network
       ? "Click one to see its members."
       : "This page had no room for this run's nodes. They are in clusters.tsv.";
@@ -187,7 +199,10 @@ class Explorer {
     return [
       element("h3", {}, counted(k - islands, "cluster")),
       quiet(advice, islands > 0 && ` The table below also has ${counted(islands, "island")}.`),
-      this.tableOfClusters(brief, mainland_rows).element,
+      this.tableOfClusters(
+        brief.map((column) => (column.key === "name" ? { ...column, cell: named } : column)),
+        mainland_rows,
+      ).element,
     ];
   }
 
@@ -204,17 +219,43 @@ class Explorer {
     this.below.replaceChildren(heading, panel(this.clusterTable.element), quiet(some, meaning));
   }
 
+  tableOfTerms(rows, described) {
+    const { terms } = this.clusters;
+    const onChoose = (row) => {
+      this.show({ open: terms.cluster[row], found: null });
+      this.figure.scrollIntoView({ block: "nearest" });
+    };
+    const columns = [this.clusterColumn(terms.cluster), ...columnsOf(terms, described)];
+    return new SortableTable(columns, rows, { onChoose }).element;
+  }
+
+  // The open cluster's, or else all.
+  showTerms() {
+    const { terms } = this.clusters;
+    if (!terms) return;
+    const rows = rowsWhere(terms.cluster, (cluster) => this.open === null || cluster === this.open);
+    const meaning =
+      "Terms that are commoner in a cluster than among the network's annotated nodes, at q < 0.05. " +
+      "enrichment.tsv has all of the chosen level's, with their members.";
+    this.terms.replaceChildren(
+      element("h3", {}, this.open === null ? "Terms" : `Terms of cluster ${this.open}`),
+      rows.length ? panel(this.tableOfTerms(rows, TERM_COLUMNS)) : element("p", {}, "None."),
+      quiet(meaning),
+    );
+  }
+
   memberList(nodes) {
     const found = this.found && [
-      element("h3", { id: "found" }, this.found.node),
+      element("h3", { id: "found" }, this.found.display_name ?? this.found.node),
       quiet(this.factsOfNode(this.found).join(" · ")),
     ];
     if (this.open === null) return found;
     const rows = rowsWhere(nodes[`level${this.level}`], (cluster) => cluster === this.open);
     if (nodes.degree) rows.sort((a, b) => nodes.degree[b] - nodes.degree[a]);
-    const size = this.rowOfCluster(this.open)?.size ?? rows.length;
+    const about = this.rowOfCluster(this.open);
+    const size = about?.size ?? rows.length;
     const described = MEMBER_COLUMNS.filter(
-      ({ key }) => key !== "stability" || this.level === this.chosenLevel,
+      ({ key }) => !["stability", "also_in"].includes(key) || this.level === this.chosenLevel,
     );
     const options = {
       onChoose: (row) => this.showNode(nodes, row),
@@ -228,16 +269,21 @@ class Explorer {
         swatch(this.colourOf(this.open)),
         `Cluster ${this.open}: ${counted(size, "node")}`,
       ),
+      titleOf(about) && element("p", { id: "title" }, titleOf(about), about.term && element("span", { class: "quiet" }, termFactsOf(about))),
       rows.length < size && quiet(`This page holds ${whole(rows.length)} of them. All are in clusters.tsv.`),
-      new SortableTable(columnsOf(nodes, described), rows, options).element,
+      new SortableTable(columnsOf({ ...nodes, node: namesOf(nodes) }, described), rows, options).element,
     ];
   }
 
   matchList(nodes, query) {
-    const rows = matchesOf(nodes.node, query);
-    const held = nodes.node.length;
+    const [rows, terms, held] = [nodesMatching(nodes, query), this.termsMatching(query), nodes.node.length];
+    const ofTerms = terms.length > 0 && [
+      element("h3", { id: "term-matches" }, `${counted(terms.length, "term")} found`),
+      this.tableOfTerms(terms, TERM_COLUMNS.filter(({ key }) => ["title", "q_value"].includes(key))),
+    ];
+    if (ofTerms && !rows.length) return ofTerms;
     const columns = [
-      { key: "node", title: "Node", values: nodes.node },
+      { key: "node", title: "Node", values: namesOf(nodes) },
       this.clusterColumn(nodes[`level${this.level}`]),
     ];
     return [
@@ -254,13 +300,23 @@ class Explorer {
         new SortableTable(columns, rows.slice(0, MOST_MATCHES), {
           onChoose: (row) => this.showNode(nodes, row),
         }).element,
+      ...(ofTerms || []),
     ];
+  }
+
+  // The rows of the enriched terms, the most significant first.
+  termsMatching(query) {
+    const { terms } = this.clusters;
+    const rows = terms ? matchesOfAny([terms.title, terms.accession], query) : [];
+    return rows.sort((a, b) => terms.q_value[a] - terms.q_value[b]);
   }
 
   async chooseBestMatch() {
     const [query, nodes] = [this.search.value.trim(), await this.nodes()];
-    const [best] = query ? matchesOf(nodes.node, query) : [];
-    if (best !== undefined) await this.showNode(nodes, best);
+    if (!query) return;
+    const [[node], [term]] = [nodesMatching(nodes, query), this.termsMatching(query)];
+    if (node !== undefined) await this.showNode(nodes, node);
+    else if (term !== undefined) await this.show({ open: this.clusters.terms.cluster[term], found: null });
   }
 
   // A table that the page does not hold whole is a link to its file in the results folder.
@@ -291,17 +347,26 @@ class Explorer {
       this.network && offer("network.png", "PNG", () => savePng("network.png", svg())),
       holdsAll ? offer("clusters.tsv", "clusters.tsv", saveNodes) : linked("clusters.tsv"),
       offer("cluster_table.tsv", "cluster_table.tsv", saveClusters),
+      this.clusters.terms && linked("enrichment.tsv"),
       holdsAll && this.network.total <= MOST_SHEET_ROWS && offer("clusters.xlsx", "Excel", saveWorkbook),
     );
   }
 }
+
+function termFactsOf({ name, term, overlap, size, q_value }) {
+  const facts = `${whole(overlap)} of ${whole(size)}, q = ${tiny(q_value)}`;
+  return name === term ? ` · ${facts}` : ` · ${term}: ${facts}`;
+}
+
+const nodesMatching = (nodes, query) => matchesOfAny([nodes.display_name ?? [], nodes.node], query);
+const matchesOfAny = (columns, query) => [...new Set(columns.flatMap((names) => matchesOf(names, query)))];
 
 // The rows whose names hold the query, whatever its case: the very name first, then those that start with it.
 function matchesOf(names, query) {
   const lower = query.toLowerCase();
   const [same, sameButForCase, starting, others] = [[], [], [], []];
   names.forEach((name, row) => {
-    const place = name.toLowerCase().indexOf(lower);
+    const place = name?.toLowerCase().indexOf(lower);
     if (place > 0) others.push(row);
     else if (place === 0)
       (name === query ? same : name.length === query.length ? sameButForCase : starting).push(row);

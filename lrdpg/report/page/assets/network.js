@@ -3,12 +3,12 @@
 // A view is { network, level, clusters, colourOf, open, found }. `clusters` is the level's table, `open` a
 // cluster or null, and `found` a node's row or null.
 //
-// A scene is { discs, edges, opacity, mostNames, mainNames, legend, caption }. A disc is { x, y, radius,
-// cluster, colour, name, isSquare, isFaded, isFound }, and the first discs are the first to get their names.
+// A scene is { discs, edges, opacity, mostNames, mainNames, titles, legend, caption }. A disc is { x, y,
+// radius, cluster, colour, name, isSquare, isFaded, isFound }, and the first discs are the first to be named.
 // An edge is { from, to, width }, between discs. An entry of the legend is { colour, text }.
 
 const [WIDTH, HEIGHT, FOOT] = [920, 640, 62];
-const [INK, MUTED, BETWEEN_CLUSTERS] = ["#1c2430", "#5d6877", "#9aa3af"];
+const [INK, MUTED, BETWEEN_CLUSTERS, NO_CLUSTER] = ["#1c2430", "#5d6877", "#9aa3af", "#c3cad4"];
 const FONTS = "Helvetica Neue,Helvetica,Arial,Liberation Sans,sans-serif";
 const FONT_SIZE = 12;
 const BEND = 0.1;
@@ -32,7 +32,9 @@ function wholeScene(view) {
   const scene = { ...linesOfPicture(picture, discs), legend: legendEntries(view) };
   if (view.open === null || !members.length) {
     const main = Math.min(Math.max(2 * view.clusters.k, FEWEST_NAMES), MOST_NAMES);
-    return { ...scene, mostNames: discs.length <= ALL_NAMED ? ALL_NAMED : main, mainNames: main };
+    const titles = placedTitles(view, discs);
+    const mostNames = discs.length <= ALL_NAMED ? ALL_NAMED : titles.length >= FEWEST_NAMES ? 0 : main;
+    return { ...scene, titles, mostNames, mainNames: main };
   }
   const scale = zoomTo(discs, members, discs.length <= ALL_NAMED ? 1.6 : 5);
   for (const disc of discs) {
@@ -41,14 +43,14 @@ function wholeScene(view) {
   }
   for (const edge of scene.edges) edge.width = tenths(edge.width * Math.sqrt(scale));
   const mostNames = members.length <= ALL_NAMED ? ALL_NAMED : MOST_NAMES;
-  return { ...scene, mostNames, caption: `Cluster ${view.open} among its neighbours` };
+  return { ...scene, mostNames, caption: `${subjectOf(view, view.open)} among its neighbours` };
 }
 
 // A large graph, with a disc for each cluster.
 function clusterScene(view) {
   const picture = view.network.levels[view.level];
   const discs = picture.items.map((cluster, i) => {
-    const leader = view.network.nodes.node[picture.cores[i].items[0]];
+    const leader = namesOf(view.network.nodes)[picture.cores[i].items[0]];
     // A name that is a number would read as a size.
     const names = {
       name: /^\d+$/.test(leader) ? `cluster ${cluster}` : `${cluster}: ${leader}`,
@@ -56,7 +58,13 @@ function clusterScene(view) {
     };
     return { cluster, colour: view.colourOf(cluster), isFound: false, ...names, ...placeOf(picture, i) };
   });
-  return { ...linesOfPicture(picture, discs), mostNames: 0, legend: legendEntries(view) };
+  const titles = placedTitles(view, discs);
+  return { ...linesOfPicture(picture, discs), titles, mostNames: 0, legend: legendEntries(view) };
+}
+
+function subjectOf({ clusters: { table } }, cluster) {
+  const title = titleOf(rowOf(table, table.cluster.indexOf(cluster)));
+  return `Cluster ${cluster}${title ? ` (${shortened(title, 60)})` : ""}`;
 }
 
 // One cluster of a large graph.
@@ -78,7 +86,7 @@ function coreScene(view, core) {
   const { table } = view.clusters;
   const size = table.size[table.cluster.indexOf(discs[0].cluster)] ?? view.network.total;
   const some = `${whole(discs.length)} of its ${counted(size, "node")}: the leading ones and those nearest to them`;
-  const subject = discs[0].cluster === null ? "The network" : `Cluster ${discs[0].cluster}`;
+  const subject = discs[0].cluster === null ? "The network" : subjectOf(view, discs[0].cluster);
   const caption = `${subject}, with ${discs.length < size ? some : counted(size, "node")}`;
   const mostNames = discs.length <= 60 ? discs.length : MOST_NAMES;
   return {
@@ -92,14 +100,14 @@ function coreScene(view, core) {
 }
 
 function nodeDisc({ network: { nodes }, level, colourOf, found }, row) {
-  const [name, cluster] = [nodes.node[row], nodes[`level${level}`][row]];
+  const [name, cluster] = [namesOf(nodes)[row], nodes[`level${level}`][row]];
   return {
     row,
     name,
     cluster,
     colour: colourOf(cluster),
     isSquare: nodes.side?.[row] === 1,
-    isFound: name === found?.node,
+    isFound: nodes.node[row] === found?.node,
   };
 }
 
@@ -116,13 +124,36 @@ function linesOfPicture({ sources, targets, widths, opacity, caption }, discs) {
   return { discs, edges, opacity, caption };
 }
 
-function legendEntries({ clusters: { k, islands, table, mainland_rows }, colourOf }) {
-  const largest = [...mainland_rows].sort((a, b) => table.size[b] - table.size[a]).slice(0, 40);
-  const entry = (row) => ({
-    colour: colourOf(table.cluster[row]),
-    text: `${k - islands <= 12 ? "cluster " : ""}${table.cluster[row]} (${whole(table.size[row])})`,
-  });
-  return { entries: largest.map(entry), total: k - islands, islands };
+const largestRows = ({ table, mainland_rows }, most) =>
+  [...mainland_rows].sort((a, b) => table.size[b] - table.size[a]).slice(0, most);
+
+function legendEntries({ clusters, colourOf }) {
+  const { k, islands, table } = clusters;
+  const entry = (row) => {
+    const [cluster, title] = [table.cluster[row], titleOf(rowOf(table, row))];
+    const name = title ? `${cluster}: ${shortened(title, 28)}` : `${k - islands <= 12 ? "cluster " : ""}${cluster}`;
+    return { colour: colourOf(cluster), text: `${name} (${whole(table.size[row])})` };
+  };
+  return { entries: largestRows(clusters, 40).map(entry), total: k - islands, islands };
+}
+
+// The largest clusters' names, each at the middle of its discs or a line off, where there is room.
+function placedTitles({ clusters }, discs) {
+  const placed = [];
+  for (const row of clusters.table.name ? largestRows(clusters, 4 * MOST_NAMES) : []) {
+    const title = titleOf(rowOf(clusters.table, row));
+    const members = discs.filter((disc) => disc.cluster === clusters.table.cluster[row]);
+    if (!title || !members.length || placed.length === MOST_NAMES) continue;
+    const middle = (axis) => members.map((disc) => disc[axis]).sort((a, b) => a - b)[members.length >> 1];
+    const text = shortened(title, 30);
+    const half = (1.1 * textWidth(text, FONT_SIZE)) / 2;
+    const x = Math.min(Math.max(middle("x"), half), WIDTH - half);
+    const spot = [0, -1.3, 1.3]
+      .map((lines) => ({ x, y: middle("y") + lines * FONT_SIZE, half, text }))
+      .find((each) => !placed.some((other) => touches(each, other, other.half + 2, 0.75 * FONT_SIZE)));
+    if (spot) placed.push(spot);
+  }
+  return placed;
 }
 
 function pictureOf(scene) {
@@ -146,7 +177,7 @@ function pictureOf(scene) {
       svgElement("g", { class: "edges", fill: "none" }, curvesOf(scene)),
       svgElement("g", { class: "discs", stroke: "#fff", "stroke-width": rim }, shapes.reverse()),
       scene.discs.filter((disc) => disc.isFound).map(ringOf),
-      textsOf(names),
+      textsOf(names, scene.titles),
     ),
     legendOf(scene.legend),
     svgElement("text", { class: "caption", x: 24, y: size.height - 8, fill: MUTED }, scene.caption),
@@ -209,25 +240,29 @@ function textWidth(text, size) {
   return ruler.measureText(text).width;
 }
 
-// The middle goes, since long names often differ only at their ends.
-function shortName(name) {
-  const letters = [...showable(name)];
-  return letters.length > 22
-    ? `${letters.slice(0, 14).join("")}…${letters.slice(-7).join("")}`
-    : letters.join("");
+// At its end, but for the `last` few letters.
+function shortened(text, most, last = 0) {
+  const letters = [...showable(text)];
+  if (letters.length <= most) return letters.join("");
+  return `${letters.slice(0, most - 1 - last).join("").trimEnd()}…${letters.slice(letters.length - last).join("")}`;
 }
 
+// An id of one word loses its middle, as it is the ends that differ.
+const shortName = (name) => shortened(name, 22, name.includes(" ") ? 0 : 7);
+
+// Whether a line of text at a spot touches a box.
+const touches = (spot, { x, y }, across, up) =>
+  Math.abs(spot.x - x) < spot.half + across && Math.abs(spot.y - y) < FONT_SIZE / 2 + up;
+
 // Each name goes on its disc if it fits, or else beside it where it covers least and no other name.
-function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES }) {
+function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES, titles = [] }) {
   const visible = discs.filter((disc) => !disc.isFaded);
   const wanted = [...visible.filter((disc) => disc.isFound), ...visible.filter((disc) => !disc.isFound)];
   const placed = [];
-  const touches = (spot, { x, y }, across, up) =>
-    Math.abs(spot.x - x) < spot.half + across && Math.abs(spot.y - y) < FONT_SIZE / 2 + up;
   const isFree = (spot) =>
     Math.abs(spot.x - WIDTH / 2) <= WIDTH / 2 - spot.half &&
     Math.abs(spot.y - HEIGHT / 2) <= (HEIGHT - FONT_SIZE) / 2 &&
-    !placed.some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
+    ![...titles, ...placed].some((other) => touches(spot, other, other.half + 2, FONT_SIZE / 2));
   const covered = (spot) =>
     visible.reduce(
       (sum, disc) => sum + disc.radius * touches(spot, disc, 0.7 * disc.radius, 0.7 * disc.radius),
@@ -260,11 +295,10 @@ function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES }) {
   return placed;
 }
 
-function textsOf(placed) {
-  const texts = (inside) =>
-    placed
-      .filter((spot) => spot.inside === inside)
-      .map(({ x, y, text }) => svgElement("text", { x: tenths(x), y: tenths(y + 4.2) }, text));
+function textsOf(placed, titles = []) {
+  const written = ({ x, y, text }) => svgElement("text", { x: tenths(x), y: tenths(y + 4.2) }, text);
+  const texts = (inside) => placed.filter((spot) => spot.inside === inside).map(written);
+  const bold = (kind) => svgElement("g", { class: kind, "font-weight": "bold" }, titles.map(written));
   return svgElement(
     "g",
     { "font-size": FONT_SIZE, "text-anchor": "middle", "pointer-events": "none" },
@@ -272,7 +306,9 @@ function textsOf(placed) {
       "g",
       { stroke: "#fff", "stroke-width": 4, "stroke-linejoin": "round", opacity: 0.92 },
       texts(false),
+      bold(false),
     ),
+    bold("titles"),
     svgElement("g", { class: "names" }, texts(false), svgElement("g", { fill: "#fff" }, texts(true))),
   );
 }

@@ -17,6 +17,17 @@ function writtenOut(table) {
   return table;
 }
 
+// What to call each node: its display name, or else its id.
+const shownNames = new WeakMap();
+function namesOf(nodes) {
+  if (!nodes.display_name) return nodes.node;
+  if (!shownNames.has(nodes)) shownNames.set(nodes, nodes.node.map((id, row) => nodes.display_name[row] ?? id));
+  return shownNames.get(nodes);
+}
+
+// The name in a cluster's row, unless that is only its number.
+const titleOf = (row) => (row?.name && row.name !== String(row.cluster) ? row.name : null);
+
 function rowsWhere(column, holds) {
   const rows = [];
   column.forEach((value, row) => holds(value) && rows.push(row));
@@ -127,10 +138,29 @@ const LEVEL_COLUMNS = [
   { key: "k", title: "Clusters", format: whole, hint: "Without the islands, which are small components" },
   { key: "evidence", title: "Evidence", format: whole, hint: "The log of the odds against no clusters" },
   { key: "stability", title: "Stability", format: decimals(2), hint: "The mean over all nodes" },
+  { key: "enriched", title: "Enriched", format: whole, hint: "The clusters that have a term at q < 0.05" },
+  {
+    key: "explained",
+    title: "Explained",
+    format: decimals(2),
+    hint: "The share of the annotated nodes that have their cluster's best term",
+  },
   { key: "remark", title: "Remark" },
+];
+const OVERLAP = { key: "overlap", title: "With term", format: whole, hint: "The members that have the term" };
+const Q_VALUE = { key: "q_value", title: "q", format: tiny, hint: "The term's false discovery rate" };
+const TERM_COLUMNS = [
+  { key: "title", title: "Term" },
+  { key: "accession", title: "Accession" },
+  OVERLAP,
+  { key: "term_size", title: "In the network", format: whole, hint: "All nodes that have the term" },
+  Q_VALUE,
 ];
 const CLUSTER_COLUMNS = [
   { key: "size", title: "Size", format: whole },
+  { key: "name", title: "Name", hint: "Its known group, or else its best term" },
+  OVERLAP,
+  Q_VALUE,
   { key: "size_side0", title: "First side", format: whole },
   { key: "size_side1", title: "Second side", format: whole },
   {
@@ -167,6 +197,7 @@ const MEMBER_COLUMNS = [
   { key: "node", title: "Member" },
   { key: "degree", title: "Degree", format: whole, hint: "Its number of neighbours" },
   { key: "stability", title: "Stability", format: decimals(2), hint: STABILITY },
+  { key: "also_in", title: "Also in", hint: "Further clusters to which it is tied much as their members are" },
   { key: "label", title: "Label" },
 ];
 

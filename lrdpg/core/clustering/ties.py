@@ -1,0 +1,82 @@
+"""The ties of nodes to other clusters than their own, and the overlap that they show."""
+
+import numpy as np
+from scipy.special import gammainc
+
+from lrdpg.core.clustering.graph import WeightedGraph, entries_of, graph_of, volumes_of
+from lrdpg.core.clustering.labels import count
+from lrdpg.core.linalg.compiled import compiled
+from lrdpg.core.prediction.model import Model
+from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
+from lrdpg.core.steps import seen_by
+from lrdpg.core.types import Array
+
+# Choices: a further member has half the members' mean tie. A third will do if that is half its tie at home.
+USUAL_SHARE, LEAST_SHARE = 1 / 2, 1 / 3
+# A choice: overlap itself raises the rate between clusters, so that is estimated again without it.
+PASSES = 3
+
+
+def also_in(model: Model, method: str) -> Array:
+    """Rows of a node and a further cluster to which it is tied much as the members are, strongest first.
+
+    The tie must also be more than the rate between clusters gives a node of that degree. Members of a role
+    need not be tied to it at all, so roles do not overlap.
+    """
+    if model.partition is None or model.embedding.signs is not None or model.partition.labels.max() < 1:
+        return np.empty((0, 2), np.int64)
+    graph, labels = graph_of(seen_by(method, model.network)), model.partition.labels.astype(np.int32)
+    k, sides, placed = count(labels), (graph.masses[:, 0] == 0).astype(np.int32), labels >= 0
+    inner, groups = inner_ties(graph, labels), (2 * labels + sides)[placed]
+    usual = np.bincount(groups, inner[placed], 2 * k) / np.bincount(groups, None, 2 * k).clip(1)
+    usual = np.where(usual > 0, usual, np.inf).reshape(k, 2)
+    nodes, clusters, ties, edges = outer_ties(graph, labels, np.flatnonzero(placed), LEAST_SHARE * usual)
+    shares = ties / usual[clusters, sides[nodes]]
+    is_alike = (edges > 1) & ((shares >= USUAL_SHARE) | (ties >= USUAL_SHARE * inner[nodes]))
+    nodes, clusters, ties, shares = (each[is_alike] for each in (nodes, clusters, ties, shares))
+
+    volumes = volumes_of(graph, labels + 1, k + 1)[1:]
+    pairs_between = graph.total**2 - volumes.prod(axis=1).sum()
+    pairs = np.einsum("ij,ij->i", graph.masses[nodes], volumes[clusters, ::-1])
+    is_found = np.zeros(len(nodes), bool)
+    for _ in range(PASSES):
+        between = max(graph.total - inner.sum() / 2 - ties[is_found].sum(), 1 / graph.precision)
+        p_values = gammainc(graph.precision * ties, graph.precision * between * pairs / pairs_between)
+        is_found = q_values(p_values, int(placed.sum()) * (k - 1)) < FALSE_DISCOVERY_RATE
+    found = np.column_stack([np.flatnonzero(model.has_edges)[nodes], clusters])[is_found]
+    return found[np.lexsort((found[:, 1], -shares[is_found], found[:, 0]))]
+
+
+@compiled
+def inner_ties(graph: WeightedGraph, labels: Array) -> Array:
+    """Each node's weight to its own cluster; 0 if it has none."""
+    ties = np.zeros(len(labels))
+    for node, own in enumerate(labels):
+        tie = 0.0
+        for entry in entries_of(graph, node):
+            weight = graph.weights[entry] if len(graph.weights) else np.float32(1)
+            tie += weight * (labels[np.uint32(graph.indices[entry])] == own)
+        ties[node] = tie * (own >= 0)
+    return ties
+
+
+@compiled
+def outer_ties(
+    graph: WeightedGraph, labels: Array, nodes: Array, least: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The node, cluster, weight and number of edges of each tie of at least ``least[cluster, side]``."""
+    ties, edges, found = np.zeros(len(least)), np.zeros(len(least)), [(0.0, 0.0, 0.0, 0.0)]  # gives the type
+    for node in nodes:
+        for entry in entries_of(graph, node):
+            cluster = labels[np.uint32(graph.indices[entry])]
+            if cluster >= 0 and cluster != labels[node]:
+                ties[cluster] += graph.weights[entry] if len(graph.weights) else np.float32(1)
+                edges[cluster] += 1
+        for entry in entries_of(graph, node):
+            cluster = labels[np.uint32(graph.indices[entry])]
+            if cluster >= 0 and edges[cluster]:
+                if ties[cluster] >= least[cluster, int(graph.masses[node, 0] == 0)]:
+                    found.append((float(node), float(cluster), ties[cluster], edges[cluster]))
+                ties[cluster] = edges[cluster] = 0
+    table = np.array(found)[1:]
+    return table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2], table[:, 3]

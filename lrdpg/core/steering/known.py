@@ -1,0 +1,159 @@
+"""Place the other nodes in the groups of the known ones, or leave them in clusters that are new.
+
+Three classifiers vote: the known nodes in a node's clusters at every level, label spreading along the edges
+(Zhou and others 2004), and ridge regression on its position. Their weights are those that best predict
+known nodes that were left out (stacking), so groups need not be communities.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.sparse import csr_array
+from scipy.special import log_softmax, pdtr
+
+from lrdpg.core.clustering.graph import WeightedGraph, entries_of
+from lrdpg.core.clustering.labels import compact, count, parents_of, plurality
+from lrdpg.core.linalg.blocks import CELLS_PER_CHUNK, unit_rows
+from lrdpg.core.linalg.compiled import compiled
+from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.types import Array, Memberships, Partition, Request
+
+# A choice: the chance, at one level, of taking any cluster for new that only happens to have few known nodes.
+FALSE_NEW = 0.01
+# Choices: a cluster's shares start from its parent's, which count as so many nodes; and the ridge's penalty.
+PARENT_NODES, PENALTY = 1.0, 0.3
+# Choices for spreading: the share that each step passes on, the sweeps, and the groups that a node keeps.
+PASSED_ON, SWEEPS, KEPT_GROUPS = 0.9, 12, 8
+# Choices: the votes' weights where too few nodes are known to learn them, and their prior's deviation.
+USUAL_WEIGHTS, WEIGHT_SPREAD = np.array([4.0, 3.0, 2.0]), 2.0
+# Choices: a fifth of the known nodes is left out at a time, until so many have been.
+FOLDS, ENOUGH_LEFT_OUT = 5, 1000
+
+
+def placed(
+    graph: WeightedGraph, found: Partition, positions: Array, groups: Array, request: Request
+) -> Array:
+    """Each node's cluster. ``groups`` is -1 where unknown. They keep their numbers; new clusters follow."""
+    new, g = _new_clusters(found, groups, request.k), count(groups)
+    labels = np.where(groups >= 0, groups, np.where(new >= 0, g + new, -1))
+    if len(waiting := np.flatnonzero(labels < 0)):
+        points = np.column_stack([unit_rows(positions.astype(np.float32)), np.ones(graph.n, np.float32)])
+
+        def voters(seen: Array) -> Callable[[Array], Array]:
+            return _voters(graph, found.all_levels, points, seen, g)
+
+        usual = USUAL_WEIGHTS * (1, request.structure != "roles", 1)
+        weights, votes = _stacked(voters, groups, usual, np.random.default_rng(request.seed)), voters(groups)
+        for part in slices(len(waiting), CELLS_PER_CHUNK // g + 1):
+            labels[waiting[part]] = (votes(waiting[part]) @ weights).argmax(axis=1)
+    return compact(labels)
+
+
+def _new_clusters(found: Partition, groups: Array, k: int | None) -> Array:
+    """A number for each node of a cluster that no known group accounts for, and -1 for the others.
+
+    With k, these are the clusters with the smallest share of known nodes. Without, they have none or
+    improbably few, at the chosen level or a finer one that has evidence.
+    """
+    labels, is_known = found.labels, groups >= 0
+    if k:
+        sizes = np.bincount(labels)
+        order = np.lexsort((-sizes, np.bincount(labels, is_known) / sizes))
+        return np.where(np.isin(labels, order[: k - count(groups)]), labels, -1)
+    new = np.where(np.bincount(labels, is_known)[labels] == 0, labels, -1)
+    level, summaries = found.details["level"], found.details.get("levels", ())
+    finer = [number for number, each in enumerate(summaries) if number > level and each["supported"]]
+    above = np.zeros_like(labels)
+    for parts in found.all_levels.T[[level, *finer]]:
+        is_open = new < 0
+        rates = np.bincount(above, is_known & is_open) / np.bincount(above, is_open).clip(1)
+        expected = rates[parents_of(parts, above)] * np.bincount(parts, is_open)
+        is_new = pdtr(np.bincount(parts, is_known), expected) < FALSE_NEW / count(parts)
+        # A group with few known members still has its home.
+        is_new[plurality(groups, parts)] = False
+        new, above = np.where(is_open & is_new[parts], count(new) + parts, new), parts
+    return new
+
+
+def _voters(
+    graph: WeightedGraph, levels: Array, points: Array, groups: Array, g: int
+) -> Callable[[Array], Array]:
+    """A function from q nodes to the three classifiers' scores, of shape (q, g, 3)."""
+    known = np.flatnonzero(groups >= 0)
+    ones, own = np.ones(len(known), np.float32), groups[known]
+    tables = [csr_array((ones, (level[known], own)), (count(level), g)) for level in levels.T]
+    totals = [table.sum(axis=1) + PARENT_NODES for table in tables]
+    amounts = np.zeros((graph.n, min(g, KEPT_GROUPS)), np.float32)
+    kept = np.zeros(amounts.shape, np.int32)
+    _spread(graph, groups.astype(np.int32), g, kept, amounts)
+    spread = Memberships(kept, amounts / amounts.sum(axis=1, keepdims=True).clip(1e-30), g)
+    seen = points[known].astype(np.float64)
+    sums = csr_array((ones, (own, np.arange(len(known)))), (g, len(known))) @ seen
+    slopes = np.linalg.solve(seen.T @ seen + PENALTY * np.eye(seen.shape[1]), sums.T)
+
+    def votes(nodes: Array) -> Array:
+        shares, left = csr_array((len(nodes), g)), np.ones((len(nodes), 1))
+        for clusters, table, total in zip(levels[nodes].T[::-1], tables[::-1], totals[::-1], strict=True):
+            left = left / total[clusters, None]
+            shares, left = shares + table[clusters].multiply(left), PARENT_NODES * left
+        by_levels = shares.toarray() + left / g
+        return np.stack([by_levels, spread.dense(nodes), points[nodes] @ slopes], axis=2)
+
+    return votes
+
+
+def _stacked(
+    voters: Callable[[Array], Callable[[Array], Array]], groups: Array, usual: Array, rng: np.random.Generator
+) -> Array:
+    """The weights of a conditional logit, fitted to the votes on known nodes that were left out."""
+    known = rng.permutation(np.flatnonzero(groups >= 0))
+    known = known[np.bincount(groups[known])[groups[known]] > 1]
+    if count(groups) < 2 or not len(known):
+        return usual
+    size, known = -(-len(known) // FOLDS), known[:ENOUGH_LEFT_OUT]
+
+    def votes_on(fold: slice) -> Array:
+        seen = groups.copy()
+        seen[known[fold]] = -1
+        return voters(seen)(known[fold])
+
+    votes = np.concatenate(parallel_map(votes_on, slices(len(known), size)))
+    right = votes[np.arange(len(known)), groups[known]].sum(axis=0)
+
+    def loss(weights: Array) -> tuple[float, Array]:
+        logs, gaps = log_softmax(votes @ weights, axis=1), (weights - usual) / WEIGHT_SPREAD
+        slope = np.einsum("ig,igv->v", np.exp(logs), votes) - right + gaps / WEIGHT_SPREAD
+        return gaps @ gaps / 2 - logs[np.arange(len(known)), groups[known]].sum(), slope
+
+    return np.asarray(minimize(loss, usual, jac=True, bounds=[(0, None)] * len(usual)).x)
+
+
+@compiled
+def _spread(graph: WeightedGraph, groups: Array, g: int, kept: Array, amounts: Array) -> None:
+    """Gauss-Seidel sweeps of label spreading, in which a node keeps only its largest ``amounts``.
+
+    Each known node sends out as much as any other, whatever its degree, as in personalised PageRank.
+    """
+    scales = 1 / np.sqrt(graph.masses[:, 0] + graph.masses[:, 1] + 1e-30)
+    sums, reached = np.zeros(g), np.empty(g + 1, np.int32)
+    for _ in range(SWEEPS):
+        for node, own in enumerate(groups):
+            found = 0
+            if own >= 0:
+                sums[own], reached[0], found = scales[node], own, 1
+            for entry in entries_of(graph, node):
+                other = graph.indices[entry]
+                weight = graph.weights[entry] if len(graph.weights) else np.float32(1)
+                weight *= PASSED_ON * scales[node] * scales[other]
+                for slot in range(kept.shape[1]):
+                    if amounts[other, slot] > 0:
+                        reached[found] = group = kept[other, slot]
+                        found += sums[group] == 0
+                        sums[group] += weight * amounts[other, slot]
+            amounts[node] = 0
+            for place, group in enumerate(reached[:found]):
+                slot = place if place < kept.shape[1] else amounts[node].argmin()
+                if sums[group] > amounts[node, slot]:
+                    kept[node, slot], amounts[node, slot] = group, sums[group]
+                sums[group] = 0
