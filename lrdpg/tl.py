@@ -60,16 +60,19 @@ def cluster(
         key += "_R" * (key == _DEFAULT_KEY)
         chosen, prefix, kept = _restriction(adata, restrict_to)
         graph = graph[chosen][:, chosen]
-    estimator.fit_predict(graph, known=_known(adata, known, chosen))
+    # With the cells' names, so that the result is that of fitting the whole AnnData.
+    cells = type(adata)(obs=adata.obs.loc[chosen, []], obsp={"connectivities": graph})
+    estimator.fit_predict(cells, known=_known(adata, known, chosen))
 
     def categorical(labels: Any, names: Sequence[str | None] | None = None) -> Any:
         texts = [prefix + ((names[c] if names else None) or str(c)) for c in range(labels.max() + 1)]
         if len(set(texts)) < len(texts):
             texts = [f"{text} ({c})" if texts.count(text) > 1 else text for c, text in enumerate(texts)]
-        cells = np.full(adata.n_obs, None) if kept is None else kept.to_numpy(object, na_value=None)
-        cells[chosen] = np.array([*texts, None])[labels]
+        values = np.full(adata.n_obs, None) if kept is None else kept.to_numpy(object, na_value=None)
+        values[chosen] = np.array([*texts, None])[labels]
         order = texts if kept is None else _in_place_of(kept, chosen, texts)
-        return pd.Categorical(cells, order).remove_unused_categories()
+        # Not every anndata can write the strings of pandas 3.
+        return pd.Categorical(values, pd.Index(order, object)).remove_unused_categories()
 
     labels = estimator.labels_
     # scanpy refuses to rank the genes of a group of one.

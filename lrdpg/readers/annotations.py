@@ -38,6 +38,9 @@ _TERMS = frozenset(
 _ABOUT_TERMS = frozenset(("evidence", "domain", "aspect", "namespace", "size", "source", "url", "definition"))
 _NO_TERM = ("", "-", *words.GAPS)
 _BETWEEN_NODES = r"[\s,;|/]+"
+# pandas saves a cell that holds a list as Python prints it.
+_PRINTED_LIST = r"""^(\[(['"].*['"])?\])?$"""
+_ENRICHR_WEIGHT = r",\d\.\d+$"
 _GAF_ROW = re.compile(r"^(?:[^\t\n]*\t){4}GO:\d+\t(?:[^\t\n]*\t){9}", re.MULTILINE)
 
 
@@ -80,7 +83,9 @@ def _of_file(source: Source, nodes: NodeIndex, stated: Mapping[str, Any]) -> Pai
 
 def _are_sets(start: str, nodes: NodeIndex) -> bool:
     """GMT under another name, as Enrichr's libraries are: the nodes are in several columns from the third."""
-    rows = [line.split("\t") for line in start.split("\n")[:100]]
+    rows = [
+        [re.sub(_ENRICHR_WEIGHT, "", cell) for cell in line.split("\t")] for line in start.split("\n")[:100]
+    ]
     first, third, later = (
         len(nodes.known(cell for cells in rows for cell in cells[part]))
         for part in (slice(2), slice(2, 3), slice(3, None))
@@ -94,8 +99,7 @@ def _of_gmt(table: Table) -> Pairs:
     ]
     terms, members, descriptions = ([each[place] for each in sets] for place in range(3))
     owners = to_arrow(np.repeat(np.arange(len(sets)), np.array(list(map(len, members)), int)))
-    # Enrichr puts a weight after each gene.
-    ids = pc.replace_substring_regex(strings(list(chain(*members))), r",\d\.\d+$", "")
+    ids = pc.replace_substring_regex(strings(list(chain(*members))), _ENRICHR_WEIGHT, "")
     return Pairs(ids, strings(terms).take(owners), strings(descriptions).take(owners))
 
 
@@ -164,13 +168,17 @@ def _of_table(table: Table, nodes: NodeIndex, purpose: Purpose, stated: Mapping[
         term = table.column(stated["column"], names, len(names), "annotations_column")
     else:
         term = _term_column(names, columns, others)
-    twin = next((i for i in others if i != term and _describes(columns[i], columns[term])), None)
+    twins = [i for i in others if i != term and _describes(columns[i], columns[term])]
+    twin = max(twins, key=lambda i: (len(pc.unique(columns[i])), columns[i].nbytes), default=None)
     if has_lists:
         ids, owners = _items(columns[node], _BETWEEN_NODES)
         terms = columns[term].take(to_arrow(owners))
     else:
-        separator = stated.get("separator") or _separator(columns[node], columns[term])
-        terms, owners = _items(columns[term], "" if separator == "none" else re.escape(separator))
+        mark = stated.get("separator")
+        separator = (
+            _separator(columns[node], columns[term]) if mark is None else re.escape(mark) * (mark != "none")
+        )
+        terms, owners = _items(columns[term], separator)
         ids, twin = columns[node].take(to_arrow(owners)), twin if len(terms) == len(columns[term]) else None
     return Pairs(ids, terms, None if twin is None else columns[twin].take(to_arrow(owners)))
 
@@ -195,33 +203,33 @@ def _describes(descriptions: pa.Array, terms: pa.Array) -> bool:
     unique, texts = pc.unique(terms), pc.unique(descriptions)
     if not len(unique) or not 0.5 * len(unique) < len(texts) <= len(unique):
         return False
-    has_words = to_numpy(pc.match_substring_regex(texts, r"^\S*[^\s\d:/]$|\s")).mean() > 0.5
-    is_number = to_numpy(pc.match_substring_regex(unique, r"^\S*\d$")).mean() > 0.5
-    is_link = to_numpy(pc.starts_with(texts, "http")).mean() > 0.5
-    if not has_words or not is_number or is_link:
+    has_words = _share_like(texts, r"\D$|\s") > 0.5 > _share_like(texts, "^http")
+    if not has_words or _share_like(unique, r"^\S*\d$") <= 0.5:
         return False
     return len(pc.unique(pc.binary_join_element_wise(terms, descriptions, "\t"))) == len(unique)
 
 
 def _separator(ids: pa.Array, cells: pa.Array) -> str:
-    """A term's own name can hold a comma. So a mark separates items that are single words or recur apart.
+    """The regular expression between the terms in a cell, if there is any. A term's name can hold a comma.
 
-    In a table with one row for each node, a semicolon or a bar always does.
+    So a mark only separates codes, such as GO:0005840, unless the table has one row for each node. There a
+    semicolon or a bar always does, and a comma if the items recur in other company.
     """
     unique = pc.unique(cells)
-    for mark in ";|, ":
-        holders = unique.filter(pc.match_substring(unique, mark))
-        if not len(holders):
+    if _share_like(unique, _PRINTED_LIST) == 1:
+        return r"""['"], *['"]"""
+    for mark in (";", r"\|", ",", " "):
+        if not len(holders := unique.filter(pc.match_substring_regex(unique, mark))):
             continue
-        items = pc.unique(_items(holders, re.escape(mark))[0])
-        if mark == " ":
-            return mark if to_numpy(pc.match_substring_regex(items, r"\d{3}$")).all() else ""
-        all_items = _items(unique, re.escape(mark))[0]
-        recur = np.bincount(positions(all_items, items) + 1)[1:] > 1
-        are_words = ~to_numpy(pc.match_substring(items, " "))
-        is_one_row_each = len(pc.unique(ids)) == len(ids)
-        if are_words.all() or is_one_row_each and (mark != "," or recur.mean() > 0.5):
+        items = pc.unique(_items(holders, mark)[0])
+        if _share_like(items, r"^(\S*\d{3})?$") == 1:
             return mark
+        if mark != " " and not _share_like(holders, r"\s"):
+            return mark
+        if mark != " " and len(pc.unique(ids)) == len(ids):
+            recur = np.bincount(positions(_items(unique, mark)[0], items) + 1)[1:] > 1
+            if mark != "," or recur.mean() > 0.5:
+                return mark
     return ""
 
 
@@ -230,14 +238,12 @@ def _items(cells: pa.Array, separator: str) -> tuple[pa.Array, Indices]:
     if not separator:
         return cells, np.arange(len(cells), dtype=np.int32)
     lists = pc.split_pattern_regex(cells, separator)
-    return pc.utf8_trim(lists.flatten(), " []'\"" if _are_printed_lists(cells) else " "), to_numpy(
-        lists.value_parent_indices()
-    )
+    edges = " []'\"" if _share_like(cells, _PRINTED_LIST) == 1 else " "
+    return pc.utf8_trim(lists.flatten(), edges), to_numpy(lists.value_parent_indices())
 
 
-def _are_printed_lists(cells: pa.Array) -> bool:
-    """pandas saves a cell that holds a list as Python prints it."""
-    return bool(to_numpy(pc.match_substring_regex(cells, r"^(\[.*\])?$")).all())
+def _share_like(texts: pa.Array, pattern: str) -> float:
+    return float(pc.mean(pc.match_substring_regex(texts, pattern)).as_py() or 0)
 
 
 def _matched(pairs: Pairs, nodes: NodeIndex, source: Source) -> Annotations:

@@ -67,7 +67,7 @@ class Result:
     extra: Extra | None = None
     display_names: Sequence[str | None] | None = None
     known: Known | None = None
-    fetch_also_in: Callable[[], Array] = lambda: np.empty((0, 2), int)
+    fetch_also_in: Callable[[], Sequence[str | None]] | None = None
     terms: Callable[[int], "Terms"] | None = None
     _stats: dict[int, ClusterStats] = field(default_factory=dict, init=False, repr=False)
 
@@ -158,7 +158,7 @@ def result_of_fit(fitted: "Fitted", labels: Labels | None = None) -> Result:
     weighted = network.kind["weighted"] or network.trials > 1
     ids = list(map(str, range(model.n) if fitted.nodes is None else fitted.nodes))
 
-    def further_clusters() -> Array:
+    def further_clusters() -> list[str | None]:
         from lrdpg.core.clustering.ties import also_in
 
         return also_in(model, fitted.parameters["method"])

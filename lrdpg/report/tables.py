@@ -30,7 +30,7 @@ def node_columns(result: Result) -> dict[str, Column]:
         columns["side"] = graph.sides
     if result.labels is not None:
         columns["label"] = result.labels.texts(result.labels.codes)
-    columns["also_in"] = _also_in(result)
+    columns["also_in"] = result.fetch_also_in() if result.fetch_also_in else [None] * graph.n
     if result.display_names is not None:
         columns["display_name"] = result.display_names
     if result.extra is not None:
@@ -38,13 +38,6 @@ def node_columns(result: Result) -> dict[str, Column]:
     if (names := result.cluster_names()) is not None:
         columns["cluster_name"] = np.array([*names, None])[np.asarray(columns["cluster"])].tolist()
     return columns
-
-
-def _also_in(result: Result) -> list[str | None]:
-    cells: list[str | None] = [None] * result.graph.n
-    for node, cluster in result.fetch_also_in().tolist():
-        cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
-    return cells
 
 
 def _with_extra(columns: dict[str, Column], extra: Extra, level: int) -> dict[str, Column]:

@@ -264,7 +264,7 @@ def _is_sound_partition(partition: Partition, n: int, most: int) -> bool:
     labels, levels, memberships = partition.labels, partition.all_levels, partition.memberships
     sound = [
         labels.shape == (n,) and levels.ndim == 2 and len(levels) == n,
-        all(v.dtype.kind == "i" and v.min() >= -1 and v.max() < most for v in (labels, levels)),
+        all(v.dtype.kind == "i" and v.min() >= -1 and 0 <= v.max() < most for v in (labels, levels)),
         partition.stability is None or partition.stability.shape == (n,),
     ]
     if memberships is not None:

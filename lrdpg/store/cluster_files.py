@@ -1,7 +1,7 @@
 """The stored clusters: a row for every node, with nulls for one that has no cluster."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,10 @@ MOST_COLUMN_PIECES = 1 << 19
 """Parquet takes 40 microseconds and 2 kB for each column of each piece."""
 
 
-def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None, also_in: Array) -> None:
-    """``clusters`` covers all nodes. Without any, the tables keep their rows.
-
-    ``also_in`` has rows of a node and a further cluster, in the order of the nodes.
-    """
+def save_clusters(
+    files: Files, graph: StoredGraph, clusters: Partition | None, also_in: Sequence[str | None] = ()
+) -> None:
+    """``clusters`` covers all nodes. Without any, the tables keep their rows."""
     absent = np.ones(len(graph.ids), bool) if clusters is None else clusters.labels < 0
     memberships = None if clusters is None else clusters.memberships
     columns = {
@@ -52,8 +51,7 @@ def save_clusters(files: Files, graph: StoredGraph, clusters: Partition | None, 
     write_table(files.file("top_memberships.parquet"), pa.table({"node": graph.ids, **top}))
     levels = {name: masked(values, values < 0) for name, values in levels.items()}
     write_table(files.file("levels.parquet"), pa.table({"node": graph.ids, **levels}))
-    ends = np.searchsorted(also_in[:, 0], np.arange(len(absent) + 1)).astype(np.int32)
-    further = pa.ListArray.from_arrays(ends, also_in[:, 1].astype(np.int32))
+    further = pa.array(also_in, pa.string()) if also_in else pa.nulls(len(absent), pa.string())
     write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column, "also_in": further}))
 
 
@@ -70,13 +68,10 @@ def _top_columns(memberships: Memberships) -> dict[str, Any]:
     }
 
 
-def load_also_in(files: Files) -> Array:
+def load_also_in(files: Files) -> list[str | None]:
     """Releases that did not look for overlap stored none."""
     table = read_table(files.file("clusters.parquet"))
-    if "also_in" not in table.column_names:
-        return np.empty((0, 2), np.int64)
-    lists = table["also_in"].combine_chunks()
-    return np.column_stack([lists.value_parent_indices().to_numpy(), lists.flatten().to_numpy()])
+    return list(table["also_in"].to_pylist()) if "also_in" in table.column_names else [None] * len(table)
 
 
 def load_clusters(files: Files, *, memberships: bool = False) -> Partition | None:

@@ -5,7 +5,7 @@ import pytest
 from lrdpg.pipeline.config import FEWEST_SHARDED
 from lrdpg.pipeline.plan import stable_shards
 
-AFTER_CLUSTER = {"cluster", "score", "tables", "place", "csv", "graphml", "plot"}
+AFTER_CLUSTER = {"cluster", "score", "enrich", "tables", "place", "csv", "graphml", "plot"}
 AFTER_SCALE = AFTER_CLUSTER | {"scale", "holdout", "links", "pairs"}
 AFTER_CENTER = AFTER_SCALE | {"decompose"}
 
@@ -24,7 +24,11 @@ AFTER_CENTER = AFTER_SCALE | {"decompose"}
         ({}, {"features": "other.tsv"}, AFTER_CLUSTER | {"features"}),
         ({}, {"labels": "other.tsv"}, {"label", "score", "tables", "csv", "graphml", "plot"}),
         ({}, {"missing_links": 5}, {"links"}),
-        ({}, {"directed": True}, AFTER_CENTER | {"ingest", "label", "features", "center"}),
+        (
+            {},
+            {"directed": True},
+            AFTER_CENTER | {"ingest", "label", "features", "names", "known", "annotations", "center"},
+        ),
     ],
 )
 def test_a_setting_reaches_only_the_stages_that_depend_on_it(project, settings, change, reached):

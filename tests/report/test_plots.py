@@ -146,9 +146,13 @@ def test_characters_that_xml_forbids_are_replaced():
     assert image.findall("{*}text")[0].text == "a" + "\ufffd" * 5 + "b"
 
 
-def test_a_long_name_keeps_both_ends():
-    shown = abbreviated("patient sample number 0042", 90)
-    assert shown.startswith("pat") and shown.endswith("042") and text_width(shown) <= 90
+def test_a_long_label_loses_its_end_and_a_long_id_its_middle():
+    label, id = (
+        abbreviated("Amino acid transport and metabolism", 90),
+        abbreviated("patient_sample_0042", 90, is_id=True),
+    )
+    assert label.endswith("…") and "Amino acid transport".startswith(label[:-1]) and text_width(label) <= 90
+    assert id.startswith("pat") and id.endswith("042") and text_width(id) <= 90
 
 
 def test_a_large_graph_is_sampled_and_the_same_each_time(run_datasets, monkeypatch):

@@ -81,6 +81,7 @@ def test_the_stored_tables_agree_with_the_stored_clusters(nested):
         "confidence",
         "stability",
         "degree",
+        "also_in",
     ]
     stored = pd.read_parquet(folder / "clusters.parquet").merge(pd.read_parquet(folder / "levels.parquet"))
     stored["degree"] = nested.table("large/graph/nodes.parquet")["degree"]

@@ -23,6 +23,10 @@ GRAPHS = [["a.tsv"], ["a.tsv", "b.tsv"], ["other/a.tsv"], ["a.tsv", "gone/b.tsv"
 SETTINGS = [
     *(["-k", "2"], ["-k", "3"], ["-k", "2,3"], ["-k", "999"], ["-k", "2", "--level", "7"]),
     *(["-k", "2", "--seed", "1"], ["-k", "2", "--export", "csv"], ["-k", "2", "--directed"]),
+    *(
+        ["-k", "2", "--max-size", "12"],
+        ["-k", "2", "--annotations", "terms.tsv", "--display-names", "names.tsv"],
+    ),
 ]
 FLAGS = [[], [], ["--touch"], ["--until", "cluster"], ["--until", "ingest"]]
 REAL_FLAGS = [["--cache"], ["--delete-all-output"], ["--forcerun", "scale"], ["--dry-run"]]
@@ -38,6 +42,7 @@ class History:
     def write_graphs(self, project):
         for name, version in self.versions.items():
             project.graph(name, version)
+        project.with_every_stage()
 
     def step(self):
         steps = [self.run] * 5 + [self.compare, self.by_hand, self.report, self.edit_graph, self.break_graph]

@@ -17,15 +17,24 @@ USUAL_SHARE, LEAST_SHARE = 1 / 2, 1 / 3
 PASSES = 3
 
 
-def also_in(model: Model, method: str) -> Array:
-    """Rows of a node and a further cluster to which it is tied much as the members are, strongest first.
+def also_in(model: Model, method: str) -> list[str | None]:
+    """Each node's further clusters, as a text such as "4, 2". A role's members need no ties to each other."""
+    cells: list[str | None] = [None] * model.n
+    if model.partition and model.partition.labels.max() > 0 and model.embedding.signs is None:
+        graph = graph_of(seen_by(method, model.network))
+        nodes, clusters = overlaps(graph, model.partition.labels.astype(np.int32))
+        for node, cluster in zip(
+            np.flatnonzero(model.has_edges)[nodes].tolist(), clusters.tolist(), strict=True
+        ):
+            cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
+    return cells
 
-    The tie must also be more than the rate between clusters gives a node of that degree. Members of a role
-    need not be tied to it at all, so roles do not overlap.
+
+def overlaps(graph: WeightedGraph, labels: Array) -> tuple[Array, Array]:
+    """Nodes, and further clusters to which they are tied much as the members are; the most alike first.
+
+    The tie must also be more than the rate between clusters gives a node of that degree.
     """
-    if model.partition is None or model.embedding.signs is not None or model.partition.labels.max() < 1:
-        return np.empty((0, 2), np.int64)
-    graph, labels = graph_of(seen_by(method, model.network)), model.partition.labels.astype(np.int32)
     k, sides, placed = count(labels), (graph.masses[:, 0] == 0).astype(np.int32), labels >= 0
     inner, groups = inner_ties(graph, labels), (2 * labels + sides)[placed]
     usual = np.bincount(groups, inner[placed], 2 * k) / np.bincount(groups, None, 2 * k).clip(1)
@@ -43,8 +52,8 @@ def also_in(model: Model, method: str) -> Array:
         between = max(graph.total - inner.sum() / 2 - ties[is_found].sum(), 1 / graph.precision)
         p_values = gammainc(graph.precision * ties, graph.precision * between * pairs / pairs_between)
         is_found = q_values(p_values, int(placed.sum()) * (k - 1)) < FALSE_DISCOVERY_RATE
-    found = np.column_stack([np.flatnonzero(model.has_edges)[nodes], clusters])[is_found]
-    return found[np.lexsort((found[:, 1], -shares[is_found], found[:, 0]))]
+    order = np.lexsort((clusters, -shares))
+    return nodes[order[is_found[order]]], clusters[order[is_found[order]]]
 
 
 @compiled

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 from scipy.special import expit, softmax
 
-from lrdpg.core.clustering.labels import with_rest
+from lrdpg.core.clustering.labels import count, with_rest
 from lrdpg.core.embedding.degree_corrected import REGULARIZATION
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.network import Network
@@ -259,7 +259,11 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
     back their clusters decides for the new ones.
     """
     assert model.partition is not None
-    network, fitted, k = model.network, model.embedding.positions, model.partition.details["k"]
+    network, fitted, k = (
+        model.network,
+        model.embedding.positions,
+        count((model.all_clusters or model.partition).labels),
+    )
     labels = with_rest(model.partition.labels, k)
     if model.partition.uses_weights:
         edges, network = _scaled_like(network, edges), undirected_view(network)

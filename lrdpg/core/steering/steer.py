@@ -24,7 +24,8 @@ def steered(
     """Every argument has a row for every node. ``places`` are their numbers as the user knows them."""
     groups = np.full(whole.n, -1) if known is None else known.groups
     present = (found.labels >= 0) | (groups >= 0)
-    network, own, groups = whole.subgraph(present), _all_placed(found.of_nodes(present)), groups[present]
+    found, network, groups = found.of_nodes(present), whole.subgraph(present), groups[present]
+    own = _all_placed(found)
     graph, positions = graph_of(network), positions[present]
     levels, level, stays = own.all_levels, own.details["level"], _stability_by_level(own)
     if known is not None:
@@ -40,8 +41,8 @@ def steered(
         levels[:, level] = _with_given_numbers(levels[:, level], groups, known.numbers)
     labels = levels[:, number].copy()
     memberships = own.memberships
-    if not np.array_equal(labels, own.labels) or known is not None:
-        memberships = _memberships(network, own, labels, (groups >= 0) & (number == level), request)
+    if not np.array_equal(labels, found.labels) or known is not None:
+        memberships = _memberships(network, found, labels, (groups >= 0) & (number == level), request)
     stability = None
     if own.stability is not None and memberships is not None:
         stability = np.where(np.isnan(stays[:, number]), memberships.of(labels), stays[:, number])
@@ -55,9 +56,13 @@ def steered(
 
 
 def _all_placed(found: Partition) -> Partition:
-    """A known node without edges starts as a cluster of its own."""
+    """A known node without edges starts as a cluster of its own.
+
+    Clusters are numbered anew, since ties go by number, and the order of a file's rows must not decide them.
+    """
     levels = found.all_levels
     levels = np.where(levels >= 0, levels, levels.max(axis=0) + np.cumsum(levels < 0, axis=0, dtype=np.int32))
+    levels = np.column_stack([_numbered(labels, np.arange(len(labels))) for labels in levels.T])
     return replace(found, labels=levels[:, found.details["level"]], levels=levels)
 
 

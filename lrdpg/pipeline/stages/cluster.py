@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from lrdpg.core.all_clusters import clustered
 from lrdpg.core.clustering.ties import also_in
 from lrdpg.core.prediction.model import Model
@@ -23,8 +21,7 @@ def cluster(task: Task) -> dict[str, Any]:
         if model is None and stage in task.needs:
             warn(f"{subject} shape only the clusters, so with `k: none` they were not used.")
     clusters = None if model is None else model.clusters
-    further = np.empty((0, 2), int) if model is None else also_in(model, task.settings["method"])
-    save_clusters(task, graph, clusters, further)
+    save_clusters(task, graph, clusters, () if model is None else also_in(model, task.settings["method"]))
     if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 

@@ -21,7 +21,7 @@ class ArrowTable(Table):
 
     def __init__(self, source: Source, table: pa.Table | None = None) -> None:
         """Without a ``table``, the source is a Parquet file."""
-        self.source, self._table = source, table
+        self.source, self._table, self._chunks = source, table, list[tuple[int, Any, Any]]()
         with source.parsing("Parquet file"):
             self._schema, self.last_line = self._open() if table is None else (table.schema, len(table))
             self._index = (self._schema.pandas_metadata or {}).get("index_columns", [])
