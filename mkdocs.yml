@@ -14,9 +14,12 @@ extra_css: [style.css]
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - A protein network: proteins.md
+  - Single cells: cells.md
   - How to:
       - Read your file: how-to/read-a-file.md
       - Read the results: how-to/read-results.md
+      - Steer and name the clusters: how-to/steer.md
       - Use weights, direction or roles: how-to/kinds-of-graph.md
       - Use node features: how-to/features.md
       - Predict links: how-to/predict.md

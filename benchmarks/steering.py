@@ -79,7 +79,7 @@ def known() -> None:
     }
     means["networks where it leads lrdpg by over 0.01"] = table.sub(table["lrdpg"], axis=0).gt(0.01).sum()
     lines = [[name, *(f"{value:.3g}" for value in row)] for name, row in (rows | means).items()]
-    print_table(["share right", *table.columns], lines)
+    print_table("Known members", ["share right", *table.columns], lines)
 
 
 def overlapping(design: tuple, share: float, style: str, seed: int) -> tuple[sparse.csr_array, np.ndarray]:
@@ -113,7 +113,9 @@ def overlap() -> None:
             without = LogisticRDPG().fit(overlapping(design, 0, style, seed)[0]).to_frame()
             listed.append(without["also_in"].notna().mean())
         lines.append([style, f"{np.mean(scores):.2f}", f"{min(scores):.2f}", f"{np.mean(listed):.2%}"])
-    print_table(["a tenth of the nodes in two groups", "mean F1", "worst", "listed without overlap"], lines)
+    print_table(
+        "Overlap", ["a tenth of the nodes in two groups", "mean F1", "worst", "listed without overlap"], lines
+    )
 
 
 def string() -> None:
@@ -131,7 +133,9 @@ def string() -> None:
         lines.append(
             [str(seed), str(model.n_clusters_), f"{np.mean(model.labels_ >= 0):.1%}", *map(str, counts)]
         )
-    print_table(["seed", "clusters", "proteins kept", "with a term at q < 0.01", "if shuffled"], lines)
+    print_table(
+        "STRING", ["seed", "clusters", "proteins kept", "with a term at q < 0.01", "if shuffled"], lines
+    )
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -151,7 +155,7 @@ def planted_matrix(k: int, size: int) -> tuple[sparse.csr_array, np.ndarray]:
 
 
 def cost() -> None:
-    matrix, truth = planted_matrix(200, 1000)
+    matrix, truth = planted_matrix(200, 500)
     tenth, rng = np.where(np.arange(len(truth)) % 10, -1, truth), np.random.default_rng(0)
     plain = seconds(lambda: LogisticRDPG().fit(matrix))
     works = {
@@ -159,7 +163,7 @@ def cost() -> None:
         "a tenth known": lambda: LogisticRDPG().fit(matrix, known=tenth),
     }
     rows = [
-        (f"fit of 2 million edges, {name}", seconds(work), "the plain fit", plain)
+        (f"fit of a million edges, {name}", seconds(work), "the plain fit", plain)
         for name, work in works.items()
     ]
 
@@ -178,7 +182,7 @@ def cost() -> None:
         ("20,000 terms on 20,000 nodes, a million pairs", ours, "SciPy, p-values only", seconds(every_pair))
     )
     lines = [[name, f"{own:.1f}", peer, f"{own / theirs:.2f}"] for name, own, peer, theirs in rows]
-    print_table(["", "seconds", "peer", "times the peer's"], lines)
+    print_table("Cost", ["", "seconds", "peer", "times the peer's"], lines)
 
 
 def main() -> None:

@@ -115,6 +115,9 @@ class Drawing:
                 middles, halves = np.append(middles, spots[0]), np.append(halves, half + 2)
         return titles
 
+    def title_colour(self, title: Label) -> str:
+        return svg.darkened(group_colour(int(self.clusters[title.disc])))
+
     @cached_property
     def labels(self) -> list[Label]:
         """A name goes on its disc if it fits, or else beside it where it covers least and no other name."""
@@ -184,8 +187,8 @@ def network_figure(drawing: Drawing) -> str:
     geometry = (picture.places.tolist(), picture.radii.tolist(), drawing.squares.tolist())
     shapes = list(map(_disc, *geometry, drawing.colours, drawing.rims, drawing.names))
     beside = "".join(_text(label) for label in labels if not label.inside)
-    if drawing.titles:
-        beside += f'<g font-weight="bold">{"".join(map(_text, drawing.titles))}</g>'
+    titles = [(_text(title), drawing.title_colour(title)) for title in drawing.titles]
+    halos = "".join(f'<g font-weight="bold">{text}</g>' for text, _ in titles)
     inside = "".join(_text(label) for label in labels if label.inside)
     parts = [
         f'<g fill="none" stroke-opacity="{picture.edge_opacity}">',
@@ -194,7 +197,8 @@ def network_figure(drawing: Drawing) -> str:
         *reversed(shapes),
         f'</g><g font-size="{FONT_SIZE}" text-anchor="middle">',
         # Drawn twice, since not every editor of figures knows paint-order.
-        f'<g stroke="#fff" stroke-width="4" stroke-linejoin="round" opacity=".92">{beside}</g>',
+        f'<g stroke="#fff" stroke-width="4" stroke-linejoin="round" opacity=".92">{beside}{halos}</g>',
+        *(f'<g font-weight="bold" fill="{colour}">{text}</g>' for text, colour in titles),
         f'<g fill="{INK}">{beside}</g><g fill="#fff">{inside}</g></g>',
     ]
     entries, islands = drawing.legend, drawing.result.islands(drawing.level)

@@ -138,8 +138,8 @@ def _draw_texts(ax: "Axes", drawing: Drawing, size: float) -> None:
         x, y = label.place.real, label.place.imag
         ax.text(x, y, showable(label.text), color=colour, path_effects=effects, **style)
     for title in drawing.titles:
-        x, y = title.place.real, title.place.imag
-        ax.text(x, y, showable(title.text), color=INK, weight="bold", path_effects=[halo], **style)
+        x, y, colour = title.place.real, title.place.imag, drawing.title_colour(title)
+        ax.text(x, y, showable(title.text), color=colour, weight="bold", path_effects=[halo], **style)
     entries, islands = drawing.legend, drawing.result.islands(drawing.level)
     if islands or len(entries) > _MOST_IN_LEGEND:
         listed = entries[: _MOST_IN_LEGEND - 1]

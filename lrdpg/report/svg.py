@@ -54,6 +54,11 @@ def group_colour(number: int) -> str:
     return "#" + bytes(round(255 * channel) for channel in shade).hex()
 
 
+def darkened(colour: str) -> str:
+    """For text in a group's colour, which must be legible even if that is yellow."""
+    return "#" + bytes(channel * 3 // 5 for channel in bytes.fromhex(colour[1:])).hex()
+
+
 def ramp_colour(share: float) -> str:
     """From nearly white at 0 to dark blue at 1."""
     place = min(max(share, 0), 1) * (len(_RAMP) - 1)

@@ -21,6 +21,13 @@ from lrdpg.pipeline.reporting import report_on
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 TUTORIAL = CHECKOUT / "docs/tutorial.md"
+PUBLIC_FILES = {
+    "proteins.md": {
+        "links.txt.gz": "formats/511145.protein.physical.links.v12.0.txt.gz",
+        "names.tsv": "annotations/names.tsv",
+        "go.gmt.gz": "annotations/go.gmt.gz",
+    }
+}
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
@@ -124,7 +131,9 @@ WITH_EXAMPLES = [page for page in PAGES if any(examples_in(page.read_text(encodi
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
-def test_examples_run_and_print_what_is_shown(page, folder, project, monkeypatch):
+def test_examples_run_and_print_what_is_shown(page, folder, project, monkeypatch, request):
+    for name, public in PUBLIC_FILES.get(page.name, {}).items():
+        shutil.copy(request.getfixturevalue("shared") / public, folder / name)
     if page != TUTORIAL:
         skip_snakemake(project, monkeypatch)
     outdated = outdated_output(page)

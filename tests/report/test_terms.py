@@ -45,7 +45,7 @@ def test_terms_name_the_clusters_and_a_search_finds_terms_names_and_ids(
     browser.wait_for_text("#term-matches", "1 term found")
     browser.press_enter()
     browser.wait_for("document.querySelector('#title')")
-    assert browser.each("#title")[0].startswith(f"{TERMS[2]} · 20 of 30, q = ")
+    assert browser.each("#title")[0].startswith(f"{TERMS[2]}20 of 30, q = ")
     assert set(browser.each(".side tbody td:first-child")) == {"p89", *(f"gene{i}" for i in range(60, 89))}
     assert browser.each("#terms td:nth-child(2)") == TERMS[2:]
     for query, name in (("p7", "gene7"), ("gene31", "gene31"), ("p90", "p90")):

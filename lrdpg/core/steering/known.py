@@ -25,6 +25,8 @@ FALSE_NEW = 0.01
 PARENT_NODES, PENALTY = 1.0, 0.3
 # Choices for spreading: the share that each step passes on, the sweeps, and the groups that a node keeps.
 PASSED_ON, SWEEPS, KEPT_GROUPS = 0.9, 12, 8
+# A choice: a node forgets a group of which it has less than this share of its largest amount.
+NEGLIGIBLE_SHARE = 0.02
 # Choices: the votes' weights where too few nodes are known to learn them, and their prior's deviation.
 USUAL_WEIGHTS, WEIGHT_SPREAD = np.array([4.0, 3.0, 2.0]), 2.0
 # Choices: a fifth of the known nodes is left out at a time, until so many have been.
@@ -136,24 +138,35 @@ def _spread(graph: WeightedGraph, groups: Array, g: int, kept: Array, amounts: A
     Each known node sends out as much as any other, whatever its degree, as in personalised PageRank.
     """
     scales = 1 / np.sqrt(graph.masses[:, 0] + graph.masses[:, 1] + 1e-30)
-    sums, reached = np.zeros(g), np.empty(g + 1, np.int32)
+    sums, reached = np.zeros(g), np.empty(g + 1, np.uint32)
+    lengths, width = np.zeros(len(groups), np.uint8), kept.shape[1]
     for _ in range(SWEEPS):
         for node, own in enumerate(groups):
             found = 0
             if own >= 0:
                 sums[own], reached[0], found = scales[node], own, 1
             for entry in entries_of(graph, node):
-                other = graph.indices[entry]
+                other = np.uint32(graph.indices[entry])
                 weight = graph.weights[entry] if len(graph.weights) else np.float32(1)
                 weight *= PASSED_ON * scales[node] * scales[other]
-                for slot in range(kept.shape[1]):
-                    if amounts[other, slot] > 0:
-                        reached[found] = group = kept[other, slot]
-                        found += sums[group] == 0
-                        sums[group] += weight * amounts[other, slot]
-            amounts[node] = 0
-            for place, group in enumerate(reached[:found]):
-                slot = place if place < kept.shape[1] else amounts[node].argmin()
-                if sums[group] > amounts[node, slot]:
+                for slot in range(lengths[other]):
+                    reached[found] = group = np.uint32(kept[other, slot])
+                    found += sums[group] == 0
+                    sums[group] += weight * amounts[other, slot]
+            least, length = 0.0, 0
+            for place in range(found):
+                least = max(least, NEGLIGIBLE_SHARE * sums[reached[place]], 1e-20)
+            for slot in range(width):
+                amounts[node, slot] = 0
+            for place in range(found):
+                group = reached[place]
+                if sums[group] > least:
+                    # Insertion sort, from which the smallest falls off the end.
+                    slot, length = min(length, width - 1), min(length + 1, width)
+                    while slot and amounts[node, slot - 1] < sums[group]:
+                        kept[node, slot], amounts[node, slot] = kept[node, slot - 1], amounts[node, slot - 1]
+                        slot -= 1
                     kept[node, slot], amounts[node, slot] = group, sums[group]
+                    least = max(least, amounts[node, width - 1])
                 sums[group] = 0
+            lengths[node] = length

@@ -269,7 +269,7 @@ class Explorer {
         swatch(this.colourOf(this.open)),
         `Cluster ${this.open}: ${counted(size, "node")}`,
       ),
-      titleOf(about) && element("p", { id: "title" }, titleOf(about), about.term && element("span", { class: "quiet" }, termFactsOf(about))),
+      titleOf(about) && element("p", { id: "title" }, titleOf(about), termFactsOf(about)),
       rows.length < size && quiet(`This page holds ${whole(rows.length)} of them. All are in clusters.tsv.`),
       new SortableTable(columnsOf({ ...nodes, node: namesOf(nodes) }, described), rows, options).element,
     ];
@@ -354,8 +354,9 @@ class Explorer {
 }
 
 function termFactsOf({ name, term, overlap, size, q_value }) {
+  if (!term) return false;
   const facts = `${whole(overlap)} of ${whole(size)}, q = ${tiny(q_value)}`;
-  return name === term ? ` · ${facts}` : ` · ${term}: ${facts}`;
+  return element("span", { class: "quiet" }, name === term ? facts : `${term}: ${facts}`);
 }
 
 const nodesMatching = (nodes, query) => matchesOfAny([nodes.display_name ?? [], nodes.node], query);

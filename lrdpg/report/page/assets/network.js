@@ -137,6 +137,9 @@ function legendEntries({ clusters, colourOf }) {
   return { entries: largestRows(clusters, 40).map(entry), total: k - islands, islands };
 }
 
+const darkened = (colour) =>
+  colour.replace(/\w\w/g, (channel) => Math.floor(0.6 * parseInt(channel, 16)).toString(16).padStart(2, "0"));
+
 // The largest clusters' names, each at the middle of its discs or a line off, where there is room.
 function placedTitles({ clusters }, discs) {
   const placed = [];
@@ -145,11 +148,11 @@ function placedTitles({ clusters }, discs) {
     const members = discs.filter((disc) => disc.cluster === clusters.table.cluster[row]);
     if (!title || !members.length || placed.length === MOST_NAMES) continue;
     const middle = (axis) => members.map((disc) => disc[axis]).sort((a, b) => a - b)[members.length >> 1];
-    const text = shortened(title, 30);
+    const [text, fill] = [shortened(title, 30), darkened(members[0].colour)];
     const half = (1.1 * textWidth(text, FONT_SIZE)) / 2;
     const x = Math.min(Math.max(middle("x"), half), WIDTH - half);
     const spot = [0, -1.3, 1.3]
-      .map((lines) => ({ x, y: middle("y") + lines * FONT_SIZE, half, text }))
+      .map((lines) => ({ x, y: middle("y") + lines * FONT_SIZE, half, text, fill }))
       .find((each) => !placed.some((other) => touches(each, other, other.half + 2, 0.75 * FONT_SIZE)));
     if (spot) placed.push(spot);
   }
@@ -296,7 +299,8 @@ function placedNames({ discs, mostNames, mainNames = FEWEST_NAMES, titles = [] }
 }
 
 function textsOf(placed, titles = []) {
-  const written = ({ x, y, text }) => svgElement("text", { x: tenths(x), y: tenths(y + 4.2) }, text);
+  const written = ({ x, y, text, fill = false }) =>
+    svgElement("text", { x: tenths(x), y: tenths(y + 4.2), fill }, text);
   const texts = (inside) => placed.filter((spot) => spot.inside === inside).map(written);
   const bold = (kind) => svgElement("g", { class: kind, "font-weight": "bold" }, titles.map(written));
   return svgElement(
