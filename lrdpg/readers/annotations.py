@@ -248,6 +248,7 @@ def _share_like(texts: pa.Array, pattern: str) -> float:
 
 def _matched(pairs: Pairs, nodes: NodeIndex, source: Source) -> Annotations:
     """Terms are numbered in the order of their names, so that the order of a file's rows changes nothing."""
+    pairs = pairs._replace(terms=pc.replace_substring(pairs.terms, "\xa0", " "))
     is_given = to_arrow((positions(pairs.terms, strings(_NO_TERM)) < 0) & ~is_empty(pairs.ids))
     ids, terms = pairs.ids.filter(is_given), pairs.terms.filter(is_given)
     if not len(ids):

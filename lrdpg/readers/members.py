@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 
 from lrdpg.core.types import Known
 from lrdpg.errors import InputError, held_warnings, warn
-from lrdpg.readers.arrays import nulled, strings
+from lrdpg.readers.arrays import nulled, positions, strings
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.in_memory import is_named, is_of_cells, read_object
 from lrdpg.readers.labels import Kind, by_node, labels_from_attribute, read_values
 from lrdpg.readers.matching import NodeIndex, as_ids
 from lrdpg.readers.node_table import NodeTable, texts_of
 from lrdpg.readers.options import Options, is_bare_word
-from lrdpg.readers.source import Source
+from lrdpg.readers.source import Source, quoted
+from lrdpg.readers.spelling import loose
 
 if TYPE_CHECKING:
     from lrdpg.core.enrichment import Annotations
@@ -92,6 +93,10 @@ def read_known(given: Any, nodes: NodeIndex, **options: Any) -> tuple[Known, lis
     if not found:
         raise InputError("`known` gives no node a group. Give some, or leave it out.")
     texts = sorted(found)
+    first = positions(keys := loose(strings(texts)), keys)
+    for later in np.flatnonzero(first != np.arange(len(texts)))[:1]:
+        both = quoted(texts[first[later]], texts[later])
+        warn(f"The known groups {both} are kept apart. Spell them alike if they are one.")
     groups = pc.index_in(values, strings(texts)).fill_null(-1).to_numpy()
     numbers = [text.partition(_WITH_NAME)[0] for text in texts]
     wanted = [

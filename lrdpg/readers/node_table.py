@@ -109,7 +109,8 @@ def read_node_table(
     """``stated`` is the user's column of ids, by the option ``{option}_node``."""
     columns = table.typed_columns() if isinstance(table, ArrowTable) else _columns(table, nodes, purpose)
     if not columns or not len(columns[0][1]):
-        raise table.source.error(f"the file has no {option}. Check that it is the right file, and complete.")
+        what = option if option in ("labels", "features") else "rows"
+        raise table.source.error(f"the file has no {what}. Check that it is the right file, and complete.")
     node: int | None
     if stated is not None:
         node = table.column(stated, [name for name, _ in columns], len(columns), f"{option}_node")

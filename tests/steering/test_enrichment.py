@@ -359,3 +359,11 @@ def test_a_name_that_two_nodes_share_makes_neither_known():
     with pytest.warns(LrdpgWarning, match="The file has 'insA'"):
         known, _ = read_known({"rpoA": "a", "insA": "b", IDS[2]: "b"}, NODES)
     assert known.groups.tolist() == [0, -1, 1, -1, -1, -1]
+
+
+def test_slips_in_typing_split_no_term_and_no_group_in_silence():
+    assert as_sets(read_annotations({"cell wall": ["rpoA"], "cell\xa0wall": ["rpoB"]}, NODES)[0]) == {
+        "cell wall": [0, 1]
+    }
+    with pytest.warns(LrdpgWarning, match="'Ribosome', 'ribosome' are kept apart"):
+        read_known({"rplA": "ribosome", "rplB": "Ribosome"}, NODES)

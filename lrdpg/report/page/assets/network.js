@@ -131,7 +131,8 @@ function legendEntries({ clusters, colourOf }) {
   const { k, islands, table } = clusters;
   const entry = (row) => {
     const [cluster, title] = [table.cluster[row], titleOf(rowOf(table, row))];
-    const name = title ? `${cluster}: ${shortened(title, 28)}` : `${k - islands <= 12 ? "cluster " : ""}${cluster}`;
+    const plain = `${k - islands <= 12 ? "cluster " : ""}${cluster}`;
+    const name = title ? `${cluster}: ${shortened(title, 28)}` : plain;
     return { colour: colourOf(cluster), text: `${name} (${whole(table.size[row])})` };
   };
   return { entries: largestRows(clusters, 40).map(entry), total: k - islands, islands };
@@ -247,7 +248,8 @@ function textWidth(text, size) {
 function shortened(text, most, last = 0) {
   const letters = [...showable(text)];
   if (letters.length <= most) return letters.join("");
-  return `${letters.slice(0, most - 1 - last).join("").trimEnd()}…${letters.slice(letters.length - last).join("")}`;
+  const [start, end] = [letters.slice(0, most - 1 - last), letters.slice(letters.length - last)];
+  return `${start.join("").trimEnd()}…${end.join("")}`;
 }
 
 // An id of one word loses its middle, as it is the ends that differ.

@@ -21,7 +21,8 @@ function writtenOut(table) {
 const shownNames = new WeakMap();
 function namesOf(nodes) {
   if (!nodes.display_name) return nodes.node;
-  if (!shownNames.has(nodes)) shownNames.set(nodes, nodes.node.map((id, row) => nodes.display_name[row] ?? id));
+  if (!shownNames.has(nodes))
+    shownNames.set(nodes, nodes.node.map((id, row) => nodes.display_name[row] ?? id));
   return shownNames.get(nodes);
 }
 
