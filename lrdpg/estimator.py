@@ -498,6 +498,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def export(self, path: str | PathLike[str]) -> None:
         """Write the positions and clusters to a .csv file, or with the edges to a .graphml file."""
         from lrdpg.readers.arrays import strings
+        from lrdpg.report.result import result_of_fit
+        from lrdpg.report.tables import text_columns
         from lrdpg.store.export import node_table, write_graphml
         from lrdpg.store.spreadsheet import write_csv
 
@@ -505,8 +507,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if suffix not in (".csv", ".graphml"):
             raise InputError(f"{path}: the extension names the format. End it with .csv or .graphml.")
         names = [str(node) for node in (range(model.n) if self.nodes_ is None else self.nodes_)]
-        shown = self._fitted.display_names
-        table = node_table(model, strings(names), names=None if shown is None else strings(shown))
+        table = node_table(model, strings(names), None, text_columns(result_of_fit(self._fitted)))
         if suffix == ".csv":
             write_csv(path, table)
         elif len(set(names)) < len(names):

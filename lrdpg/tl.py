@@ -54,6 +54,8 @@ def cluster(
     """
     if not is_instance(adata, "anndata", "AnnData"):
         raise InputError(f"{describe(adata)} is no AnnData. Use `LogisticRDPG().fit` for any other graph.")
+    if adata.is_view and adata.isbacked:
+        raise InputError("A view of a backed AnnData cannot be written to. Pass `adata.to_memory()`.")
     estimator, graph = LogisticRDPG().set_params(**estimator_arguments), _graph(adata, neighbors_key)
     key, chosen, prefix, kept = key_added, np.ones(adata.n_obs, bool), "", None
     if restrict_to is not None:

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from lrdpg.core.enrichment import Annotations
 from lrdpg.errors import InputError
 from lrdpg.readers import words
-from lrdpg.readers.arrays import Indices, is_empty, positions, strings, to_arrow, to_numpy
+from lrdpg.readers.arrays import is_empty, positions, strings, to_arrow
 from lrdpg.readers.in_memory import is_instance
 from lrdpg.readers.matching import NodeIndex, as_ids, distinct, some
 from lrdpg.readers.node_table import FIRST_COLUMNS, node_purpose, read_node_table, side_input, texts_of
@@ -28,11 +28,13 @@ from lrdpg.readers.text import lines, preview
 
 # A choice: the rows that show whether a column holds lists of nodes.
 SAMPLE_ROWS = 1000
+# A choice: a table has one row for each node, but for slips, if this share of its ids differ.
+ONE_ROW_EACH = 0.8
 
 _TERMS = frozenset(
     (
         *("term", "terms", "annotation", "annotations", "go", "gos", "ontology", "pathway", "pathways"),
-        *("function", "complex", "set", "geneset", "gs", "cog", "kegg", "keyword", "keywords"),
+        *("function", "complex", "set", "geneset", "gsname", "cog", "kegg", "keyword", "keywords"),
     )
 )
 _ABOUT_TERMS = frozenset(("evidence", "domain", "aspect", "namespace", "size", "source", "url", "definition"))
@@ -52,10 +54,12 @@ class Pairs(NamedTuple):
     descriptions: pa.Array | None = None
 
 
-def read_annotations(given: Any, nodes: NodeIndex, **options: Any) -> tuple[Annotations, list[str]]:
+def read_annotations(
+    given: Any, nodes: NodeIndex, option: str = "annotations", **options: Any
+) -> tuple[Annotations, list[str]]:
     """The annotations of the graph's nodes, and notes on what was left."""
     nodes = nodes.without_taxon()
-    with side_input(given, "annotations", options) as (source, table, stated):
+    with side_input(given, option, options) as (source, table, stated):
         if isinstance(given, str | os.PathLike):
             pairs = _of_file(source, nodes, stated)
         elif table is not None:
@@ -67,12 +71,12 @@ def read_annotations(given: Any, nodes: NodeIndex, **options: Any) -> tuple[Anno
 
 def _of_file(source: Source, nodes: NodeIndex, stated: Mapping[str, Any]) -> Pairs:
     kind, named = format_of(source), [stated[name] for name in ("node", "column") if name in stated]
-    purpose = node_purpose(nodes, ("annotations", "terms"), named)
+    purpose = node_purpose(nodes, ("annotations", "terms"), named, of_members=True)
     start = preview(source) if kind == "text" and not named else ""
     if start and ("!gaf-version" in start[:1000] or source.name.endswith(".gaf") or _GAF_ROW.search(start)):
         return _of_gaf(source, nodes)
     if start and (source.name.endswith(".gmt") or _are_sets(start, nodes)):
-        return _of_gmt(DelimitedTable(source, purpose, "\t" if "\t" in start else None))
+        return _of_gmt(DelimitedTable(source, purpose, "\t" if "\t" in start else None), nodes)
     table = open_table(source, kind, purpose)
     widths = {filled(row.cells) for row in table.head} - {1}
     if not named and len(widths) > 1 and nodes.known(table.head[0].cells[:1]):
@@ -90,14 +94,19 @@ def _are_sets(start: str, nodes: NodeIndex) -> bool:
         len(nodes.known(cell for cells in rows for cell in cells[part]))
         for part in (slice(2), slice(2, 3), slice(3, None))
     )
-    return len({len(cells) for cells in rows if any(cells)}) > 1 and third > 0 and later > first
+    widths = {len(cells) for cells in rows if any(cells)}
+    return third > 0 and later > first and (len(widths) > 1 or later > 2 * third)
 
 
-def _of_gmt(table: Table) -> Pairs:
+def _of_gmt(table: Table, nodes: NodeIndex) -> Pairs:
     sets: list[Any] = [
         (term, ids, "".join(rest)) for _, term, ids, rest in neighbour_rows(table, table.rows(), "gmt")
     ]
     terms, members, descriptions = ([each[place] for each in sets] for place in range(3))
+    if np.count_nonzero(nodes.locate(strings(descriptions)) >= 0) > len(sets) / 2 and descriptions != terms:
+        # The file has left the descriptions out.
+        members = [[first, *others] for first, others in zip(descriptions, members, strict=True)]
+        descriptions = [""] * len(sets)
     owners = to_arrow(np.repeat(np.arange(len(sets)), np.array(list(map(len, members)), int)))
     ids = pc.replace_substring_regex(strings(list(chain(*members))), _ENRICHR_WEIGHT, "")
     return Pairs(ids, strings(terms).take(owners), strings(descriptions).take(owners))
@@ -143,7 +152,7 @@ def _of_mapping(given: Any, nodes: NodeIndex) -> Pairs:
     ]
     keys, items = (as_ids(row[place] for row in rows) for place in (0, 1))
     is_by_node = distinct(nodes.locate(keys)) > distinct(nodes.locate(items))
-    return Pairs(keys, items) if is_by_node else Pairs(items, keys)
+    return _split_terms(Pairs(keys, items), None) if is_by_node else Pairs(items, keys)
 
 
 def _of_table(table: Table, nodes: NodeIndex, purpose: Purpose, stated: Mapping[str, Any]) -> Pairs:
@@ -170,17 +179,16 @@ def _of_table(table: Table, nodes: NodeIndex, purpose: Purpose, stated: Mapping[
         term = _term_column(names, columns, others)
     twins = [i for i in others if i != term and _describes(columns[i], columns[term])]
     twin = max(twins, key=lambda i: (len(pc.unique(columns[i])), columns[i].nbytes), default=None)
-    if has_lists:
-        ids, owners = _items(columns[node], _BETWEEN_NODES)
-        terms = columns[term].take(to_arrow(owners))
-    else:
-        mark = stated.get("separator")
-        separator = (
-            _separator(columns[node], columns[term]) if mark is None else re.escape(mark) * (mark != "none")
-        )
-        terms, owners = _items(columns[term], separator)
-        ids, twin = columns[node].take(to_arrow(owners)), twin if len(terms) == len(columns[term]) else None
-    return Pairs(ids, terms, None if twin is None else columns[twin].take(to_arrow(owners)))
+    pairs = Pairs(columns[node], columns[term], None if twin is None else columns[twin])
+    ids, terms, descriptions = _split_terms(pairs, stated.get("separator"))
+    ids, rows_of_ids = _items(ids, _BETWEEN_NODES * has_lists)
+    return Pairs(ids, terms.take(rows_of_ids), descriptions and descriptions.take(rows_of_ids))
+
+
+def _split_terms(pairs: Pairs, mark: str | None) -> Pairs:
+    separator = _separator(pairs.ids, pairs.terms) if mark is None else re.escape(mark) * (mark != "none")
+    terms, rows = _items(pairs.terms, separator)
+    return Pairs(pairs.ids.take(rows), terms, pairs.descriptions if len(terms) == len(pairs.terms) else None)
 
 
 def _term_column(names: list[str], columns: list[pa.Array], others: list[int]) -> int:
@@ -188,6 +196,8 @@ def _term_column(names: list[str], columns: list[pa.Array], others: list[int]) -
         raise InputError("has a column of nodes but none of terms. Add one.")
     tokens = {i: {*words.tokens(names[i]), words.key(names[i])} for i in others}
     named = [i for i in others if tokens[i] & _TERMS and not tokens[i] & _ABOUT_TERMS]
+    # Beside a column of terms, one that is called just this holds the branch, such as BP.
+    named = [i for i in named if tokens[i] != {"ontology"}] or named
     found = named or [i for i in others if len(pc.unique(columns[i])) > 1] or others
     found = [i for i in found if not any(_describes(columns[i], columns[other]) for other in found)]
     if len(found) > 1:
@@ -226,20 +236,20 @@ def _separator(ids: pa.Array, cells: pa.Array) -> str:
             return mark
         if mark != " " and not _share_like(holders, r"\s"):
             return mark
-        if mark != " " and len(pc.unique(ids)) == len(ids):
+        if mark != " " and len(pc.unique(ids)) > ONE_ROW_EACH * len(ids):
             recur = np.bincount(positions(_items(unique, mark)[0], items) + 1)[1:] > 1
             if mark != "," or recur.mean() > 0.5:
                 return mark
     return ""
 
 
-def _items(cells: pa.Array, separator: str) -> tuple[pa.Array, Indices]:
+def _items(cells: pa.Array, separator: str) -> tuple[pa.Array, pa.Array]:
     """The cells split at a regular expression, if there is one, and each item's row."""
     if not separator:
-        return cells, np.arange(len(cells), dtype=np.int32)
+        return cells, to_arrow(np.arange(len(cells)))
     lists = pc.split_pattern_regex(cells, separator)
     edges = " []'\"" if _share_like(cells, _PRINTED_LIST) == 1 else " "
-    return pc.utf8_trim(lists.flatten(), edges), to_numpy(lists.value_parent_indices())
+    return pc.utf8_trim(lists.flatten(), edges), lists.value_parent_indices()
 
 
 def _share_like(texts: pa.Array, pattern: str) -> float:
@@ -258,8 +268,8 @@ def _matched(pairs: Pairs, nodes: NodeIndex, source: Source) -> Annotations:
     if not meant.nnz:
         raise InputError(
             f"none of the {len(texts):,} ids ({some(texts)}) is a node of the graph ({some(nodes.ids)}). "
-            "Give `display_names` that map the graph's ids to these. In a table, `annotations_node` names "
-            "their column."
+            "Spell them alike, or give `display_names` that map the graph's ids to these. In a table, "
+            "`annotations_node` names their column."
         )
     remedy = "Ids or `display_names` must be spelled exactly alike."
     nodes.report_unmatched(texts, meant.sum(axis=1) > 0, meant.sum(axis=0) > 0, source, remedy, enough=0.5)

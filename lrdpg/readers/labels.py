@@ -39,6 +39,7 @@ class Kind:
     option: str = "labels"
     noun: str = "label"
     of_known_table: Callable[[NodeTable, "Kind", NodeIndex, Source], pa.Array | None] = lambda *_: None
+    gaps: tuple[str, ...] = ()  # further words for no value
 
 
 def read_labels(
@@ -67,7 +68,9 @@ def read_values(
     """As `read_labels`, also from a DataFrame, a mapping or a value for each node; and notes on the rest."""
     with side_input(given, kind.option, options) as (source, table, stated):
         named = [stated[name] for name in ("node", "column") if name in stated]
-        purpose = node_purpose(nodes, (kind.option, "classes", "groups"), named)
+        purpose = node_purpose(
+            nodes, (kind.option, "classes", "groups"), named, of_members=kind.option != "labels"
+        )
         if table is not None:
             values = _of_table(table, nodes, purpose, kind, stated)
         elif not isinstance(given, str | os.PathLike):
@@ -123,7 +126,10 @@ def _label_column(rows: NodeTable, table: Table, kind: Kind, stated: str | None)
                 f"`{option}_column` names the column of the nodes. Change it, or set `{option}_node`."
             )
         return column
-    if len(others := rows.others) == 1:
+    others = [1] if names == ["", ""] and rows.node == 0 else rows.others
+    if option == "display_names":
+        others = [i for i in others if len(pc.unique(texts_of(rows.columns[i][1]))) > 1] or others
+    if len(others) == 1:
         return others[0]
     if not others or rows.node is None:
         raise InputError(f"has a column of nodes but none of {kind.noun}s. Add one.")
@@ -193,7 +199,9 @@ def _vector(source: Source) -> pa.Array:
 
 
 def _without_missing(labels: pa.Array, stated: str | None, kind: Kind, source: Source) -> pa.Array:
-    markers = words.GAPS if stated is None else [marker.strip() for marker in stated.split(",")]
+    markers = (
+        (*words.GAPS, *kind.gaps) if stated is None else [marker.strip() for marker in stated.split(",")]
+    )
     found = positions(labels, strings(markers))
     if stated is None and (found >= 0).any():
         source.warn(

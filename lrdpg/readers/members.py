@@ -1,8 +1,9 @@
 """What the user knows of single nodes: the names to show for them, and their groups."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # Joins the number and the name of an earlier run's cluster. No table's cell holds it.
 _WITH_NAME = "\0"
+_UNKNOWN = ("Unknown", "unknown", "Unlabeled", "unlabeled", "Unlabelled", "unlabelled")
 
 
 class Members(NamedTuple):
@@ -86,10 +88,18 @@ def read_names(given: Any, nodes: NodeIndex, **options: Any) -> tuple[pa.Array, 
 
 def read_known(given: Any, nodes: NodeIndex, **options: Any) -> tuple[Known, list[str]]:
     """The groups from a file, a mapping or a value for each node; and notes on what was left."""
-    values, notes = read_values(given, nodes, Kind("known", "group", _earlier_clusters), options)
+    if _are_sets(given):
+        values, notes = _of_sets(given, nodes, options)
+    else:
+        values, notes = read_values(
+            given, nodes, Kind("known", "group", _earlier_clusters, _UNKNOWN), options
+        )
+    # Gaps turn a column of whole numbers into floats.
+    values = pc.replace_substring_regex(values, r"^(-?\d+)\.0+$", r"\1")
     found = set(pc.unique(values).to_pylist()) - {None}
-    if found != {"-1", "1"}:  # Elsewhere -1 is no cluster, as in our own labels.
-        found, values = found - {"-1"}, nulled(values, ["-1"])
+    if found == {"-1", "1"}:
+        warn("In `known`, -1 stands for unknown, so 1 is the only group. If -1 is one too, rename it.")
+    found.discard("-1")
     if not found:
         raise InputError("`known` gives no node a group. Give some, or leave it out.")
     texts = sorted(found)
@@ -104,6 +114,28 @@ def read_known(given: Any, nodes: NodeIndex, **options: Any) -> tuple[Known, lis
         for text in numbers
     ]
     return Known(groups, [text.rpartition(_WITH_NAME)[2] for text in texts], np.array(wanted)), notes
+
+
+def _are_sets(given: Any) -> bool:
+    if isinstance(given, Mapping):
+        return any(isinstance(value, Iterable) and not isinstance(value, str) for value in given.values())
+    return isinstance(given, str | os.PathLike) and ".gmt" in PurePath(str(given).lower()).suffixes
+
+
+def _of_sets(given: Any, nodes: NodeIndex, options: Mapping[str, Any]) -> tuple[pa.Array, list[str]]:
+    """From each group to its nodes, as annotations are given."""
+    from lrdpg.readers.annotations import read_annotations
+
+    sets, notes = read_annotations(given, nodes, "known", **options)
+    for node in np.flatnonzero(np.bincount(sets.nodes) > 1)[:1]:
+        both = quoted(*(sets.names[term] for term in sets.terms[sets.nodes == node][:2]))
+        origin = "`known`" if isinstance(given, Mapping) else given
+        raise InputError(
+            f"{origin}: the node {quoted(nodes.ids[node].as_py())} has two groups, {both}. Keep one."
+        )
+    groups = np.full(len(nodes), len(sets.names))
+    groups[sets.nodes] = sets.terms
+    return strings([*sets.names, None]).take(groups), notes
 
 
 def _earlier_clusters(table: NodeTable, kind: Kind, nodes: NodeIndex, source: Source) -> pa.Array | None:

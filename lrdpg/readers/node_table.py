@@ -27,7 +27,6 @@ Column = tuple[str, pa.Array]
 
 # Choices: the columns that are searched for ids, and the share of an unnamed column's that must differ.
 FIRST_COLUMNS, DISTINCT = 20, 0.9
-_STRING_IDS = ("stringproteinid", "proteinexternalid")
 _ROW_COUNTERS = ("", "unnamed0", "index", "x", "v1", "row", *words.NODES)
 
 
@@ -83,14 +82,16 @@ def side_input(
     source.issue_warnings()
 
 
-def node_purpose(nodes: NodeIndex, sheet_names: tuple[str, ...], stated: Collection[str] = ()) -> Purpose:
-    """``stated`` are the columns that options name."""
+def node_purpose(
+    nodes: NodeIndex, sheet_names: tuple[str, ...], stated: Collection[str] = (), *, of_members: bool = False
+) -> Purpose:
+    """``stated`` are the columns that options name. A table ``of_members`` may be a database's export."""
     names = {words.key(name) for name in stated if not name.isdecimal()}
 
     def is_header(cells: Sequence[str]) -> bool:
         if names:
             return names <= set(map(words.key, cells))
-        named = words.named(cells[:FIRST_COLUMNS], (*words.NODES, *_STRING_IDS))
+        named = words.named(cells[:FIRST_COLUMNS], words.NODES + words.SUBJECTS * of_members)
         return filled(cells) > 1 and bool(named) and not nodes.known(cells[:3])
 
     def fits(rows: Sequence[Sequence[str]]) -> bool:
@@ -100,7 +101,8 @@ def node_purpose(nodes: NodeIndex, sheet_names: tuple[str, ...], stated: Collect
         )
 
     markers = "".join(m for m in "#%" if not to_numpy(pc.starts_with(nodes.ids, m)).any())
-    return Purpose(is_header, fits, (*sheet_names, "nodes", "attributes", "metadata", "knoten"), markers)
+    sheets = (*sheet_names, "nodes", "attributes", "metadata", "knoten")
+    return Purpose(is_header, fits, sheets, markers, has_lists=of_members)
 
 
 def read_node_table(
@@ -136,7 +138,12 @@ def id_column(columns: Sequence[Column], nodes: NodeIndex, needed: bool = False)
     One with a name such as id goes first, and a number of the rows last: it matches numbered nodes by chance.
     """
     names = [name for name, _ in columns]
-    named = words.named(names, words.NODES)
+    named = words.named(names, words.NODES) or words.named(names, words.SUBJECTS * needed)
+    if needed and len(columns) == 2 and not named:
+        # With few rows, numbered groups match as many numbered nodes as the ids do.
+        classes = words.named(names, (*words.LABELS, "module"))
+        is_key = not any(names) and len(pc.unique(columns[0][1])) == len(columns[0][1])
+        named = [1 - classes[0]] if len(classes) == 1 else [0] * is_key
     has_rival = any(names) and (needed or any(map(words.is_noun, names[:FIRST_COLUMNS])))
     groups: list[dict[int, int]] = [{}, {}, {}, {}]  # named as ids, plain, numbers of the rows, repeating
     meant = []

@@ -28,6 +28,11 @@ WEIGHTS = THE_WEIGHT + _words(
 )
 WEAKER_IF_LARGER = ("distance", "p-value")
 NODES = _words("node nodeid id vertex vertexid name nodename knoten")
+# Where a table must have a column of nodes, these name it too.
+SUBJECTS = _words(
+    "stringproteinid proteinexternalid gene genes geneid genesymbol symbol entrez entrezid entrezgene "
+    "ensembl protein proteinid entry query barcode"
+)
 LABELS = _words(
     "label labels class classes community group cluster block membership category type partition "
     "modularityclass faction celltype target truth y gruppe klasse"

@@ -30,24 +30,32 @@ def node_columns(result: Result) -> dict[str, Column]:
         columns["side"] = graph.sides
     if result.labels is not None:
         columns["label"] = result.labels.texts(result.labels.codes)
-    columns["also_in"] = result.fetch_also_in() if result.fetch_also_in else [None] * graph.n
+    columns |= text_columns(result)
+    return columns if result.extra is None else _with_extra(columns, result.extra, result)
+
+
+def text_columns(result: Result) -> dict[str, Sequence[str | None]]:
+    """Each node's further clusters, and the names that it and its cluster have."""
+    columns = {"also_in": result.fetch_also_in() if result.fetch_also_in else [None] * result.graph.n}
     if result.display_names is not None:
         columns["display_name"] = result.display_names
-    if result.extra is not None:
-        columns = _with_extra(columns, result.extra, result.level)
     if (names := result.cluster_names()) is not None:
-        columns["cluster_name"] = np.array([*names, None])[np.asarray(columns["cluster"])].tolist()
+        columns["cluster_name"] = np.array([*names, None])[result.stats().clusters].tolist()
     return columns
 
 
-def _with_extra(columns: dict[str, Column], extra: Extra, level: int) -> dict[str, Column]:
-    count = len(extra.names)
+def _with_extra(columns: dict[str, Column], extra: Extra, result: Result) -> dict[str, Column]:
+    count, level, names = len(extra.names), result.level, result.cluster_names()
+    texts = {
+        "node": extra.names,
+        "cluster_name": [names[c] for c in extra.clusters.tolist()] if names else [],
+    }
     known = {"cluster": extra.clusters, f"level{level}": extra.clusters, "confidence": extra.confidence}
     known |= {"degree": np.zeros(count, int), "stability": np.full(count, np.nan)}
     return {
         name: np.append(column, known.get(name, np.full(count, -1)))
         if isinstance(column, np.ndarray)
-        else [*column, *(extra.names if name == "node" else [None] * count)]
+        else [*column, *texts.get(name, [None] * count)]
         for name, column in columns.items()
     }
 
@@ -79,7 +87,7 @@ def cluster_columns(result: Result, level: int | None = None) -> dict[str, Colum
     if result.terms is not None:
         best = [result.best_terms(level).get(cluster, {}) for cluster in range(stats.k)]
         columns["term"] = [row.get("term") for row in best]
-        columns["overlap"] = np.array([row.get("overlap", -1) for row in best])
+        columns["overlap"] = np.array([row.get("overlap", np.nan) for row in best])
         columns["q_value"] = np.array([row.get("q_value", np.nan) for row in best])
     return {name: column[: 0 if result.details is None else None] for name, column in columns.items()}
 

@@ -1,6 +1,7 @@
 """The exports: their table of nodes, and GraphML for Gephi and Cytoscape."""
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,7 +17,6 @@ from lrdpg.store.files import FORMAT_VERSION, PathLike, read_table
 from lrdpg.store.fit import offset_columns, position_columns
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import masked, numbered_columns
-from lrdpg.store.member_files import load_names
 from lrdpg.store.run_files import load_model
 
 # Choices: a few megabytes of text at a time, and a drawing about as wide as a screen.
@@ -31,8 +31,10 @@ _ENTITIES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
 
+Texts = Mapping[str, Sequence[str | None]]
 
-def node_table(model: Model, ids: Any, labels: Any = None, names: Any = None) -> Any:
+
+def node_table(model: Model, ids: Any, labels: Any, texts: Texts) -> Any:
     """All that is known of each node, less the columns that would be empty.
 
     The columns of the first release keep their places, and later ones follow them.
@@ -57,16 +59,15 @@ def node_table(model: Model, ids: Any, labels: Any = None, names: Any = None) ->
     columns |= {name: masked(model.spread(values, 0), ~model.has_edges) for name, values in fitted.items()}
     if model.sides is not None:
         later["side"] = model.sides
-    if names is not None:
-        later["display_name"] = names
+    later |= {name: pa.array(cells, pa.string()) for name, cells in texts.items() if any(cells)}
     return pa.table(columns | later)
 
 
-def stored_nodes(files: Files) -> tuple[Any, Model]:
+def stored_nodes(files: Files, texts: Texts) -> tuple[Any, Model]:
     """The table of a stored run, and its model."""
     model = load_model(files, clusters=True)
     nodes = read_table(files.file("nodes.parquet"), ["node", "label"])
-    return node_table(model, nodes["node"], nodes["label"], load_names(files)), model
+    return node_table(model, nodes["node"], nodes["label"], texts), model
 
 
 def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:

@@ -129,7 +129,7 @@ _STAGES = (
     Stage(
         "annotations",
         "Read the nodes' terms, and match them to the nodes.",
-        "enrich",
+        "members",
         level="graph",
         record="annotations.json",
         files=("annotations.parquet",),
@@ -280,7 +280,7 @@ _STAGES = (
         level="run",
         record="csv.json",
         files=("nodes.csv",),
-        needs=("ingest", "label", "names", "scale", "cluster"),
+        needs=("ingest", "label", "names", "known", "scale", "cluster", "enrich"),
         enabled_by=("export:csv",),
     ),
     Stage(
@@ -290,7 +290,7 @@ _STAGES = (
         level="run",
         record="graphml.json",
         files=("graph.graphml",),
-        needs=("ingest", "label", "names", "scale", "cluster"),
+        needs=("ingest", "label", "names", "known", "scale", "cluster", "enrich"),
         enabled_by=("export:graphml",),
     ),
     Stage(

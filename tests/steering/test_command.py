@@ -70,7 +70,17 @@ def test_flags_give_what_python_gives_and_say_it(project, config):
     assert pd.isna(nodes.loc["gene80", "cluster"])
     scores = project.json("g/auto/scores.json")
     assert (scores["scored_nodes"], scores["ami"]) == (78, 1)
-    assert nx.read_graphml(project.results / "g/auto/graph.graphml").nodes["@p3"]["label"] == "gene3"
+    exported = nx.read_graphml(project.results / "g/auto/graph.graphml").nodes["@p3"]
+    assert (exported["label"], exported["cluster_name"]) == ("gene3", "ribosome")
+
+
+def test_several_methods_share_what_is_read_of_the_nodes(project, config):
+    config |= project.with_every_stage() | {"methods": ["auto", "laplacian"]}
+    first, second = project.plan(config).runs()
+    shared = [name for name, task in first.tasks.items() if task.stage.level == "graph"]
+    assert len(shared) == 6 and all(
+        first.tasks[name].lineage == second.tasks[name].lineage for name in shared
+    )
 
 
 def test_each_setting_reruns_only_what_it_changes(project, config):

@@ -233,6 +233,32 @@ FILES = {
         ),
         BY_NUMBER,
     ),
+    "no_descriptions.gmt": (rows((TRANSCRIPTION, *NAMES[:3]), (RIBOSOME, *NAMES[2:4])), EXPECTED),
+    "uniprot.tsv": (
+        rows(
+            ("Entry", "Gene Names", "Gene Ontology IDs"),
+            ("P1", "rpoA pez", "GO:0006351"),
+            ("P2", "rpoB nitB", "GO:0006351"),
+            ("P3", "rplA x", "GO:0006351; GO:0005840"),
+            ("P4", "rplB y", "GO:0005840"),
+        ),
+        BY_NUMBER,
+    ),
+    "corum.txt": (
+        rows(
+            ("ComplexName", "Organism", "subunits(Gene name)"),
+            (TRANSCRIPTION, "Human", "rpoA;rpoB;rplA;x;y"),
+            (RIBOSOME, "Human", "rplA;rplB;x;y;z"),
+        ),
+        EXPECTED,
+    ),
+    "annotationdbi.tsv": (
+        rows(
+            ("#tax_id", "GeneID", "GO", "ONTOLOGY"),
+            *(("9606", gene, NUMBER[term], "BP") for gene, term in LONG),
+        ),
+        BY_NUMBER,
+    ),
     "shared_name.tsv": (
         rows(("insA", "transposition"), ("rpoA", "other")),
         {"transposition": [4, 5], "other": [0]},
@@ -367,3 +393,32 @@ def test_slips_in_typing_split_no_term_and_no_group_in_silence():
     }
     with pytest.warns(LrdpgWarning, match="'Ribosome', 'ribosome' are kept apart"):
         read_known({"rplA": "ribosome", "rplB": "Ribosome"}, NODES)
+
+
+NUMBERED = NodeIndex(strings([str(node) for node in range(60)]))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "gene\tmodule\n5\t1\n999\t2\n45\t3\n",
+        "cluster,member\n1,5\n2,999\n3,45\n",
+        "5\t1\n999\t2\n45\t3\n",
+        "node,group\n5,1.0\n6,-1.0\n7,\n45,3.0\n",
+        pd.DataFrame({"module": [1, 3], "gene": [5, 45]}),
+        np.select([np.arange(60) == 5, np.arange(60) == 45], [1.0, 3.0], -1.0),
+        {5: 1, 45: 3, 6: "Unknown", 7: None},
+        {1: [5], 3: [45]},
+    ],
+    ids=range(8),
+)
+@pytest.mark.filterwarnings("ignore::lrdpg.errors.LrdpgWarning")
+def test_numbered_groups_are_told_from_numbered_nodes_and_from_no_group(given, tmp_path):
+    if isinstance(given, str):
+        (tmp_path / "known.txt").write_text(given)
+        given = tmp_path / "known.txt"
+    known, _ = read_known(given, NUMBERED)
+    assert {node: known.names[group] for node, group in enumerate(known.groups) if group >= 0} == {
+        5: "1",
+        45: "3",
+    }

@@ -1,5 +1,6 @@
 """Limits on size and known members, through the estimator."""
 
+import os
 import pickle
 from itertools import product
 
@@ -12,6 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
 
 from lrdpg import LogisticRDPG, read_graph
+from lrdpg.errors import LrdpgWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::lrdpg.errors.LrdpgWarning")
 
@@ -58,7 +60,7 @@ def test_limits_that_bind_nowhere_change_nothing():
 def test_a_clique_is_cut_evenly_and_says_that_the_cut_is_arbitrary():
     model = LogisticRDPG(max_size=20).fit(cliques(42, 15, 15))
     assert sizes_of(model.labels_).tolist() == [15, 15, 14, 14, 14]
-    assert model.stability_[:42].max() < 0.7 < 0.9 < model.stability_[42:].min()
+    assert model.stability_[:42].max() == 0 and model.stability_[42:].min() > 0.9
 
 
 def test_a_small_cluster_gets_none_unless_its_nodes_clearly_belong_to_a_neighbour():
@@ -73,6 +75,25 @@ def test_a_small_cluster_gets_none_unless_its_nodes_clearly_belong_to_a_neighbou
     for row in model.cluster_table().itertuples():
         members = [node for node in graph if cluster[node] == row.cluster]
         assert row.conductance == pytest.approx(nx.conductance(graph, members))
+
+
+@pytest.mark.parametrize(("least", "most"), [(10, 30), (15, 30), (20, 20)])
+def test_a_narrow_range_of_sizes_loses_few_nodes_to_the_cut_itself(least, most):
+    graph, truth = blocks(5, 40)
+    labels = LogisticRDPG(min_size=least, max_size=most).fit(graph).labels_
+    assert (labels >= 0).mean() >= 0.9 and nests(truth, labels)
+    assert least <= sizes_of(labels).min() <= sizes_of(labels).max() <= most
+
+
+def test_a_group_that_is_far_better_known_does_not_swallow_the_other():
+    graph = nx.planted_partition_graph(2, 300, 0.03, 0.007, seed=0)
+    truth, known = (
+        np.array(graph) // 300,
+        dict.fromkeys(range(200), "a") | dict.fromkeys(range(300, 303), "b"),
+    )
+    with pytest.warns(LrdpgWarning, match="Much more of some groups is known"):
+        labels = LogisticRDPG(n_clusters=2).fit(graph, known=known).labels_
+    assert max((labels == truth).mean(), (labels != truth).mean()) > 0.9
 
 
 def test_each_level_is_what_asking_for_it_gives():
@@ -139,11 +160,13 @@ def any_graph(kind, rng):
 KINDS = ("plain", "weighted", "directed", "two sides", "roles", "features", "lrdpg", "laplacian")
 
 
-@pytest.mark.parametrize(("kind", "seed"), list(product(KINDS, range(6))))
+@pytest.mark.parametrize(
+    ("kind", "seed"), list(product(KINDS, range(int(os.environ.get("LRDPG_WISHES", 6)))))
+)
 def test_any_wishes_hold_on_any_kind_of_graph_and_survive_saving(kind, seed, tmp_path):
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     graph, n = any_graph(kind, rng), 74
-    least, most, k = (rng.choice([None, *values]) for values in ((2, 4), (6, 11, 25), (3, 6)))
+    least, most, k = (rng.choice([None, *values]) for values in ((2, 4, 5), (6, 11, 25), (3, 6)))
     groups = np.full(n, -1)
     if seed % 2:
         groups[np.append(rng.choice(n - 1, 8, replace=False), n - 1)] = np.arange(9) % 3 + 10
@@ -182,7 +205,7 @@ def test_any_wishes_hold_on_any_kind_of_graph_and_survive_saving(kind, seed, tmp
         ({"max_size": 2}, {0: "a", 1: "a", 2: "a"}, "'a' has 3 nodes.*max_size is 2"),
         ({"level": 99}, {0: "a"}, "no level 99: level 0 has"),
         ({}, {"rpoB": "a"}, "none of the 1 ids .'rpoB'. is a node of the graph .'0'"),
-        ({}, {"a": [0, 1]}, "each node one group"),
+        ({}, {"a": [0, 1], "b": [1, 2]}, "'1' has two groups, 'a', 'b'"),
         ({}, ["a", "b"], "a group for each of the 120 nodes"),
         ({}, [-1] * 120, "gives no node a group"),
     ],

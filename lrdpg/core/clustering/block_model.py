@@ -28,6 +28,9 @@ MERGES_PER_ROUND = 1 / 8
 # A choice: a cluster hardly changes by taking in one that is so many times smaller.
 MUCH_SMALLER = 10
 
+SizeLimits = tuple[float, float]
+NO_LIMITS = math.inf, math.inf
+
 
 class Statistics(NamedTuple):
     """A partition's sufficient statistics. ``between[a, b]`` is the weight from a to b."""
@@ -141,35 +144,40 @@ def degree_evidence(graph: WeightedGraph) -> float:
     return total
 
 
-def merged(graph: WeightedGraph, labels: Array, k: int | None = None) -> Array:
+def merged(
+    graph: WeightedGraph, labels: Array, k: int | None = None, limits: SizeLimits = NO_LIMITS
+) -> Array:
     """Merge neighbouring clusters while the evidence rises or, at the least loss, until k are left.
 
-    Components stay apart, so more than k may be left.
+    Components stay apart, so more than k may be left. Under ``limits``, a merge needs a cluster that is
+    smaller than the first, and gives none that is larger than the second.
     """
-    return merged_in_steps(graph, labels, [k])[0]
+    return merged_in_steps(graph, labels, [k], limits)[0]
 
 
-def merged_in_steps(graph: WeightedGraph, labels: Array, counts: Sequence[int | None]) -> list[Array]:
+def merged_in_steps(
+    graph: WeightedGraph, labels: Array, counts: Sequence[int | None], limits: SizeLimits = NO_LIMITS
+) -> list[Array]:
     """Nested partitions, one for each of the falling ``counts``."""
     found: list[Array] = []
     labels = compact(labels)
     for k in counts:
         graph = aggregated(graph, found[-1] if found else labels)
-        found.append(_merged(graph, k))
+        found.append(_merged(graph, k, limits))
     return list(accumulate(found, lambda finer, step: step.take(finer), initial=labels))[1:]
 
 
-def _merged(groups: WeightedGraph, k: int | None) -> Array:
+def _merged(groups: WeightedGraph, k: int | None, limits: SizeLimits) -> Array:
     numbers = np.arange(groups.n, dtype=np.int32)
     shared = fit_of(groups, numbers).shared
     while groups.n > (k or 1):
-        partners, gains = _best_partners(groups, shared)
+        partners, gains = _best_partners(groups, shared, limits)
         proposers = np.argsort(-gains, kind="stable")
         proposers = proposers[: np.count_nonzero(gains > (-np.inf if k else 0))]
         if not len(proposers):
             break
         most = min(math.ceil(MERGES_PER_ROUND * groups.n), groups.n - k) if k else len(proposers)
-        step = compact(_matched(proposers[:most], partners, groups.sizes))
+        step = compact(_matched(proposers[:most], partners, groups.sizes, limits[1]))
         groups, numbers = aggregated(groups, step), step[numbers]
     return numbers
 
@@ -206,7 +214,7 @@ class _GammaPrior(NamedTuple):
 def _count(graph: WeightedGraph, labels: Array, inside: Array, between: Array) -> None:
     indices, weights, outgoing, masses = graph.indices, graph.weights, graph.outgoing, graph.masses
     for node, own in enumerate(labels):
-        share, tie = masses[node, 0] / (masses[node, 0] + masses[node, 1]), 0.0
+        share, tie = masses[node, 0] / max(masses[node, 0] + masses[node, 1], 1e-300), 0.0
         for entry in entries_of(graph, node):
             other = labels[np.uint32(indices[entry])]
             weight = weights[entry] if len(weights) else np.float32(1)
@@ -217,16 +225,17 @@ def _count(graph: WeightedGraph, labels: Array, inside: Array, between: Array) -
 
 
 @compiled
-def _matched(proposers: Array, partners: Array, sizes: Array) -> Array:
+def _matched(proposers: Array, partners: Array, sizes: Array, largest: float) -> Array:
     """A merge outdates the gains of both groups, except for those that are too small to change the other."""
-    targets, has_grown = np.arange(len(partners), dtype=np.int32), np.zeros(len(partners), np.bool_)
+    targets, grown = np.arange(len(partners), dtype=np.int32), sizes.copy()
     for proposer in proposers:
         small, large = proposer, np.int64(partners[proposer])
         if sizes[small] > sizes[large]:
             small, large = large, small
-        is_outdated = has_grown[small] or has_grown[large] and sizes[small] * MUCH_SMALLER > sizes[large]
+        is_outdated = grown[small] > sizes[small] or grown[large] + sizes[small] > largest
+        is_outdated |= grown[large] > sizes[large] and sizes[small] * MUCH_SMALLER > sizes[large]
         if targets[small] == small and targets[large] == large and not is_outdated:
-            targets[small], has_grown[large] = large, True
+            targets[small], grown[large] = large, grown[large] + sizes[small]
     return targets
 
 
@@ -238,7 +247,7 @@ def _log_gain(edges: float, by_chance: float, size: float) -> float:
 
 
 @compiled
-def _best_partners(groups: WeightedGraph, shared: float) -> tuple[Array, Array]:
+def _best_partners(groups: WeightedGraph, shared: float, limits: SizeLimits) -> tuple[Array, Array]:
     indptr, indices, weights, _, masses, sizes, loops, _, _, precision = groups
     n, price = len(sizes), precision * shared
     alone, partners, gains = np.empty(n), np.zeros(n, np.int32), np.full(n, -np.inf)
@@ -250,6 +259,6 @@ def _best_partners(groups: WeightedGraph, shared: float) -> tuple[Array, Array]:
             edges = precision * (loops[a] + loops[b] + weights[entry])
             by_chance = price * (masses[a, 0] + masses[b, 0]) * (masses[a, 1] + masses[b, 1])
             gain = _log_gain(edges, by_chance, sizes[a] + sizes[b]) - alone[a] - alone[b]
-            if gain > gains[a]:
+            if gain > gains[a] and min(sizes[a], sizes[b]) < limits[0] and sizes[a] + sizes[b] <= limits[1]:
                 partners[a], gains[a] = b, gain
     return partners, gains

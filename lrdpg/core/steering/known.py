@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse import csr_array
-from scipy.special import log_softmax, pdtr
+from scipy.special import chdtrc, log_softmax, pdtr
 
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of
 from lrdpg.core.clustering.labels import compact, count, parents_of, plurality
@@ -18,9 +18,14 @@ from lrdpg.core.linalg.blocks import CELLS_PER_CHUNK, unit_rows
 from lrdpg.core.linalg.compiled import compiled
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array, Memberships, Partition, Request
+from lrdpg.errors import warn
 
-# A choice: the chance, at one level, of taking any cluster for new that only happens to have few known nodes.
-FALSE_NEW = 0.01
+# A choice: how often an even sample of known nodes may pass for an uneven one.
+FALSE_ALARM = 0.01
+# Choices: a group's worth is drawn towards the mean as if this much of a further node had that.
+USUAL_NODES, EM_ROUNDS = 0.2, 30
+# A choice: the user is told where one group is known so many times better than another.
+VERY_UNEVEN = 20
 # Choices: a cluster's shares start from its parent's, which count as so many nodes; and the ridge's penalty.
 PARENT_NODES, PENALTY = 1.0, 0.3
 # Choices for spreading: the share that each step passes on, the sweeps, and the groups that a node keeps.
@@ -41,15 +46,27 @@ def placed(
     labels = np.where(groups >= 0, groups, np.where(new >= 0, g + new, -1))
     if len(waiting := np.flatnonzero(labels < 0)):
         points = np.column_stack([unit_rows(positions.astype(np.float32)), np.ones(graph.n, np.float32)])
+        worth = _inverse_rates(np.where(new < 0, found.labels, -1), groups)
+        if worth.min() * VERY_UNEVEN < 1:
+            warn(
+                "Much more of some groups is known than of others. That is allowed for, but the best known "
+                "may still take too many nodes. Give more members of the others, or fewer of those."
+            )
 
         def voters(seen: Array) -> Callable[[Array], Array]:
-            return _voters(graph, found.all_levels, points, seen, g)
+            return _voters(graph, found.all_levels, points, seen, worth)
 
         usual = USUAL_WEIGHTS * (1, request.structure != "roles", 1)
-        weights, votes = _stacked(voters, groups, usual, np.random.default_rng(request.seed)), voters(groups)
+        weights, votes = (
+            _stacked(voters, groups, worth, usual, np.random.default_rng(request.seed)),
+            voters(groups),
+        )
         for part in slices(len(waiting), CELLS_PER_CHUNK // g + 1):
             labels[waiting[part]] = (votes(waiting[part]) @ weights).argmax(axis=1)
-    return compact(labels)
+    labels = compact(labels)
+    if request.k and count(labels) < request.k:
+        warn(f"The known nodes leave too few others for k = {request.k}: there are {count(labels)} clusters.")
+    return labels
 
 
 def _new_clusters(found: Partition, groups: Array, k: int | None) -> Array:
@@ -71,28 +88,49 @@ def _new_clusters(found: Partition, groups: Array, k: int | None) -> Array:
         is_open = new < 0
         rates = np.bincount(above, is_known & is_open) / np.bincount(above, is_open).clip(1)
         expected = rates[parents_of(parts, above)] * np.bincount(parts, is_open)
-        is_new = pdtr(np.bincount(parts, is_known), expected) < FALSE_NEW / count(parts)
+        is_new = pdtr(np.bincount(parts, is_known), expected) < FALSE_ALARM / count(parts)
         # A group with few known members still has its home.
         is_new[plurality(groups, parts)] = False
         new, above = np.where(is_open & is_new[parts], count(new) + parts, new), parts
     return new
 
 
+def _inverse_rates(labels: Array, groups: Array) -> Array:
+    """What a known node of each group counts for: how many nodes it stands for, over the most for any group.
+
+    A user may know half of one group and three nodes of another. So where the known nodes are no even sample
+    of the clusters, each cluster's nodes are shared out among them, by their worth, until that settles (EM).
+    """
+    known, g = np.flatnonzero((groups >= 0) & (labels >= 0)), count(groups)
+    own, homes, sizes = groups[known], labels[known], np.bincount(labels + 1)[1:]
+    worth, counts = np.ones(g), np.bincount(own, None, g)
+    seen, expected = (
+        np.bincount(homes, None, len(sizes))[sizes > 0],
+        sizes[sizes > 0] / sizes.sum() * len(known),
+    )
+    if len(seen) < 2 or chdtrc(len(seen) - 1, np.sum((seen - expected) ** 2 / expected)) > FALSE_ALARM:
+        return worth
+    for _ in range(EM_ROUNDS):
+        shared = np.bincount(own, worth[own] * sizes[homes] / np.bincount(homes, worth[own])[homes], g)
+        worth = (shared + USUAL_NODES * shared.sum() / len(known)) / (counts + USUAL_NODES)
+    return np.asarray(worth / worth.max())
+
+
 def _voters(
-    graph: WeightedGraph, levels: Array, points: Array, groups: Array, g: int
+    graph: WeightedGraph, levels: Array, points: Array, groups: Array, worth: Array
 ) -> Callable[[Array], Array]:
     """A function from q nodes to the three classifiers' scores, of shape (q, g, 3)."""
     known = np.flatnonzero(groups >= 0)
-    ones, own = np.ones(len(known), np.float32), groups[known]
-    tables = [csr_array((ones, (level[known], own)), (count(level), g)) for level in levels.T]
+    own, g = groups[known], len(worth)
+    tables = [csr_array((worth[own], (level[known], own)), (count(level), g)) for level in levels.T]
     totals = [table.sum(axis=1) + PARENT_NODES for table in tables]
     amounts = np.zeros((graph.n, min(g, KEPT_GROUPS)), np.float32)
     kept = np.zeros(amounts.shape, np.int32)
-    _spread(graph, groups.astype(np.int32), g, kept, amounts)
+    _spread(graph, groups.astype(np.int32), worth, kept, amounts)
     spread = Memberships(kept, amounts / amounts.sum(axis=1, keepdims=True).clip(1e-30), g)
     seen = points[known].astype(np.float64)
-    sums = csr_array((ones, (own, np.arange(len(known)))), (g, len(known))) @ seen
-    slopes = np.linalg.solve(seen.T @ seen + PENALTY * np.eye(seen.shape[1]), sums.T)
+    sums = csr_array((worth[own], (own, np.arange(len(known)))), (g, len(known))) @ seen
+    slopes = np.linalg.solve(seen.T * worth[own] @ seen + PENALTY * np.eye(seen.shape[1]), sums.T)
 
     def votes(nodes: Array) -> Array:
         shares, left = csr_array((len(nodes), g)), np.ones((len(nodes), 1))
@@ -106,7 +144,11 @@ def _voters(
 
 
 def _stacked(
-    voters: Callable[[Array], Callable[[Array], Array]], groups: Array, usual: Array, rng: np.random.Generator
+    voters: Callable[[Array], Callable[[Array], Array]],
+    groups: Array,
+    worth: Array,
+    usual: Array,
+    rng: np.random.Generator,
 ) -> Array:
     """The weights of a conditional logit, fitted to the votes on known nodes that were left out."""
     known = rng.permutation(np.flatnonzero(groups >= 0))
@@ -121,30 +163,32 @@ def _stacked(
         return voters(seen)(known[fold])
 
     votes = np.concatenate(parallel_map(votes_on, slices(len(known), size)))
-    right = votes[np.arange(len(known)), groups[known]].sum(axis=0)
+    right, counts = votes[np.arange(len(known)), groups[known]], worth[groups[known]]
+    # A few nodes of great worth tell no more than a few nodes: this is their effective number (Kish).
+    counts = counts * counts.sum() / (counts @ counts)
 
     def loss(weights: Array) -> tuple[float, Array]:
         logs, gaps = log_softmax(votes @ weights, axis=1), (weights - usual) / WEIGHT_SPREAD
-        slope = np.einsum("ig,igv->v", np.exp(logs), votes) - right + gaps / WEIGHT_SPREAD
-        return gaps @ gaps / 2 - logs[np.arange(len(known)), groups[known]].sum(), slope
+        slope = counts @ (np.einsum("ig,igv->iv", np.exp(logs), votes) - right) + gaps / WEIGHT_SPREAD
+        return gaps @ gaps / 2 - counts @ logs[np.arange(len(known)), groups[known]], slope
 
     return np.asarray(minimize(loss, usual, jac=True, bounds=[(0, None)] * len(usual)).x)
 
 
 @compiled
-def _spread(graph: WeightedGraph, groups: Array, g: int, kept: Array, amounts: Array) -> None:
+def _spread(graph: WeightedGraph, groups: Array, worth: Array, kept: Array, amounts: Array) -> None:
     """Gauss-Seidel sweeps of label spreading, in which a node keeps only its largest ``amounts``.
 
-    Each known node sends out as much as any other, whatever its degree, as in personalised PageRank.
+    A known node sends out its worth, whatever its degree, as in personalised PageRank.
     """
     scales = 1 / np.sqrt(graph.masses[:, 0] + graph.masses[:, 1] + 1e-30)
-    sums, reached = np.zeros(g), np.empty(g + 1, np.uint32)
+    sums, reached = np.zeros(len(worth)), np.empty(len(worth) + 1, np.uint32)
     lengths, width = np.zeros(len(groups), np.uint8), kept.shape[1]
     for _ in range(SWEEPS):
         for node, own in enumerate(groups):
             found = 0
             if own >= 0:
-                sums[own], reached[0], found = scales[node], own, 1
+                sums[own], reached[0], found = worth[own] * scales[node], own, 1
             for entry in entries_of(graph, node):
                 other = np.uint32(graph.indices[entry])
                 weight = graph.weights[entry] if len(graph.weights) else np.float32(1)

@@ -32,7 +32,8 @@ def steered(
         levels, level, stays = _with_known(graph, own, positions, groups, request)
     if request.limits_sizes:
         levels, sources = _limited(graph, levels, positions, groups, request)
-        stays = np.where(sources >= 0, np.take_along_axis(stays, sources, axis=1), np.nan)
+        # No refit has found a cut of our own, nor says anything of a node that has moved.
+        stays = np.take_along_axis(np.column_stack([stays, np.tile([0, np.nan], (graph.n, 1))]), sources, 1)
         levels = levels[:, levels.max(axis=0) >= 0]
     number = level if request.level is None else request.level
     _check_level(levels, number, request)

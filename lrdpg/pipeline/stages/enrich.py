@@ -1,4 +1,4 @@
-"""Read the nodes' terms, and test the clusters for them."""
+"""Test the clusters for the nodes' terms."""
 
 from typing import Any
 
@@ -6,24 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from lrdpg.errors import warn
-from lrdpg.pipeline.stages.members import given_to, node_index
 from lrdpg.report.result import shown_names
 from lrdpg.report.terms import Terms, enrichment_columns
 from lrdpg.store.cluster_files import load_clusters
 from lrdpg.store.files import write_table
 from lrdpg.store.graph_files import StoredGraph
-from lrdpg.store.member_files import load_annotations, load_names, save_annotations
+from lrdpg.store.member_files import load_annotations, load_names
 from lrdpg.store.spreadsheet import write_tsv
 from lrdpg.store.task import Task
-
-
-def annotations(task: Task) -> dict[str, Any]:
-    from lrdpg.readers.annotations import read_annotations
-
-    given, options = given_to(task, "annotations")
-    found, notes = read_annotations(given, node_index(task), **options)
-    save_annotations(task, found)
-    return {"terms": len(found.names), "annotated_nodes": len(np.unique(found.nodes)), "notes": notes}
 
 
 def enrich(task: Task) -> dict[str, Any]:

@@ -57,6 +57,10 @@ class DelimitedTable(Table):
         """The separator of a GMT file, or of a header in the last comment; else the likeliest."""
         if "\t" in sample and (self.source.name.endswith(".gmt") or self.source.options.format == "gmt"):
             return "\t"
+        if purpose.has_lists and len(re.findall(r"^[^\t\n]*(?<![,;])\t", sample, re.M)) > 0.9 * sample.count(
+            "\n"
+        ):
+            return "\t"
         lines = "".join(comments[-1:]).lstrip("#% ") + "\n" + sample.partition("\n")[0]
         for delimiter in "\t,;":
             rows = [row.cells for row in dialect.split_rows(lines, delimiter)]

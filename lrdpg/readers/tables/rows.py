@@ -27,6 +27,7 @@ class Purpose:
     sheet_names: tuple[str, ...]
     comments: str = "#%"
     needs_header: bool = False
+    has_lists: bool = False  # so a tab in every line separates the cells, whatever else they hold
 
 
 class Table:
