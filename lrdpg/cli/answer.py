@@ -148,11 +148,8 @@ def _level_lines(details: Record | None, of_terms: Sequence[Record]) -> list[str
     if len(rows) < 2:
         return [other_levels(details, "--level ")]
     # Under `max_size`, the coarsest levels are often all alike.
-    rows = [
-        row
-        for row, above in zip(rows, [{}, *rows], strict=False)
-        if row["k"] != above.get("k") or row["remark"]
-    ]
+    while len(rows) > 2 and rows[1]["k"] == rows[0]["k"] and not rows[1]["remark"]:
+        del rows[1]
     columns = {
         "level": [row["level"] for row in rows],
         "clusters": [row["k"] for row in rows],

@@ -1,4 +1,4 @@
-"""Limits on size and known members, through the estimator."""
+"""Limits on size and known members, through the estimator. LRDPG_WISHES=N tries N wishes on each kind."""
 
 import os
 import pickle
