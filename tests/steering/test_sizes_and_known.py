@@ -124,6 +124,13 @@ def test_known_groups_join_and_part_what_the_graph_would_not():
     assert set(labels[60:90]) == {labels[60], labels[61]} and len(set(labels)) == 4
 
 
+def test_with_a_larger_k_a_stray_known_node_does_not_cost_another_group_its_home():
+    graph, truth = blocks(3)
+    known = dict.fromkeys([*range(10), 30, 31], "a") | {60: "b"}
+    labels = LogisticRDPG(n_clusters=3).fit(graph, known=known).labels_
+    assert set(labels[60:]) == {labels[60]} and labels[32] not in (labels[0], labels[60])
+
+
 def test_a_grown_network_keeps_its_clusters_and_their_numbers_and_finds_the_new_one():
     graph, truth = blocks(5)
     old = [node for node in range(120) if node % 10]

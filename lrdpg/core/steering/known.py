@@ -57,10 +57,8 @@ def placed(
             return _voters(graph, found.all_levels, points, seen, worth)
 
         usual = USUAL_WEIGHTS * (1, request.structure != "roles", 1)
-        weights, votes = (
-            _stacked(voters, groups, worth, usual, np.random.default_rng(request.seed)),
-            voters(groups),
-        )
+        weights = _stacked(voters, groups, worth, usual, np.random.default_rng(request.seed))
+        votes = voters(groups)
         for part in slices(len(waiting), CELLS_PER_CHUNK // g + 1):
             labels[waiting[part]] = (votes(waiting[part]) @ weights).argmax(axis=1)
     labels = compact(labels)
@@ -73,12 +71,14 @@ def _new_clusters(found: Partition, groups: Array, k: int | None) -> Array:
     """A number for each node of a cluster that no known group accounts for, and -1 for the others.
 
     With k, these are the clusters with the smallest share of known nodes. Without, they have none or
-    improbably few, at the chosen level or a finer one that has evidence.
+    improbably few, at the chosen level or a finer one that has evidence. The cluster that holds most of a
+    group is its home, however few they are.
     """
     labels, is_known = found.labels, groups >= 0
     if k:
         sizes = np.bincount(labels)
-        order = np.lexsort((-sizes, np.bincount(labels, is_known) / sizes))
+        is_home = np.bincount(plurality(groups, labels), None, len(sizes)) > 0
+        order = np.lexsort((-sizes, np.bincount(labels, is_known) / sizes, is_home))
         return np.where(np.isin(labels, order[: k - count(groups)]), labels, -1)
     new = np.where(np.bincount(labels, is_known)[labels] == 0, labels, -1)
     level, summaries = found.details["level"], found.details.get("levels", ())
@@ -89,7 +89,6 @@ def _new_clusters(found: Partition, groups: Array, k: int | None) -> Array:
         rates = np.bincount(above, is_known & is_open) / np.bincount(above, is_open).clip(1)
         expected = rates[parents_of(parts, above)] * np.bincount(parts, is_open)
         is_new = pdtr(np.bincount(parts, is_known), expected) < FALSE_ALARM / count(parts)
-        # A group with few known members still has its home.
         is_new[plurality(groups, parts)] = False
         new, above = np.where(is_open & is_new[parts], count(new) + parts, new), parts
     return new
@@ -104,10 +103,8 @@ def _inverse_rates(labels: Array, groups: Array) -> Array:
     known, g = np.flatnonzero((groups >= 0) & (labels >= 0)), count(groups)
     own, homes, sizes = groups[known], labels[known], np.bincount(labels + 1)[1:]
     worth, counts = np.ones(g), np.bincount(own, None, g)
-    seen, expected = (
-        np.bincount(homes, None, len(sizes))[sizes > 0],
-        sizes[sizes > 0] / sizes.sum() * len(known),
-    )
+    seen = np.bincount(homes, None, len(sizes))[sizes > 0]
+    expected = sizes[sizes > 0] / sizes.sum() * len(known)
     if len(seen) < 2 or chdtrc(len(seen) - 1, np.sum((seen - expected) ** 2 / expected)) > FALSE_ALARM:
         return worth
     for _ in range(EM_ROUNDS):

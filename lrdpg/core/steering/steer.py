@@ -48,11 +48,12 @@ def steered(
     if own.stability is not None and memberships is not None:
         stability = np.where(np.isnan(stays[:, number]), memberships.of(labels), stays[:, number])
         stability = np.where(labels >= 0, stability, np.nan).astype(np.float32)
-    details = _details(own.details, network, levels, stays, number, request)
+    details = own.details
     if known is not None:
+        # The figures of the method's levels do not hold for those that were bent.
+        details = {key: value for key, value in details.items() if key not in ("levels", "chosen_level")}
         details |= {"known_nodes": int(np.sum(groups >= 0)), "known_groups": len(known.names)}
-        details.pop("levels", None)
-        details.pop("chosen_level", None)
+    details = _details(details, network, levels, stays, number, request)
     return Partition(labels, memberships, details, levels, stability).spread(present)
 
 
@@ -82,11 +83,8 @@ def _with_known(
     """The levels, bent to nest with the known groups; the level of those; and the stability at each."""
     from lrdpg.core.steering.known import placed
 
-    labels, guides, level = (
-        placed(graph, own, positions, groups, request),
-        own.all_levels.T,
-        own.details["level"],
-    )
+    labels = placed(graph, own, positions, groups, request)
+    guides, level = own.all_levels.T, own.details["level"]
     links = csr_array((np.ones(len(graph.indices), np.int8), graph.indices, graph.indptr), (graph.n,) * 2)
     levels, level = nested(labels, list(guides[:level]), list(guides[level:]), links)
     stays = np.full(levels.shape, np.nan, np.float32)
