@@ -54,3 +54,19 @@ def clustered(
     clusters, rule = join(whole, features.take(rows), own, free, rows, steer if is_steered else None)
     rule = replace(rule, sides=order.back.of(rule.sides))
     return replace(model.with_clusters(clusters.reordered(order.back.rows)), rule=rule)
+
+
+def also_in(model: Model, method: str) -> list[str | None]:
+    """Each node's further clusters, as a text such as "4, 2". A role's members need no ties to each other."""
+    from lrdpg.core.clustering.graph import graph_of
+    from lrdpg.core.clustering.ties import overlaps
+
+    cells: list[str | None] = [None] * model.n
+    if model.partition and model.partition.labels.max() > 0 and model.embedding.signs is None:
+        graph = graph_of(seen_by(method, model.network))
+        nodes, clusters = overlaps(graph, model.partition.labels.astype(np.int32))
+        for node, cluster in zip(
+            np.flatnonzero(model.has_edges)[nodes].tolist(), clusters.tolist(), strict=True
+        ):
+            cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
+    return cells

@@ -159,7 +159,7 @@ def result_of_fit(fitted: "Fitted", labels: Labels | None = None) -> Result:
     ids = list(map(str, range(model.n) if fitted.nodes is None else fitted.nodes))
 
     def further_clusters() -> list[str | None]:
-        from lrdpg.core.clustering.ties import also_in
+        from lrdpg.core.all_clusters import also_in
 
         return also_in(model, fitted.parameters["method"])
 

@@ -3,31 +3,16 @@
 import numpy as np
 from scipy.special import gammainc
 
-from lrdpg.core.clustering.graph import WeightedGraph, entries_of, graph_of, volumes_of
+from lrdpg.core.clustering.graph import WeightedGraph, entries_of, volumes_of
 from lrdpg.core.clustering.labels import count
 from lrdpg.core.linalg.compiled import compiled
-from lrdpg.core.prediction.model import Model
 from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
-from lrdpg.core.steps import seen_by
 from lrdpg.core.types import Array
 
 # Choices: a further member has half the members' mean tie. A third will do if that is half its tie at home.
 USUAL_SHARE, LEAST_SHARE = 1 / 2, 1 / 3
 # A choice: overlap itself raises the rate between clusters, so that is estimated again without it.
 PASSES = 3
-
-
-def also_in(model: Model, method: str) -> list[str | None]:
-    """Each node's further clusters, as a text such as "4, 2". A role's members need no ties to each other."""
-    cells: list[str | None] = [None] * model.n
-    if model.partition and model.partition.labels.max() > 0 and model.embedding.signs is None:
-        graph = graph_of(seen_by(method, model.network))
-        nodes, clusters = overlaps(graph, model.partition.labels.astype(np.int32))
-        for node, cluster in zip(
-            np.flatnonzero(model.has_edges)[nodes].tolist(), clusters.tolist(), strict=True
-        ):
-            cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
-    return cells
 
 
 def overlaps(graph: WeightedGraph, labels: Array) -> tuple[Array, Array]:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from lrdpg.core.all_clusters import clustered
-from lrdpg.core.clustering.ties import also_in
+from lrdpg.core.all_clusters import also_in, clustered
 from lrdpg.core.prediction.model import Model
 from lrdpg.errors import warn
 from lrdpg.store.cluster_files import save_clusters
