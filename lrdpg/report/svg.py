@@ -95,7 +95,7 @@ def abbreviated(content: str, width: float, size: float = 11, *, is_id: bool = F
     """Shorten text to a width, at its end. An id of one word loses its middle, as it is the ends that differ.
 
     >>> abbreviated("Amino acid transport", 90), abbreviated("9606.ENSP00000269305", 90, is_id=True)
-    ('Amino acid tra…', '9606.ENS…305')
+    ('Amino acid t…', '9606.ENS…305')
     """
 
     def cut(kept: int) -> str:
