@@ -15,7 +15,7 @@ from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from lrdpg.core import steps
-from lrdpg.core.all_clusters import clustered
+from lrdpg.core.all_clusters import clustered, support_of
 from lrdpg.core.arguments import choice_of, count_of, is_whole, seed_of, threads_of
 from lrdpg.core.centering import center_of
 from lrdpg.core.linalg.regression import MODES
@@ -60,7 +60,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         weights, direction and roles, and the baselines fit no probabilities.
     structure : "communities" or "roles"
         Roles are groups of nodes that connect alike, whether or not to each other.
-    weights : "auto" or "binary"
+    weights : "auto", "binary" or "similarities"
+        "auto" recognises correlations and similarities, and takes other negative weights for dislikes.
         "binary" takes any positive weight for an edge, and no more.
     directed : "auto", True or False
         "auto" keeps the direction of a directed graph, or of a matrix that is neither symmetric nor
@@ -69,7 +70,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         "auto" finds two sides in a rectangular matrix, whose rows come first, or where the graph declares
         them. True takes a square matrix's rows and columns for different nodes.
     threshold : float or None
-        Keep only the entries above this.
+        Keep only the entries above this, as plain weights. So 0 drops the negative ones.
     level : int or None
         The column of ``levels_`` to take as ``labels_``, from 0. None chooses.
     min_size, max_size : int or None
@@ -220,6 +221,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Fit T graphs as T trials of one model, and then each one's own scales on the shared axes.
 
         Each is anything that `fit` takes. Nodes are matched by name if all layers name them, and else by row.
+        The clusters follow the mean weights, and `to_frame` counts the layers that ``support`` each node's.
         The keywords are those of `fit`.
         """
         from lrdpg.core.prediction.layer_scales import fit_layers, summed
@@ -228,12 +230,14 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._require_likelihood()
         with self._threads():
             options = {"weights": self.weights, "bipartite": self.bipartite, "threshold": self.threshold}
-            networks, nodes = as_layer_networks(layers, **options, ignored=ignored)
+            networks, nodes = as_layer_networks(
+                layers, **options, ignored=ignored, neighbours=method_named(self.method).uses_weights
+            )
             if count_of("trials", self.trials, None) not in (None, len(networks)):
                 raise InputError(f"There are {len(networks)} layers, but trials is {self.trials}. Unset it.")
             model = self._fit(summed(networks), nodes, request, ignored, layers, **of_nodes)._fitted.model
             fits = fit_layers(model, (network.subgraph(model.has_edges) for network in networks), request)
-        return self._adopt(replace(self._fitted, layers=fits))
+        return self._adopt(replace(self._fitted, layers=fits, support=support_of(model, networks)))
 
     def fit_transform(self, X: Any, y: object = None, *, features: Any = None, known: Any = None) -> Any:
         """Fit, and return a copy of ``positions_``."""
@@ -298,7 +302,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 spectra = steps.decompose(network, center_of(network), method, asked, fitted_names)
             model = clustered(model, spectra, method, request, table, names)
         self.set_params(**changes)
-        return self._adopt(replace(fitted, model=model, spectra=spectra, features=table))
+        return self._adopt(replace(fitted, model=model, spectra=spectra, features=table, support=None))
 
     @cached_property
     def memberships_(self) -> Array | None:
@@ -602,12 +606,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         members = read_members(whole.n, nodes, X, ignored, display_names, annotations, known)
         request.check(members.known)
         network, _ = whole.without_isolated()
+        network = network if method_named(self.method).uses_weights else replace(network, dislikes=None)
         names, has_edges = _as_names(nodes), np.diff(whole.indptr) > 0
         fit = steps.fit(network, self.method, request, names_of(names, has_edges), clustering=False)
         model = Model(has_edges, network, fit.embedding, all_sides=whole.sides, known=members.known)
         if self._wants_clusters():
             model = clustered(model, fit.decomposition, self.method, request, table, names)
-        ignored += ignored_by(self.method, network.kind, request)
+        ignored += ignored_by(self.method, network.kind | {"signed": whole.dislikes is not None}, request)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         model = replace(model, network=replace(network, indptr=network.indptr.copy()))
         fitted = Fitted(
@@ -635,6 +640,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.details_ = {
             "regression": embedding.regression,
             "response": embedding.response,
+            "neighbours_per_node": model.network.baseline and model.network.baseline.neighbours,
             "embedding": embedding.details,
             "clustering": None if clusters is None else clusters.details,
             "ignored": fitted.ignored,
@@ -671,7 +677,13 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _network(self, X: Any, ignored: list[str]) -> tuple[Network, Nodes | None]:
         options = {name: getattr(self, name) for name in ("weights", "directed", "bipartite", "threshold")}
-        return as_network(X, count_of("trials", self.trials, None), **options, ignored=ignored)
+        return as_network(
+            X,
+            count_of("trials", self.trials, None),
+            **options,
+            ignored=ignored,
+            neighbours=method_named(self.method).uses_weights,
+        )
 
     @staticmethod
     def _table(features: Any, graph: Network | Model, nodes: Nodes | None) -> "FeatureTable":

@@ -29,6 +29,7 @@ from lrdpg.report.wording import (
     level_rows,
     other_levels,
     shown,
+    signs_used,
     steering,
 )
 from lrdpg.store.files import StoreError, read_table, stored
@@ -81,6 +82,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
     lines = [
         f"{row['dataset']}{method}: {graph_read(records['ingest'])}",
         f"  {reading}" if reading else None,
+        *_notes([*filter(None, [signs_used(records["ingest"], records["model"])])]),
         *_notes([text for text in ignored(records) if not (reading and is_in_the_line(text))]),
         "",
         " ".join([clusters_found(details, islands), *scores]),

@@ -90,6 +90,10 @@ def _kind(graph: "Graph") -> Iterator[tuple[str, str]]:
         max((w.max() for w in both if len(w)), default=1),
     )
     yield "weights", "none" if low == high == 1 else f"{low:g} to {high:g}"
+    if graph.negative is not None:
+        yield "negative", f"{len(graph.negative[0]):,} further pairs, down to {graph.negative[2].min():g}"
+    if graph.neighbours:
+        yield "similarities", f"yes; each node is joined to its {graph.report['neighbours_per_node']} nearest"
     mutual = sum(map(len, both)) - len(graph.sources)
     yield "direction", f"yes; {mutual:,} pairs are joined both ways" if graph.directed else "no"
     if graph.sides is not None:
@@ -118,6 +122,8 @@ def _lines(
         yield "counts", f"{graph.counts.min():,} to {graph.counts.max():,}"
     if graph.directed:  # both directions were kept
         report = report | {"reciprocal": 0}
+    if graph.negative is not None:
+        report = report | {"negative_weights": 0}
     left_out = [f"{text}: {report[name]:,}" for name, text in _LEFT_OUT.items() if report.get(name)]
     yield "left out", "; ".join(left_out) or "nothing"
     sizes = (

@@ -1,16 +1,18 @@
 """The clusters of all nodes, from the graph, any features, and what the user says of them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lrdpg.core import steps
+from lrdpg.core.network import Network
 from lrdpg.core.node_order import Names, names_of
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.steps import seen_by
 from lrdpg.core.threads import serial_blas
-from lrdpg.core.types import Decomposition, Partition, Request
+from lrdpg.core.types import Array, Decomposition, Partition, Request
 
 if TYPE_CHECKING:
     from lrdpg.core.features.encoding import FeatureTable
@@ -70,3 +72,12 @@ def also_in(model: Model, method: str) -> list[str | None]:
         ):
             cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
     return cells
+
+
+def support_of(model: Model, layers: Iterable[Network]) -> Array | None:
+    """For each node, the number of layers that support its cluster. Roles need no ties, and have none."""
+    from lrdpg.core.support import is_supported
+
+    if model.clusters is None or model.embedding.signs is not None:
+        return None
+    return np.asarray(sum(is_supported(layer, model.clusters.labels).astype(np.int32) for layer in layers))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lrdpg.core.threads import parallel_map, slices
-from lrdpg.core.types import Array
+from lrdpg.core.types import Array, Baseline, Pairs, spread
 from lrdpg.errors import InputError
 
 # Choices: a chunk stays in a core's own cache.
@@ -28,6 +28,9 @@ class Network:
     from the entry's row to its column, and ``reverse`` that of the edge the other way, with 0 for no edge.
     An undirected graph has no ``reverse``, and without weights no ``weights`` either. ``sides`` holds 0 or 1
     for each node of a two-sided graph.
+
+    ``dislikes`` holds the negative edges among the same nodes, by their size and without direction. A graph
+    of nearest neighbours that stands for similarities has their ``baseline``, for all nodes that were read.
     """
 
     indptr: Array
@@ -37,6 +40,8 @@ class Network:
     weights: Array | None = None
     reverse: Array | None = None
     sides: Array | None = None
+    dislikes: "Network | None" = None
+    baseline: Baseline | None = None
 
     @classmethod
     def from_matrix(cls, matrix: Any, trials: int = 1) -> "Network":
@@ -76,7 +81,16 @@ class Network:
         values = {"counts": (counts, counts), "weights": (weights, back), "reverse": (reverse, weights)}
         given = {name: pair for name, pair in values.items() if pair[0] is not None}
         indptr, indices, entries = _mirrored(n, sources, targets, list(given.values()))
-        return cls(indptr, indices, trials=trials, sides=sides, **dict(zip(given, entries, strict=True)))
+        arrays: dict[str, Any] = dict(zip(given, entries, strict=True))
+        return cls(indptr, indices, trials=trials, sides=sides, **arrays)
+
+    def with_dislikes(self, negative: Pairs | None) -> "Network":
+        if negative is None:
+            return self
+        sources, targets, weights = negative
+        return replace(
+            self, dislikes=Network.from_edges(self.n, sources, targets, weights=-weights, sides=self.sides)
+        )
 
     @property
     def n(self) -> int:
@@ -142,7 +156,10 @@ class Network:
         renumbered = (np.cumsum(has_edges) - 1).astype(self.indices.dtype)
         indptr = np.append(self.indptr[kept], self.indptr[-1])
         sides = None if self.sides is None else self.sides[kept]
-        return replace(self, indptr=indptr, indices=renumbered[self.indices], sides=sides), kept
+        dislikes = self.dislikes and self.dislikes.subgraph(has_edges)
+        return replace(
+            self, indptr=indptr, indices=renumbered[self.indices], sides=sides, dislikes=dislikes
+        ), kept
 
     def subgraph(self, kept: Array) -> "Network":
         """The network among the nodes that the mask ``kept`` marks."""
@@ -152,7 +169,19 @@ class Network:
         renumbered = (np.cumsum(kept) - 1).astype(self.indices.dtype)
         indptr = inside.indptr[np.append(kept, True)]
         sides = None if self.sides is None else self.sides[kept]
-        return replace(inside, indptr=indptr, indices=renumbered[inside.indices], sides=sides)
+        dislikes = self.dislikes and self.dislikes.subgraph(kept)
+        return replace(
+            inside, indptr=indptr, indices=renumbered[inside.indices], sides=sides, dislikes=dislikes
+        )
+
+    def spread(self, present: Array, sides: Array | None) -> "Network":
+        """Put the nodes where ``present`` is true, among others without edges."""
+        if self.n == len(present):
+            return self
+        indptr = np.append(0, np.cumsum(spread(np.diff(self.indptr), present, 0))).astype(self.indptr.dtype)
+        indices = np.flatnonzero(present).astype(self.indices.dtype)[self.indices]
+        dislikes = self.dislikes and self.dislikes.spread(present, sides)
+        return replace(self, indptr=indptr, indices=indices, sides=sides, dislikes=dislikes)
 
     def with_entries(self, kept: Array) -> "Network":
         """Keep the entries that the mask ``kept`` marks, and all nodes."""
@@ -208,7 +237,18 @@ class Network:
 
         parallel_map(move, slices(self.n, ROWS_PER_CHUNK))
         sides = None if self.sides is None else self.sides[order]
-        return replace(self, indptr=indptr, indices=indices, sides=sides, **moved)
+        dislikes = self.dislikes and self.dislikes.reordered(order)
+        return replace(self, indptr=indptr, indices=indices, sides=sides, dislikes=dislikes, **moved)
+
+    def signed_matrix(self) -> Any:
+        """The weights from row to column, or else the counts, less the dislikes: a float64 ``csr_array``."""
+        from scipy.sparse import csr_array
+
+        given = self.counts if self.weights is None else self.weights
+        values = np.ones(len(self.indices)) if given is None else given.astype(np.float64)
+        matrix = csr_array((values, self.indices, self.indptr), shape=(self.n, self.n), copy=True)
+        matrix.eliminate_zeros()
+        return matrix if self.dislikes is None else matrix - self.dislikes.signed_matrix()
 
     def _matrix_of(self, dtype: type) -> Any:
         from scipy.sparse import csr_array

@@ -174,9 +174,9 @@ def seen_by(method: str, network: Network) -> Network:
     if found.uses_weights:
         return network
     sides = network.sides if found.uses_sides else None
-    if network.weights is None and sides is network.sides:
+    if network.weights is None and network.dislikes is None and sides is network.sides:
         return network
-    return replace(network, weights=None, reverse=None, sides=sides)
+    return replace(network, weights=None, reverse=None, sides=sides, dislikes=None)
 
 
 def _seen_with_centering(method: str, network: Network, centering: Centering) -> tuple[Network, Centering]:
@@ -193,11 +193,13 @@ def ignored_by(method: str, kind: dict[str, bool], request: Request) -> list[str
     """
     found = method_named(method)
     if found.uses_weights:
-        return []
+        is_unused = request.structure == "roles" and kind.get("signed") and not kind.get("similarities")
+        return ["Roles go by the positive weights alone."] * bool(is_unused)
     one_sided = kind["bipartite"] and not found.uses_sides
     wants_roles = request.structure == "roles"
     unused = {
         "the weights: every edge counts the same. Method `auto` uses them": kind["weighted"],
+        "the negative weights, which are no edges to it. Method `auto` uses them": kind.get("signed"),
         "direction: an edge either way joins a pair. Method `auto` uses it": kind["directed"],
         "the two sides, and may merely tell them apart. Method `auto` uses them": one_sided,
         "`structure: roles`, and looks for communities. Method `auto` finds roles": wants_roles,

@@ -12,6 +12,25 @@ from lrdpg.errors import InputError
 Array = NDArray[Any]
 Details = dict[str, Any]
 """Plain JSON values that explain a result. They end up in model.json."""
+Pairs = tuple[Array, Array, Array]
+"""Sources, targets and a value for each pair."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What was taken from a matrix of similarities, by node, and the least score that each node chose.
+
+    Similarities that cannot be negative have a long tail, and count by their square root.
+    """
+
+    offsets: Array
+    spreads: Array
+    cutoffs: Array
+    is_rooted: bool
+    neighbours: int
+
+    def scaled(self, values: Array) -> Array:
+        return np.sqrt(values.clip(0), dtype=np.float64) if self.is_rooted else values.astype(np.float64)
 
 
 @dataclass(frozen=True)

@@ -112,9 +112,17 @@ def response_of(network: Network) -> tuple[str, Network]:
 
     Where nearly all pairs are joined, only their weights tell them apart.
     """
-    if network.weights is not None and network.edge_count >= NEARLY_COMPLETE_FROM * network.pair_count:
-        return "strength", _with_values(network, weight_quantiles(network))
+    if network.weights is not None and network.degrees.sum() / 2 >= NEARLY_COMPLETE_FROM * network.pair_count:
+        return "strength", strengths_of(network)
     return "edges", network
+
+
+def strengths_of(network: Network) -> Network:
+    """A network whose counts are `weight_quantiles`."""
+    is_plain = network.weights is None
+    return _with_values(
+        network, np.full(len(network.indices), 0.5) if is_plain else weight_quantiles(network)
+    )
 
 
 def _with_values(network: Network, values: Array) -> Network:

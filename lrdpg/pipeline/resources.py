@@ -90,7 +90,8 @@ def size_of(plan: Plan, run: Run) -> Size:
     dataset, ingest = plan.datasets[run.dataset], run.tasks["ingest"]
     record, kinds = stored(run.file("ingest.json")), 2
     if Lineage.of(record).settings == ingest.lineage.settings:
-        nodes, edges = record["nodes"], record["edges"]
+        is_thinned = run.method == "auto" and "neighbours" in record
+        nodes, edges = record["nodes"], (record["neighbours"] if is_thinned else record)["edges"]
         kinds = sum(record.get("kind", {}).get(kind, 0) for kind in ("weighted", "directed"))
     elif "simulate" in dataset:
         nodes, edges = _simulated_size(dataset["simulate"])

@@ -56,6 +56,10 @@ def columns_read(report: Report) -> str:
         parts.append(f"{numbers} only to tell which pairs are edges")
     else:
         parts.append(f"weight {numbers}" if report.get("weight") else "its numbers as weights")
+    if "neighbours_per_node" in report:
+        parts.append("taken for correlations or similarities")
+    elif "negative_edges" in report:
+        parts.append("negative ones as dislikes")
     return ", ".join(parts)
 
 
@@ -65,11 +69,13 @@ def how_read(*reports: Report) -> str:
     >>> how_read({"format": "edgelist", "source": "a", "target": "b", "unused": ["p"], "self_loops": 2})
     "Read as a list of edges, nodes 'a' and 'b', no weight. Left out: column 'p'; loops (2)."
     """
+    is_signed = any("negative_edges" in report for report in reports)
     files = [each for report in reports for each in report.get("layers", [report])]
     unused = dict.fromkeys(_column(name) for report in files for name in report.get("unused", ()))
     counts = {
         text: sum(each.get(name, 0) for each in (reports if "component" in name else files))
         for name, text in LEFT_OUT.items()
+        if not (is_signed and name == "negative_weights")
     }
     kind = "column" if "header" in files[0] or "source" in files[0] else "attribute"
     named = f"{kind}{'s' * (len(unused) > 1)} " * any(name.startswith("'") for name in unused)

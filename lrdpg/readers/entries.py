@@ -23,6 +23,7 @@ class Entries:
     sides: Sides | None = None
     columns: tuple[str, str] | None = None  # their names, if the ids come from two columns of a list
     layers: tuple[list[str], Indices] | None = None  # their names, and each entry's
+    is_tidy: bool = False  # the upper triangle of a symmetric matrix, in order, with float32 weights
 
     def in_columns(self, rows: int | None = None) -> tuple[Mask, Mask]:
         """Which nodes are sources, and which targets, in the first ``rows``."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lrdpg.core.types import Pairs
 from lrdpg.readers.account import how_read
 from lrdpg.readers.arrays import Indices, Mask, Weights, to_arrow
 from lrdpg.readers.connected import component_roots
@@ -14,6 +15,7 @@ from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.pair_keys import Keys, edge_keys, key_order, run_starts, sort_keys, split_keys
 from lrdpg.readers.sides import with_sides
+from lrdpg.readers.signs import are_similarities, with_neighbours
 from lrdpg.readers.source import Source
 from lrdpg.readers.strengths import edges_among, keeps_direction, single, unless_ones
 
@@ -24,18 +26,51 @@ Values = NDArray[Any]  # weights, or booleans in their absence
 def fold(entries: Entries, source: Source) -> Graph:
     options, entries = source.options, with_sides(entries, source)
     keep, weights, dropped = edges_among(entries, source)
-    tally = Counter({"entries": len(entries.sources), **dropped})
+    tally = Counter({"entries": len(entries.sources), **dropped, "repeats": 0, "reciprocal": 0})
+    negative = None
+    if weights is not None and (is_negative := weights < 0).any():
+        against = keep.copy()
+        against[keep], tally["negative_weights"] = is_negative, int(np.count_nonzero(is_negative))
+        negative = _negative(entries, against, weights[is_negative], source)
+        keep, weights = keep & ~against, weights[~is_negative]
+    if not keep.any():
+        counted = ", ".join(f"{name.replace('_', ' ')}: {n}" for name, n in tally.items() if n)
+        remedy = "Lower `threshold`." if tally["below_threshold"] else "Check that it is the right one."
+        what = "object" if source.facts.get("in_memory") else "file"
+        raise source.error(f"the {what} has no edges{f' ({counted})' if counted else ''}. {remedy}")
+    if entries.is_tidy:
+        ends = (each if keep.all() else each[keep] for each in (entries.sources, entries.targets))
+        edges: dict[str, Any] = dict(zip(("sources", "targets"), ends, strict=True))
+        edges |= {"counts": None, "edge_weights": None if weights is None else unless_ones(weights)}
+    else:
+        held, weights = [weights], None
+        edges = _edges(entries, keep, held, source, tally)
+    report = {"format": None, **source.facts, "weighted": entries.weights is not None, **tally}
+    report |= {"warnings": source.warnings, "ignored": source.ignored}
+    graph = Graph(
+        entries.ids,
+        attributes=entries.attributes,
+        report=report,
+        file_order=np.arange(len(entries.ids), dtype=np.int32),
+        sides=entries.sides,
+        negative=negative,
+        **edges,
+    )
+    graph = completed(graph, options.component == "largest")
+    return described(with_neighbours(graph, source)) if are_similarities(graph, source) else graph
+
+
+def _edges(
+    entries: Entries, keep: Mask, held: list[Values | None], source: Source, tally: Counter[str]
+) -> dict[str, Any]:
+    """The fields of a `Graph`. The weights are taken out of ``held``, so that their memory can be freed."""
+    options, weights = source.options, held.pop()
     if options.weights == "counts":
         weights = np.ones(np.count_nonzero(keep)) if weights is None else weights
     keys = edge_keys(entries.sources, entries.targets)
     if not keep.all():
         keys = keys[keep]
-    if not len(keys):
-        counted = ", ".join(f"{name.replace('_', ' ')}: {n}" for name, n in tally.items() if n)
-        remedy = "Lower `threshold`." if tally["below_threshold"] else "Check that it is the right one."
-        what = "object" if source.facts.get("in_memory") else "file"
-        raise source.error(f"the {what} has no edges{f' ({counted})' if counted else ''}. {remedy}")
-    layers = _layers(entries, keys, keep, source)
+    layers, layer_weights = _layers(entries, keys, weights, keep, source)
     keys, forward, backward = _pairs(keys, weights, _both_ways(entries, keep, source), tally)
     counts, is_weighted = None, weights is not None
     del weights
@@ -47,18 +82,25 @@ def fold(entries: Entries, source: Source) -> Graph:
     del forward, backward
     if tally["repeats"] and not is_weighted and not layers:
         source.ignore(f"Repeated edges count once ({tally['repeats']:,}); `weights: counts` adds them up.")
-    report = {"format": None, **source.facts, "weighted": entries.weights is not None, **tally}
-    report |= {"warnings": source.warnings, "ignored": source.ignored}
-    graph = Graph(
-        *(entries.ids, *split_keys(keys), counts, entries.attributes, report),
-        file_order=np.arange(len(entries.ids), dtype=np.int32),
-        edge_weights=edge_weights,
-        reverse_weights=reverse_weights,
-        sides=entries.sides,
-        layers=layers,
-    )
-    del keys
-    return completed(graph, options.component == "largest")
+    sources, targets = split_keys(keys)
+    weighing = {"counts": counts, "edge_weights": edge_weights, "reverse_weights": reverse_weights}
+    return {
+        "sources": sources,
+        "targets": targets,
+        "layers": layers,
+        "layer_weights": layer_weights,
+        **weighing,
+    }
+
+
+def _negative(entries: Entries, against: Mask, weights: Values, source: Source) -> Pairs:
+    """They have no direction, so the larger of the two counts."""
+    sources, targets = entries.sources[against], entries.targets[against]
+    if entries.is_tidy:
+        return sources, targets, weights
+    both_ways = _both_ways(entries, against, source)
+    keys, forward, backward = _pairs(edge_keys(sources, targets), weights, both_ways, Counter())
+    return *split_keys(keys), np.minimum(forward, backward)
 
 
 def _both_ways(entries: Entries, keep: Mask, source: Source) -> bool | Mask:
@@ -128,23 +170,39 @@ def _mention_direction(forward: Values, backward: Values, source: Source) -> Non
         )
 
 
-def _layers(entries: Entries, keys: Keys, keep: Mask, source: Source) -> dict[str, tuple[Indices, Indices]]:
+def _layers(
+    entries: Entries, keys: Keys, weights: Values | None, keep: Mask, source: Source
+) -> tuple[dict[str, tuple[Indices, Indices]], dict[str, Weights]]:
+    """Each layer's edges, and their weights if they have any."""
     if entries.layers is None:
-        return {}
+        return {}, {}
     names, layer = entries.layers[0], entries.layers[1][keep]
     sizes = np.bincount(layer, minlength=len(names))
     if np.count_nonzero(sizes) < 2:
-        return {}
+        return {}, {}
     if source.options.layer_column == "none":
         source.ignore(f"The {len(names):,} layers were merged, as `layer_column` is none.")
-        return {}
-    parts = map(np.sort, np.split(keys[np.argsort(layer, kind="stable")] >> 1, np.cumsum(sizes)[:-1]))
-    return {name: split_keys(k[run_starts(k)]) for name, k in zip(names, parts, strict=True) if len(k)}
+        return {}, {}
+    edges, own_weights = {}, dict[str, Weights]()
+    weights = None if weights is None or (weights == 1).all() else weights
+    for name, rows in zip(
+        names, np.split(np.argsort(layer, kind="stable"), np.cumsum(sizes)[:-1]), strict=True
+    ):
+        if len(rows):
+            pairs, *both = _pairs(keys[rows], None if weights is None else weights[rows], False, Counter())
+            edges[name] = split_keys(pairs)
+            own_weights |= {} if weights is None else {name: np.maximum(*both).astype(np.float32)}
+    return edges, own_weights
 
 
 def completed(graph: Graph, largest: bool) -> Graph:
     """Count the components, keep only the largest if asked to, and describe the result in the report."""
     roots = component_roots(len(graph.ids), graph.sources, graph.targets)
+    if largest and graph.neighbours:  # Its edges may join what the positive weights do not.
+        ends = zip(
+            (graph.sources, graph.targets), (graph.neighbours.sources, graph.neighbours.targets), strict=True
+        )
+        roots = component_roots(len(graph.ids), *map(np.concatenate, ends))
     sizes, whole = np.bincount(roots), graph
     file_components = int(np.count_nonzero(sizes))
     if largest and file_components > 1:
@@ -167,12 +225,21 @@ def completed(graph: Graph, largest: bool) -> Graph:
         **({} if graph.sides is None else {"side_sizes": np.bincount(graph.sides).tolist()}),
         **({"layer_names": list(graph.layers)} if graph.layers else {}),
     }
-    report = graph.report | facts
-    return replace(graph, report=report | {"reading": how_read(report)})
+    facts |= {} if graph.negative is None else {"negative_edges": len(graph.negative[0])}
+    return described(replace(graph, report=graph.report | facts))
+
+
+def described(graph: Graph) -> Graph:
+    return replace(graph, report=graph.report | {"reading": how_read(graph.report)})
 
 
 def _component(graph: Graph, inside: Mask) -> Graph:
     index, nodes, kept = np.cumsum(inside, dtype=np.int32) - 1, to_arrow(inside), inside[graph.sources]
+    negative = None
+    if graph.negative is not None:
+        sources, targets, weights = graph.negative
+        if (among := inside[sources] & inside[targets]).any():
+            negative = index[sources[among]], index[targets[among]], weights[among]
     return Graph(
         *(graph.ids.filter(nodes), index[graph.sources[kept]], index[graph.targets[kept]]),
         None if graph.counts is None else graph.counts[kept],
@@ -183,4 +250,7 @@ def _component(graph: Graph, inside: Mask) -> Graph:
         reverse_weights=None if graph.reverse_weights is None else graph.reverse_weights[kept],
         sides=None if graph.sides is None else graph.sides[inside],
         layers={name: (index[a[inside[a]]], index[b[inside[a]]]) for name, (a, b) in graph.layers.items()},
+        layer_weights={name: own[inside[graph.layers[name][0]]] for name, own in graph.layer_weights.items()},
+        negative=negative,
+        neighbours=graph.neighbours and _component(graph.neighbours, inside),
     )

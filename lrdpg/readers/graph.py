@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from lrdpg.core.types import Baseline, Pairs
 from lrdpg.readers.arrays import Indices, Sides, Weights
 
 if TYPE_CHECKING:
@@ -40,6 +41,13 @@ class Graph:
         0 or 1 for each node of a two-sided graph, which is never directed.
     layers : dict
         Each layer's ``(sources, targets)`` by its name. Empty unless there are several.
+    layer_weights : dict
+        The weights of those edges, by the same names. Empty unless some layer has weights.
+    negative : (sources, targets, weights), or None
+        The pairs with a negative weight, which are no edges. They are sorted too, and have no direction.
+    neighbours : Graph or None
+        For correlations and similarities, the graph of nearest neighbours that the method "auto" fits. Its
+        ``baseline`` is what was taken from them.
     """
 
     ids: pa.Array
@@ -53,6 +61,10 @@ class Graph:
     reverse_weights: Weights | None = field(default=None, kw_only=True)
     sides: Sides | None = field(default=None, kw_only=True)
     layers: dict[str, tuple[Indices, Indices]] = field(default_factory=dict, kw_only=True)
+    layer_weights: dict[str, Weights] = field(default_factory=dict, kw_only=True)
+    negative: Pairs | None = field(default=None, kw_only=True)
+    neighbours: "Graph | None" = field(default=None, kw_only=True)
+    baseline: Baseline | None = field(default=None, kw_only=True)
 
     @property
     def directed(self) -> bool:
@@ -74,6 +86,11 @@ class Graph:
         """The float64 matrix whose entry (i, j) is the weight of the edge from i to j; 1 if unweighted."""
         upper = self._upper(self.edge_weights)
         return upper + (self._upper(self.reverse_weights) if self.directed else upper).T
+
+    def signed_parts(self) -> list[Pairs]:
+        """The edges, each with its weight from source to target, and then any negative pairs."""
+        weights = np.ones(len(self.sources), np.float32) if self.edge_weights is None else self.edge_weights
+        return [(self.sources, self.targets, weights), *filter(None, [self.negative])]
 
     def _upper(self, values: Indices | Weights | None) -> "csr_array":
         from scipy.sparse import csr_array

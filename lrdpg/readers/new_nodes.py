@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 
 
 def as_new_edges(X: Any, name: str, model: Model, nodes: Nodes | None) -> Any:
-    """A sorted float64 CSR copy of the positive entries, with a column for each fitted node."""
+    """A sorted float64 CSR copy of the entries, with a column for each fitted node."""
     if is_instance(X, "lrdpg.readers.graph", "Graph") or is_instance(X, "networkx", "Graph"):
         raise InputError(f"{name} must be a matrix or a DataFrame with a row for each new node, not a graph.")
     source, X = Source(describe(X), graph_options({})), _tables_as_frames(X)
-    edges = edges_of(numeric(X), source, loops=True).astype(np.float64, copy=True)
+    edges = edges_of(numeric(X), source, loops=True, signed=model.takes_signs).astype(np.float64, copy=True)
     source.issue_warnings()
     ends = _ends_by_position(edges.shape[1], model)
     if _is_frame(X) and nodes is not None:
@@ -41,7 +41,7 @@ def as_new_edges(X: Any, name: str, model: Model, nodes: Nodes | None) -> Any:
         raise InputError(
             f"{name} needs a column for each of the {model.n} nodes, but has the shape {edges.shape}."
         )
-    if model.network.trials > 1:
+    if model.takes_counts:
         check_counts(edges.data, model.network.trials)
     edges = csr_array((edges.data, ends[edges.indices], edges.indptr), (edges.shape[0], model.n))
     edges.sort_indices()

@@ -25,12 +25,13 @@ from lrdpg.readers.in_memory import (
     read_object,
 )
 from lrdpg.readers.matching import as_ids, united
-from lrdpg.readers.multiplex import ONLY_PAIRS, layered
-from lrdpg.readers.options import graph_options
+from lrdpg.readers.multiplex import NO_DIRECTION, layered
+from lrdpg.readers.options import Options, graph_options
 from lrdpg.readers.sides import coloured
+from lrdpg.readers.signs import are_similarities, may_be_similarities, with_neighbours
 from lrdpg.readers.source import Source
 from lrdpg.readers.sparse import check_counts, matrix_network, numeric
-from lrdpg.readers.strengths import edge_mask, keeps_direction, unless_ones, uses_weights
+from lrdpg.readers.strengths import edge_mask, keeps_direction, keeps_signs, unless_ones, uses_weights
 
 if TYPE_CHECKING:
     from lrdpg.readers.graph import Graph
@@ -50,11 +51,13 @@ def as_network(
     bipartite: bool | str = "auto",
     threshold: float | None = None,
     ignored: list[str] | None = None,
+    neighbours: bool = False,
 ) -> tuple[Network, Nodes | None]:
     """Return the network, which may share the argument's arrays, and its nodes' names if it has any.
 
     The options are those of `read_graph`. With ``trials`` the weights are counts, and direction is folded
-    away. Sentences on what was left unused are appended to ``ignored``.
+    away. Sentences on what was left unused are appended to ``ignored``. With ``neighbours``, similarities
+    give way to their graph of nearest neighbours.
     """
     given = {"weights": weights, "directed": directed, "bipartite": bipartite, "threshold": threshold}
     options = graph_options(given)
@@ -66,15 +69,13 @@ def as_network(
         nodes, graph = list(graph.obs_names), neighbour_graph(graph, source)
     if is_instance(graph, "lrdpg.readers.graph", "Graph"):
         source.ignored += graph.report.get("ignored", [])
-        network, nodes = _network_of(_with_options(graph, source), trials), graph.nodes
+        network, nodes = _network_of(_with_options(graph, source), trials, neighbours), graph.nodes
     elif is_named(graph):
-        try:
-            graph, nodes = read_object(graph, source)
-        except InputError as error:
-            if set(re.findall(r"`(\w+)", str(error))) <= set(given):
-                raise
-            raise InputError(f"{error} Pass such options to `read_graph`, and fit what it returns.") from None
-        network = _network_of(graph, trials)
+        graph, nodes = _read(graph, source, given)
+        network = _network_of(graph, trials, neighbours)
+    elif keeps_signs(options) and _may_need_reading(graph := numeric(graph), options):
+        source.options = replace(options, format="matrix")
+        network = _network_of(_read(graph, source, given)[0], trials, neighbours)
     else:
         network = matrix_network(numeric(graph), trials, source, CHECK_IN_PLACE_FROM)
     if is_instance(graph, "lrdpg.readers.graph", "Graph") and graph.layers:
@@ -85,9 +86,36 @@ def as_network(
     return network, nodes
 
 
+def _read(value: Any, source: Source, options: Iterable[str]) -> tuple["Graph", Nodes | None]:
+    try:
+        return read_object(value, source)
+    except InputError as error:
+        if set(re.findall(r"`(\w+)", str(error))) <= set(options):
+            raise
+        raise InputError(f"{error} Pass such options to `read_graph`, and fit what it returns.") from None
+
+
+def _may_need_reading(matrix: Any, options: Options) -> bool:
+    """Whether a bare matrix may hold signs or similarities, which `matrix_network` knows nothing of."""
+    values = (
+        (matrix if hasattr(matrix, "indptr") else matrix.tocoo()).data if sparse.issparse(matrix) else matrix
+    )
+    if options.weights == "similarities" or values.dtype.kind in "if" and values.min(initial=0) < 0:
+        return True
+    n, entries = matrix.shape[0], matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
+    # A triangle holds each pair once.
+    return bool(values.dtype.kind == "f" and n == matrix.shape[1] and may_be_similarities(n, int(entries)))
+
+
 def _with_options(graph: "Graph", source: Source) -> "Graph":
     """Options can take from a graph what reading kept, but cannot bring back what it folded away."""
     options, forward, backward = source.options, graph.edge_weights, graph.reverse_weights
+    if not keeps_signs(options):
+        if graph.negative is not None and options.threshold is None:
+            source.ignore(f"The negative weights were left out ({len(graph.negative[0]):,}).")
+        graph = replace(graph, negative=None, neighbours=None)
+    elif options.weights == "similarities" and not graph.neighbours and are_similarities(graph, source):
+        graph = with_neighbours(graph, source)
     if options.bipartite and graph.sides is None and not graph.directed:
         graph = replace(graph, sides=coloured(len(graph.ids), graph.sources, graph.targets))
     for name, is_so in (("directed", graph.directed), ("bipartite", False)):
@@ -119,31 +147,41 @@ def _with_options(graph: "Graph", source: Source) -> "Graph":
     return replace(graph, edge_weights=forward, reverse_weights=backward)
 
 
-def _network_of(graph: "Graph", trials: int | None) -> Network:
+def _network_of(graph: "Graph", trials: int | None, neighbours: bool) -> Network:
+    graph = graph.neighbours if neighbours and graph.neighbours else graph
     edges = len(graph.ids), graph.sources, graph.targets
     if trials is None:
-        return Network.from_edges(
+        network = Network.from_edges(
             *edges, weights=graph.edge_weights, reverse=graph.reverse_weights, sides=graph.sides
         )
+        return replace(network, baseline=graph.baseline).with_dislikes(graph.negative)
     if graph.counts is not None:
         check_counts(graph.counts, trials)
     return Network.from_edges(*edges, graph.counts, trials, sides=graph.sides)
 
 
 def as_layer_networks(graphs: Any, **options: Any) -> tuple[list[Network], Nodes | None]:
-    """Each layer's plain network on one set of nodes: matched by name if all have names, else by row.
+    """Each layer's undirected network on one set of nodes: matched by name if all have names, else by row.
 
     ``graphs`` is a list, or one graph or table with layers. The ``options`` are those of `as_network`.
     """
     if is_named(graphs):
-        given = {name: value for name, value in options.items() if name != "ignored"}
-        graphs, options = read_in_memory(graphs, graph_options(given)), {"ignored": options.get("ignored")}
+        given = {name: value for name, value in options.items() if name not in ("ignored", "neighbours")}
+        graphs = read_in_memory(graphs, graph_options(given))
     if is_instance(graphs, "lrdpg.readers.graph", "Graph") and graphs.layers:
-        union, edges = layered(graphs)
+        union, _ = layered(graphs)
         if options.get("ignored") is not None:
             options["ignored"] += union.report["ignored"]
+        n, uses_weights = len(union.ids), options.get("weights") != "binary"
+        union = union.neighbours if union.neighbours and options.get("neighbours") and uses_weights else union
         sides = None if options.get("bipartite") is False else union.sides
-        return [Network.from_edges(len(union.ids), *ends, sides=sides) for ends in edges], union.nodes
+        weights = union.layer_weights if uses_weights else {}
+        layers = [
+            Network.from_edges(n, *ends, weights=weights.get(name), sides=sides)
+            for name, ends in union.layers.items()
+        ]
+        # Only the dislikes of all layers together count, so one of them can hold those.
+        return [layers[0].with_dislikes(union.negative if uses_weights else None), *layers[1:]], union.nodes
     if getattr(graphs, "ndim", None) == 2 or not isinstance(graphs, Iterable):
         raise InputError("Layers are a list of graphs. Pass a single graph to `fit`.")
     networks, named = [], list[Nodes]()
@@ -157,7 +195,7 @@ def as_layer_networks(graphs: Any, **options: Any) -> tuple[list[Network], Nodes
     if not networks:
         raise InputError("Layers are a list of one or more graphs, but this one is empty.")
     if (ignored := options.get("ignored")) is not None:
-        ignored[:] = dict.fromkeys(ignored + [ONLY_PAIRS] * any(n.weights is not None for n in networks))
+        ignored[:] = dict.fromkeys(ignored + [NO_DIRECTION] * any(n.directed for n in networks))
     if len(named) < len(networks):
         sizes = [network.n for network in networks]
         if len(set(sizes)) > 1 or any(list(nodes) != list(named[0]) for nodes in named):
@@ -178,8 +216,7 @@ def as_layer_networks(graphs: Any, **options: Any) -> tuple[list[Network], Nodes
             for text, node in zip(ids[i].to_pylist(), named[i], strict=True)
         }
         names = [own.get(text, text) for text in union.to_pylist()]
-    matrices = (_ones(network, own, n) for network, own in zip(networks, rows, strict=True))
-    return [Network(matrix.indptr, matrix.indices, sides=sides) for matrix in matrices], names
+    return [_as_layer(network, own, n, sides) for network, own in zip(networks, rows, strict=True)], names
 
 
 def as_indices(values: Any, n: int, name: str) -> Array:
@@ -208,7 +245,10 @@ def fingerprint(network: Network) -> int:
     )
 
 
-def _ones(network: Network, rows: Array, n: int) -> Any:
-    rows = rows.astype(network.indices.dtype)
-    ends = np.repeat(rows, np.diff(network.indptr)), rows[network.indices]
-    return sparse.csr_array((np.ones(len(network.indices), np.int32), ends), shape=(n, n))
+def _as_layer(network: Network, rows: Array, n: int, sides: Array | None) -> Network:
+    """Node i goes to ``rows[i]``. Without direction, the larger weight counts."""
+    sources, targets, upper = network.upper()
+    both = [each[upper] for each in (network.weights, network.reverse) if each is not None]
+    weights = unless_ones(np.max(both, axis=0)) if both else None
+    layer = Network.from_edges(n, rows[sources], rows[targets], weights=weights, sides=sides)
+    return replace(layer, dislikes=network.dislikes and _as_layer(network.dislikes, rows, n, sides))

@@ -49,8 +49,8 @@ class Options:
     threshold: float | None = _option("Keep only edges whose weight is above this.", type="number", minimum=0)
     weights: str | None = _option(
         "auto: use them. binary: a positive weight is an edge and no more. ignore: an edge whatever its "
-        "weight. counts: keep whole weights as edge counts.",
-        enum=["auto", "binary", "ignore", "counts"],
+        "weight. counts: keep whole weights as edge counts. similarities: treat them as correlations are.",
+        enum=["auto", "binary", "ignore", "counts", "similarities"],
     )
     directed: bool | None = _option(
         "Whether edges have a direction; auto: if the file says so, or a matrix is asymmetric.", **_SWITCH
@@ -131,6 +131,10 @@ def graph_options(given: Mapping[str, Any]) -> Options:
     if options.weights == "ignore" and options.threshold is not None:
         raise InputError(
             "`threshold` needs the weights that `weights: ignore` discards. Set only one of them."
+        )
+    if options.weights == "similarities" and options.threshold is not None:
+        raise InputError(
+            "`weights: similarities` needs the pairs that `threshold` drops. Set only one of them."
         )
     return options
 

@@ -130,7 +130,7 @@ def _row_of_entries(rows: Any) -> Array:
     return np.repeat(np.arange(rows.shape[0], dtype=rows.indices.dtype), np.diff(rows.indptr))
 
 
-def edges_of(matrix: Any, source: Source, *, loops: bool) -> Any:
+def edges_of(matrix: Any, source: Source, *, loops: bool, signed: bool = False) -> Any:
     """A sorted CSR matrix of the entries that are edges, each once. It may share the argument's arrays."""
     rows = _sorted_rows(matrix)
 
@@ -145,7 +145,7 @@ def edges_of(matrix: Any, source: Source, *, loops: bool) -> Any:
             )
 
     diagonal = np.zeros(rows.nnz, bool) if loops else rows.indices == _row_of_entries(rows)
-    values, (keep, _) = rows.data, edge_mask(rows.data, diagonal, source, refuse, matrix=True)
+    values, (keep, _) = rows.data, edge_mask(rows.data, diagonal, source, refuse, matrix=True, signed=signed)
     kind = np.int32 if max(*rows.shape, rows.nnz) < 2**31 else np.int64
     indptr, indices = (array.astype(kind, copy=False) for array in (rows.indptr, rows.indices))
     if not keep.all():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from lrdpg.readers import words
 from lrdpg.readers.arrays import Floats, Mask, Weights
 from lrdpg.readers.entries import Entries
+from lrdpg.readers.options import Options
 from lrdpg.readers.source import Source, quoted
 
 STEP = 1 << 18  # bounds the temporaries
@@ -35,6 +36,7 @@ def edge_mask(
     source: Source,
     refuse: Callable[[Mask, str], None],
     matrix: bool,
+    signed: bool = False,
 ) -> tuple[Mask, Counter[str]]:
     """Which entries of a file, a matrix or a graph are edges, and how many were dropped for each reason.
 
@@ -64,11 +66,11 @@ def edge_mask(
         refuse(keep & missing, MISSING)
     if options.threshold is not None:
         drop("below_threshold", weights <= options.threshold)
-    elif options.weights != "ignore" and (negative := keep & (weights < 0)).any():
+    elif options.weights != "ignore" and not signed and (negative := keep & (weights < 0)).any():
         if not _drops_negatives(weights[keep & ~missing], source):
             refuse(
                 negative,
-                "negative weights are not edges of this model. Set `threshold: 0` to keep the positive ones, "
+                "negative weights have no use here. Set `threshold: 0` to keep the positive ones, "
                 "or `weights: ignore` to keep both signs.",
             )
         drop("negative_weights", negative)
@@ -76,7 +78,10 @@ def edge_mask(
 
 
 def edges_among(entries: Entries, source: Source) -> tuple[Mask, NDArray[Any] | None, Counter[str]]:
-    """Which entries are edges, those entries' weights if they are to be used, and what was dropped."""
+    """Which entries count, their weights if those are to be used, and what was dropped.
+
+    Negative weights count if the user has not asked for anything else, and there are positive ones too.
+    """
     options, weights = source.options, entries.weights
 
     def refuse(which: Mask, problem: str) -> None:
@@ -85,7 +90,10 @@ def edges_among(entries: Entries, source: Source) -> tuple[Mask, NDArray[Any] | 
             ends = (quoted(entries.ids[int(end[i])].as_py()) for end in (entries.sources, entries.targets))
             raise source.error(problem, f"edge {' - '.join(ends)} (weight {entries.weights[i]:g}{more})")
 
-    keep, tally = edge_mask(weights, entries.sources == entries.targets, source, refuse, entries.matrix)
+    loops = entries.sources == entries.targets
+    signed = weights is not None and keeps_signs(options) and bool(((weights > 0) & ~loops).any())
+    keep, tally = edge_mask(weights, loops, source, refuse, entries.matrix, signed)
+    del loops
     if (
         weights is None
         or (options.weights == "ignore" and not entries.matrix)
@@ -118,7 +126,11 @@ def edges_among(entries: Entries, source: Source) -> tuple[Mask, NDArray[Any] | 
         )
     if not uses_weights(weights, source):
         return keep, None, tally
-    return keep, weights if options.weights == "counts" else single(weights)[0], tally
+    return keep, weights if options.weights == "counts" or entries.is_tidy else single(weights)[0], tally
+
+
+def keeps_signs(options: Options) -> bool:
+    return options.weights in (None, "similarities") and options.threshold is None
 
 
 def _drops_negatives(weights: NDArray[Any], source: Source) -> bool:
@@ -160,11 +172,12 @@ def single(*weights: NDArray[Any]) -> list[Weights]:
     """Copies as float32, in which no edge becomes 0 or infinite. Only the weights' ratios matter."""
     if weights[0].dtype.kind != "f" or weights[0].itemsize <= 4:
         return [values.astype(np.float32) for values in weights]
-    largest = max(values.max(initial=0) for values in weights)
+    largest = max(max(values.max(initial=0), -values.min(initial=0)) for values in weights)
     unit = 1 if 1e-20 < largest < 1e30 or not largest else largest
     results = [(values if unit == 1 else values / unit).astype(np.float32) for values in weights]
     for result, values in zip(results, weights, strict=True):
         np.maximum(result, np.finfo(np.float32).tiny, out=result, where=values > 0)
+        np.minimum(result, -np.finfo(np.float32).tiny, out=result, where=values < 0)
     return results
 
 

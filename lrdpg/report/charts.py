@@ -151,7 +151,8 @@ def blocks_figure(densities: Array, clusters: int, trials: int) -> str:
         shade = math.log(density / lowest) / math.log(highest / lowest)
         where = f"Within cluster {names[r]}" if r == c else f"Between clusters {names[r]} and {names[c]}"
         parts.append(grid.cell(r, c, shade, number, f"{where}: {density:.3g}", font))
-    parts += _colour_bar(Axis(lowest, highest, BOTTOM, TOP, log=True), grid.right + 12)
+    colours = list(map(svg.ramp_colour, np.linspace(1, 0, 17)))
+    parts += svg.colour_bar(Axis(lowest, highest, BOTTOM, TOP, log=True), grid.right + 12, colours)
     subtitle = "Successes per trial" if trials > 1 else "Share of pairs that are edges"
     if len(cells) < densities.size:
         subtitle += "; white is none"
@@ -206,14 +207,6 @@ def _rounded(count: int) -> str:
     ('999', '1k', '88k', '1M')
     """
     return str(count) if count < 1e3 else f"{count / 1e3:.0f}k" if count < 999_500 else f"{count / 1e6:.0f}M"
-
-
-def _colour_bar(axis: Axis, left: float) -> list[str]:
-    # Each step reaches to the bottom, so that no seam shows between two.
-    tops = np.linspace(TOP, BOTTOM, 17, endpoint=False)
-    colours = map(svg.ramp_colour, np.linspace(1, 0, len(tops)))
-    steps = [svg.rectangle(left, top, 9, BOTTOM - top, fill) for top, fill in zip(tops, colours, strict=True)]
-    return steps + [text(left + 14, axis.pixel(value) + 4, label) for value, label in axis.ticks()]
 
 
 def spectrum_figure(spectra: Mapping[str, Sequence[float]], kept: Sequence[float], d: int) -> str:

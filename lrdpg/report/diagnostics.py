@@ -14,6 +14,7 @@ from lrdpg.core.threads import slices
 from lrdpg.core.types import Array
 from lrdpg.report.calibration import PairModel, calibration, calibration_figure
 from lrdpg.report.charts import Scatter, blocks_figure, confusion_figure, spectrum_figure
+from lrdpg.report.matrix import matrix_figure
 from lrdpg.report.result import Result
 from lrdpg.report.svg import ACCENT, GREY, figure, group_colour
 from lrdpg.report.wording import truncated
@@ -115,6 +116,10 @@ class Diagnosis:
         trials, sides = self._model["trials"], self.result.graph.sides
         densities = block_densities(self._clusters, _MOST_BLOCKS, *self._pairs, trials, sides)
         self.numbers["block_densities"] = np.where(np.isnan(densities), np.array(None), densities)
+        graph = StoredGraph(self.files)
+        is_full = graph.record["is_of_neighbours"]
+        if is_full or self._model["clustering"].get("used_dislikes") is not None:
+            return matrix_figure(self.result.stats(), graph.signed_pairs(), is_full=is_full)
         return blocks_figure(densities, self._k, trials)
 
     def _calibration(self) -> str:

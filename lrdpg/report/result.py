@@ -11,7 +11,7 @@ from lrdpg.core.prediction.model import confidence
 from lrdpg.core.types import Array, Known, Partition
 from lrdpg.errors import InputError
 from lrdpg.report.cluster_stats import ClusteredGraph, ClusterStats, Edges
-from lrdpg.store.cluster_files import load_also_in, load_clusters
+from lrdpg.store.cluster_files import load_also_in, load_clusters, load_support
 from lrdpg.store.files import read_json, read_table
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph
@@ -69,6 +69,7 @@ class Result:
     known: Known | None = None
     fetch_also_in: Callable[[], Sequence[str | None]] | None = None
     terms: Callable[[int], "Terms"] | None = None
+    support: Array | None = None
     _stats: dict[int, ClusterStats] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -183,6 +184,7 @@ def result_of_fit(fitted: "Fitted", labels: Labels | None = None) -> Result:
         known=model.known,
         fetch_also_in=further_clusters,
         terms=terms if annotations and partition else None,
+        support=fitted.support,
     )
 
 
@@ -190,8 +192,8 @@ def stored_result(files: Files) -> Result:
     record, stored, partition = read_json(files.file("model.json")), StoredGraph(files), load_clusters(files)
     (sources, targets, counts), (weights, reverse) = stored.edges(), stored.edge_weights()
     edges = _edges(sources, targets, counts if weights is None else weights, reverse)
-    nodes = read_table(files.file("nodes.parquet"), ["node", "degree", "label"])
-    degrees, labels = nodes["degree"].to_numpy(), nodes["label"]
+    nodes = read_table(files.file("nodes.parquet"), ["node", "label"])
+    degrees, labels = stored.degrees, nodes["label"]
 
     def positions() -> Array:
         table = read_table(files.file("positions.parquet"), [f"x{c + 1}" for c in range(record["d"])])
@@ -211,6 +213,7 @@ def stored_result(files: Files) -> Result:
         load_known(files),
         lambda: load_also_in(files),
         _stored_terms(files) if partition and files.has("enrich") else None,
+        load_support(files),
     )
 
 

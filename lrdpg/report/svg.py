@@ -274,3 +274,10 @@ def legend_rest(more: int, islands: int) -> str:
     """
     counts = [f"{more:,} more"] * (more > 0) + [counted(islands, "island")] * (islands > 0)
     return " ".join(f"and {count}" for count in counts)
+
+
+def colour_bar(axis: Axis, left: float, colours: Sequence[str]) -> list[str]:
+    """``colours`` run from the top. Each step reaches to the bottom, so that no seam shows between two."""
+    tops = np.linspace(TOP, BOTTOM, len(colours), endpoint=False)
+    steps = [rectangle(left, top, 9, BOTTOM - top, fill) for top, fill in zip(tops, colours, strict=True)]
+    return steps + [text(left + 14, axis.pixel(value) + 4, label) for value, label in axis.ticks()]

@@ -31,6 +31,8 @@ def node_columns(result: Result) -> dict[str, Column]:
     if result.labels is not None:
         columns["label"] = result.labels.texts(result.labels.codes)
     columns |= text_columns(result)
+    if result.support is not None:
+        columns["support"] = np.where(levels[result.level] >= 0, result.support, -1)
     return columns if result.extra is None else _with_extra(columns, result.extra, result)
 
 
@@ -84,6 +86,8 @@ def cluster_columns(result: Result, level: int | None = None) -> dict[str, Colum
             columns["feature_share"] = np.array(features["cluster_balance"], float)
     if (names := result.cluster_names(level)) is not None:
         columns["name"] = names
+    if result.support is not None and is_chosen:
+        columns["support"] = stats.means(result.support.astype(np.float64))
     if result.terms is not None:
         best = [result.best_terms(level).get(cluster, {}) for cluster in range(stats.k)]
         columns["term"] = [row.get("term") for row in best]

@@ -66,7 +66,21 @@ def graph_read(ingest: Record) -> str:
     kinds = [word for key, word in words.items() if ingest.get("kind", {}).get(key)]
     # A pair that is joined both ways is two of the file's edges.
     edges = counted(ingest["edges"], "joined pair" if "directed" in kinds else "edge")
+    if negative := ingest.get("negative_edges"):
+        edges = f"{ingest['edges']:,} positive and {counted(negative, 'negative pair')}"
     return ", ".join([counted(ingest["nodes"], "node"), edges, *kinds])
+
+
+def signs_used(ingest: Record, model: Record) -> str | None:
+    """What the default method made of similarities, or of dislikes."""
+    if model["method"] == "auto" and "neighbours" in ingest:
+        return (
+            f"What all nodes share was removed, and each was joined to the {ingest['neighbours_per_node']} "
+            "that are then most like it. `threshold: 0` takes the positive weights as they are."
+        )
+    if (model["clustering"] or {}).get("used_dislikes"):
+        return "Negative weights counted against being together. `threshold: 0` drops them."
+    return None
 
 
 def clusters_found(details: Record | None, islands: int) -> str:

@@ -20,7 +20,17 @@ from lrdpg.core.enrichment import Annotations
 from lrdpg.core.network import Network
 from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.core.prediction.model import Model
-from lrdpg.core.types import Array, Decomposition, Embedding, Known, Memberships, Partition, Spectrum
+from lrdpg.core.types import (
+    Array,
+    Baseline,
+    Decomposition,
+    Embedding,
+    Known,
+    Memberships,
+    Partition,
+    Spectrum,
+)
+from lrdpg.store.cluster_files import load_support
 from lrdpg.store.files import FORMAT_VERSION, PathLike, StoreError, check_version, read_json, write_archive
 from lrdpg.store.fitted import Fitted
 from lrdpg.store.folders import RunFolders
@@ -30,6 +40,8 @@ from lrdpg.store.run_files import load_layer_fits, load_model
 
 _PARTS: dict[str, Any] = {
     "network": Network,
+    "dislikes": Network,
+    "baseline": Baseline,
     "embedding": Embedding,
     "directed": Embedding,
     "partition": Partition,
@@ -39,6 +51,8 @@ _PARTS: dict[str, Any] = {
     "known": Known,
 }
 """The fields that hold a dataclass. Nothing else is ever built from a file."""
+
+_WEIGHTS = {"binary": "binary", "ignore": "binary", "similarities": "similarities"}
 
 
 def save(path: PathLike, stored: Fitted) -> None:
@@ -78,8 +92,7 @@ def for_pickle(stored: Fitted) -> dict[str, Any]:
 def from_pickle(record: dict[str, Any]) -> Fitted:
     check_version("This pickle", record["format_version"])
     decomposition = None
-    # Those of another format are computed again when they are needed.
-    if (found := record.get("decomposition")) and record["format_version"] == FORMAT_VERSION:
+    if found := record.get("decomposition"):
         spectra = {name: Spectrum(**each) for name, each in found["spectra"].items()}
         decomposition = Decomposition(**found | {"spectra": spectra})
     features = _feature_part("features", record["arrays"])
@@ -114,6 +127,7 @@ _UNREADABLE = (
 
 def _record_and_arrays(stored: Fitted) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = _feature_arrays("rule", stored.model.rule)
+    arrays |= {} if stored.support is None else {"support": stored.support}
     record = {
         "lrdpg": __version__,
         "parameters": stored.parameters,
@@ -142,6 +156,7 @@ def _fitted(record: dict[str, Any], arrays: Mapping[str, Array]) -> Fitted:
         annotations=(terms := record.get("annotations"))
         and _rebuilt(Annotations, terms, "annotations.", arrays),
         is_of_cells=bool(record.get("is_of_cells")),
+        support=arrays.get("support"),
     )
 
 
@@ -222,29 +237,39 @@ def _array(archive: zipfile.ZipFile, name: str) -> Array:
 def _check_consistent(stored: Fitted) -> None:
     """Compiled loops trust these sizes and indices."""
     model, network, embedding = stored.model, stored.model.network, stored.model.embedding
-    n, entries = network.n, np.ones(len(network.indices), np.int8)
-    csr_array((entries, network.indices, network.indptr), shape=(n, n)).check_format(full_check=True)
-    known, terms = model.known, stored.annotations
-    per_entry = (network.counts, network.weights, network.reverse)
+    n, known, terms, baseline = network.n, model.known, stored.annotations, network.baseline
     sound = [
         model.has_edges.dtype == bool and model.has_edges.ndim == 1 and model.has_edges.sum() == n > 1,
-        network.indices.dtype.kind == network.indptr.dtype.kind == "i",
-        isinstance(network.trials, int) and network.trials > 0,
-        all(values is None or values.shape == entries.shape for values in per_entry),
-        network.reverse is None or network.weights is not None,
-        network.sides is None or network.sides.shape == (n,) and np.isin(network.sides, (0, 1)).all(),
+        all(_is_sound_network(each, n) for each in (network, network.dislikes) if each is not None),
+        baseline is None
+        or baseline.offsets.shape == baseline.spreads.shape == baseline.cutoffs.shape == (model.n,),
         model.sides is None or model.sides.shape == (model.n,),
         stored.nodes is None or len(stored.nodes) == model.n,
         _is_sound_embedding(embedding, n),
         embedding.directed is None or network.directed and _is_sound_embedding(embedding.directed, 2 * n),
         model.partition is None or _is_sound_partition(model.partition, n, model.n),
         model.all_clusters is None or _is_sound_partition(model.all_clusters, model.n, model.n),
+        stored.support is None or stored.support.shape == (model.n,),
         stored.display_names is None or len(stored.display_names) == model.n,
         known is None or known.groups.shape == (model.n,) and known.groups.max() < len(known.names),
         terms is None or terms.nodes.max() < model.n and terms.terms.max() < len(terms.names),
     ]
     if not all(sound):
         raise ValueError("its arrays do not fit together")
+
+
+def _is_sound_network(network: Network, n: int) -> bool:
+    entries = np.ones(len(network.indices), np.int8)
+    csr_array((entries, network.indices, network.indptr), shape=(n, n)).check_format(full_check=True)
+    per_entry = (network.counts, network.weights, network.reverse)
+    sound = [
+        network.indices.dtype.kind == network.indptr.dtype.kind == "i",
+        isinstance(network.trials, int) and network.trials > 0,
+        all(values is None or values.shape == entries.shape for values in per_entry),
+        network.reverse is None or network.weights is not None,
+        network.sides is None or network.sides.shape == (n,) and np.isin(network.sides, (0, 1)).all(),
+    ]
+    return all(sound)
 
 
 def _is_sound_embedding(embedding: Embedding, n: int) -> bool:
@@ -290,7 +315,7 @@ def _load_folder(folder: Path) -> Fitted:
         **{
             name: settings["ingest"][name] for name in ("directed", "bipartite") if name in settings["ingest"]
         },
-        "weights": "binary" if settings["ingest"].get("weights") in ("binary", "ignore") else "auto",
+        "weights": _WEIGHTS.get(settings["ingest"].get("weights"), "auto"),
         "trials": model.network.trials if model.network.trials > 1 else None,
         "random_state": used["seed"],
     }
@@ -305,6 +330,7 @@ def _load_folder(folder: Path) -> Fitted:
         display_names=None if names is None else names.to_pylist(),
         annotations=load_annotations(files),
         is_of_cells=graph.record.get("format") == "h5ad",
+        support=load_support(files),
     )
 
 

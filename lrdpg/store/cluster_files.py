@@ -24,7 +24,11 @@ MOST_COLUMN_PIECES = 1 << 19
 
 
 def save_clusters(
-    files: Files, graph: StoredGraph, clusters: Partition | None, also_in: Sequence[str | None] = ()
+    files: Files,
+    graph: StoredGraph,
+    clusters: Partition | None,
+    also_in: Sequence[str | None] = (),
+    support: Array | None = None,
 ) -> None:
     """``clusters`` covers all nodes. Without any, the tables keep their rows."""
     absent = np.ones(len(graph.ids), bool) if clusters is None else clusters.labels < 0
@@ -52,7 +56,8 @@ def save_clusters(
     levels = {name: masked(values, values < 0) for name, values in levels.items()}
     write_table(files.file("levels.parquet"), pa.table({"node": graph.ids, **levels}))
     further = pa.array(also_in, pa.string()) if also_in else pa.nulls(len(absent), pa.string())
-    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column, "also_in": further}))
+    later = {"also_in": further} | ({} if support is None else {"support": support})
+    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column, **later}))
 
 
 def _top_columns(memberships: Memberships) -> dict[str, Any]:
@@ -66,6 +71,14 @@ def _top_columns(memberships: Memberships) -> dict[str, Any]:
         for name, values in (("cluster", clusters), ("probability", chances))
         for place in range(order.shape[1])
     }
+
+
+def load_support(files: Files) -> Array | None:
+    """Only layers and the mean of graphs have it."""
+    if StoredGraph(files).record.keys().isdisjoint(("layer_names", "pooled_graphs")):
+        return None
+    table = read_table(files.file("clusters.parquet"))
+    return table["support"].to_numpy() if "support" in table.column_names else None
 
 
 def load_also_in(files: Files) -> list[str | None]:

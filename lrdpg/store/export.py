@@ -77,11 +77,17 @@ def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:
     columns = {new: nodes[old].combine_chunks() for old, new in names.items()} | _layout(model)
     network = model.network
     weights = network.weights if network.kind["weighted"] else network.counts
+    if network.dislikes:
+        weights = np.ones(len(network.indices)) if weights is None else weights.astype(np.float32)
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
         *(_key(name, "node", _type_of(values)) for name, values in columns.items()),
-        *([] if weights is None else [_key("weight", "edge", "double" if network.counts is None else "int")]),
+        *(
+            []
+            if weights is None
+            else [_key("weight", "edge", "double" if weights.dtype.kind == "f" else "int")]
+        ),
         _key("format_version", "graph", "int"),
         f'<graph id="G" edgedefault="{"directed" if network.directed else "undirected"}">',
         f'<data key="format_version">{FORMAT_VERSION}</data>\n',
@@ -92,6 +98,11 @@ def write_graphml(path: PathLike, nodes: Any, model: Model) -> None:
             data = (_data(name, values[rows]) for name, values in columns.items())
             _write(stream, '<node id="', ids[rows], '">', *data, "</node>\n")
         _write_edges(stream, ids.filter(pa.array(model.has_edges)), network, weights)
+        if (dislikes := network.dislikes) and dislikes.edge_count:
+            sizes = (
+                np.ones(len(dislikes.indices), np.float32) if dislikes.weights is None else dislikes.weights
+            )
+            _write_edges(stream, ids.filter(pa.array(model.has_edges)), dislikes, -sizes)
         stream.write(b"</graph>\n</graphml>\n")
 
 

@@ -4,14 +4,15 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
 from lrdpg.errors import InputError
 from lrdpg.store.atomic import atomic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION_KEY = b"lrdpg.format_version"
 # A choice: whole tables of a small graph, and a bounded read of a huge one, whose size must match too.
 _FINGERPRINTED_BYTES = 1 << 20
@@ -132,6 +133,19 @@ def write_table(path: PathLike, table: Any) -> None:
 
 def read_table(path: PathLike, columns: list[str] | None = None) -> Any:
     """Read an Arrow table, verifying its page checksums."""
+    with _parquet(path, columns) as file:
+        return file.read(columns)
+
+
+def read_batches(path: PathLike, columns: list[str]) -> Iterator[Any]:
+    """The same, a row group at a time."""
+    with _parquet(path, columns) as file:
+        for group in range(file.num_row_groups):
+            yield file.read_row_group(group, columns)
+
+
+@contextmanager
+def _parquet(path: PathLike, columns: list[str] | None) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -146,7 +160,7 @@ def read_table(path: PathLike, columns: list[str] | None = None) -> Any:
             check_version(path, int(version) if version.isdigit() else None)
             for absent in set(columns or ()) - set(schema.names):
                 raise damaged(path, f"it has no column {absent!r}")
-            return file.read(columns)
+            yield file
     except MemoryError:
         raise
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:

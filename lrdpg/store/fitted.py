@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lrdpg.core.enrichment import Annotations
 from lrdpg.core.prediction.layer_scales import LayerFits
 from lrdpg.core.prediction.model import Model
-from lrdpg.core.types import Decomposition
+from lrdpg.core.types import Array, Decomposition
 
 if TYPE_CHECKING:
     from lrdpg.core.features.encoding import FeatureTable
@@ -19,6 +19,7 @@ class Fitted:
 
     ``spectra`` and ``features`` serve to find the clusters again. A pickle keeps them, and a file does not.
     ``is_of_cells`` says that the graph came from an AnnData, whose tables are indexed by name.
+    ``support`` counts, for each node, the layers or pooled graphs that support its cluster.
     """
 
     parameters: dict[str, Any]
@@ -32,3 +33,4 @@ class Fitted:
     display_names: Sequence[str | None] | None = None
     annotations: Annotations | None = None
     is_of_cells: bool = False
+    support: Array | None = None

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from lrdpg.store.files import StoreError, stored
+from lrdpg.store.files import StoreError, read_json, stored
 from lrdpg.store.layout import STAGE_OF_FILE
 from lrdpg.store.task import Lineage
 
 
 class Files(Protocol):
     """A stage's task, or the folders of a finished run."""
+
+    @property
+    def method(self) -> str | None:
+        """The method of the results, which decides what is taken for the graph."""
 
     def file(self, name: str) -> Path:
         """The path of the stored file of this name."""
@@ -26,6 +30,7 @@ class RunFolders:
     run: Path
     fit: Path
     graph: Path
+    method: str | None = None
 
     @classmethod
     def around(cls, folder: Path) -> "RunFolders":
@@ -37,7 +42,8 @@ class RunFolders:
             raise StoreError(
                 f"{folder} has no model.json. Name the folder of one finished run, such as {example}."
             )
-        return cls(folder, _nearest(folder, "fit.json"), _nearest(folder, "graph/ingest.json"))
+        fit, graph = _nearest(folder, "fit.json"), _nearest(folder, "graph/ingest.json")
+        return cls(folder, fit, graph, read_json(folder / "model.json")["method"])
 
     def file(self, name: str) -> Path:
         level = STAGE_OF_FILE[name].level

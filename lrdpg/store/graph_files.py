@@ -1,21 +1,26 @@
 """A stored graph.
 
 The fit reads edges.parquet and ids.parquet. Labels go only into nodes.parquet, so they cannot reach it.
+For correlations and similarities, the method `auto` reads neighbours.parquet in place of the edges.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from lrdpg.core.methods import DEFAULT_METHOD
 from lrdpg.core.network import Network
-from lrdpg.core.types import Array, spread
-from lrdpg.store.files import read_json, read_table
+from lrdpg.core.types import Array, Baseline, Pairs, spread
+from lrdpg.store.files import Record, read_batches, read_json, read_table
 from lrdpg.store.folders import Files
 
+_PAIR = ("source", "target", "weight")
 ATTRIBUTE_PREFIX = "attribute:"
-PLAIN = {"weighted": False, "directed": False, "bipartite": False}
+PLAIN = {"weighted": False, "directed": False, "bipartite": False, "signed": False, "similarities": False}
+BASELINE_COLUMNS = ("offsets", "spreads", "cutoffs")
 
 
 @dataclass(frozen=True)
@@ -25,22 +30,34 @@ class StoredGraph:
     files: Files
 
     @cached_property
-    def record(self) -> dict[str, Any]:
-        return read_json(self.files.file("ingest.json"))
+    def record(self) -> Record:
+        """The counts are those of the graph that the method takes."""
+        record = read_json(self.files.file("ingest.json"))
+        record["is_of_neighbours"] = "neighbours" in record and self.files.method == DEFAULT_METHOD
+        record.update(record["neighbours"] if record["is_of_neighbours"] else {})
+        return record
 
     @property
     def kind(self) -> dict[str, bool]:
-        """What the graph holds beside its pairs. Format version 1 kept nothing else."""
-        return dict(self.record.get("kind", PLAIN))
+        """What the graph holds beside its pairs. Format version 1 kept nothing else, and 2 no signs."""
+        return PLAIN | dict(self.record.get("kind", {}))
+
+    @property
+    def edge_file(self) -> str:
+        return "neighbours.parquet" if self.record["is_of_neighbours"] else "edges.parquet"
 
     @cached_property
     def ids(self) -> Any:
         return read_table(self.files.file("ids.parquet"), ["node"])["node"]
 
+    @property
+    def degrees(self) -> Array:
+        return self._read("ids.parquet", "neighbours" if self.record["is_of_neighbours"] else "degree")
+
     @cached_property
     def has_edges(self) -> Array:
         """Which nodes are in the fit."""
-        return self._read("ids.parquet", "degree") > 0
+        return self.degrees > 0
 
     @property
     def fitted_ids(self) -> Any:
@@ -57,20 +74,46 @@ class StoredGraph:
 
     def edges(self) -> tuple[Array, Array, Array | None]:
         """Sources, targets, and counts where the model is binomial."""
-        counts = self._read("edges.parquet", "count") if self.record["trials"] > 1 else None
-        return self._read("edges.parquet", "source"), self._read("edges.parquet", "target"), counts
+        counts = self._read(self.edge_file, "count") if self.record["trials"] > 1 else None
+        return self._read(self.edge_file, "source"), self._read(self.edge_file, "target"), counts
 
     def edge_weights(self) -> tuple[Array | None, Array | None]:
         """Each pair's weight from source to target, and in a directed graph the other way."""
         weighted, directed = self.kind["weighted"], self.kind["directed"]
-        weights = self._read("edges.parquet", "weight") if weighted or directed else None
-        return weights, self._read("edges.parquet", "reverse_weight") if directed else None
+        weights = self._read(self.edge_file, "weight") if weighted or directed else None
+        return weights, self._read(self.edge_file, "reverse_weight") if directed else None
 
     def whole_network(self) -> Network:
         weights, reverse = self.edge_weights()
         n, trials = self.record["nodes"], self.record["trials"]
-        return Network.from_edges(
+        network = Network.from_edges(
             n, *self.edges(), trials, weights=weights, reverse=reverse, sides=self.sides
+        )
+        if self.record["is_of_neighbours"]:
+            return replace(network, baseline=self._baseline())
+        if not self.kind["signed"] or self.files.method not in (None, DEFAULT_METHOD):
+            return network
+        sources, targets, weights = (self._read("negative_edges.parquet", name) for name in _PAIR)
+        return network.with_dislikes((sources, targets, weights))
+
+    def signed_pairs(self) -> Iterator[Pairs]:
+        """All pairs that were read, with their weights, a few at a time. Both directions are added."""
+        kind = read_json(self.files.file("ingest.json"))["kind"]
+        weights = ["weight"] * (kind["weighted"] or kind["directed"]) + ["reverse_weight"] * kind["directed"]
+        for file, names in (("edges.parquet", weights), ("negative_edges.parquet", ["weight"])):
+            for batch in read_batches(self.files.file(file), ["source", "target", *names]):
+                sources, targets, *values = (column.to_numpy() for column in batch.columns)
+                yield sources, targets, np.sum(values, axis=0) if values else np.ones(len(sources))
+
+    def _baseline(self) -> Baseline | None:
+        """Layers have none."""
+        if "is_rooted" not in self.record:
+            return None
+        offsets, spreads, cutoffs = (
+            self._read("ids.parquet", f"baseline_{name}") for name in BASELINE_COLUMNS
+        )
+        return Baseline(
+            offsets, spreads, cutoffs, self.record["is_rooted"], self.record["neighbours_per_node"]
         )
 
     def network(self) -> Network:

@@ -74,7 +74,7 @@ _STAGES = (
         "ingest",
         level="graph",
         record="ingest.json",
-        files=("edges.parquet", "ids.parquet"),
+        files=("edges.parquet", "negative_edges.parquet", "neighbours.parquet", "ids.parquet"),
         settings=("builtin", "simulate", "trials", *GRAPH_OPTIONS),
         paths=("path", "layers"),
     ),
@@ -145,6 +145,7 @@ _STAGES = (
         level="method",
         record="center.json",
         needs=("ingest",),
+        settings=("method",),
     ),
     Stage(
         "decompose",

@@ -60,16 +60,20 @@ def layer_names(files: Files) -> list[str]:
 
 
 def load_layers(files: Files) -> Iterator[Network]:
-    """Each layer in turn, on the nodes that have edges in any."""
+    """Each layer in turn, on all nodes."""
     graph, names = StoredGraph(files), layer_names(files)
     sources, targets, _ = graph.edges()
-    holders = read_table(files.file("edges.parquet"), ["layers"])["layers"].combine_chunks()
+    table = read_table(files.file(graph.edge_file))
+    holders = table["layers"].combine_chunks()
     numbers, edges = holders.flatten().to_numpy(), holders.value_parent_indices().to_numpy()
-    index = np.cumsum(graph.has_edges, dtype=np.int32) - 1
-    sides = None if graph.sides is None else graph.sides[graph.has_edges]
+    is_weighted = "layer_weights" in table.column_names
+    weights = table["layer_weights"].combine_chunks().flatten().to_numpy() if is_weighted else None
     for number in range(len(names)):
-        own = edges[numbers == number]
-        yield Network.from_edges(int(index[-1]) + 1, index[sources[own]], index[targets[own]], sides=sides)
+        own = edges[is_own := numbers == number]
+        own_weights = None if weights is None else weights[is_own]
+        yield Network.from_edges(
+            len(graph.ids), sources[own], targets[own], weights=own_weights, sides=graph.sides
+        )
 
 
 def save_layer_fits(files: Files, fits: LayerFits) -> dict[str, Any]:

@@ -84,6 +84,11 @@ class Task:
         return own
 
     @property
+    def method(self) -> str | None:
+        """Nothing for a stage that serves all methods."""
+        return next((used["method"] for used in self.lineage.settings.values() if "method" in used), None)
+
+    @property
     def needs(self) -> list[str]:
         return [name for name in self.stage.needs if name in self.lineage.settings]
 

@@ -8,6 +8,8 @@ rule ingest:
         layers=jobs.given("layers"),
     output:
         edges=kept(GRAPH / "edges.parquet"),
+        negative=kept(GRAPH / "negative_edges.parquet"),
+        neighbours=kept(GRAPH / "neighbours.parquet"),
         ids=kept(GRAPH / "ids.parquet"),
         record=kept(GRAPH / "ingest.json"),
         receipt=jobs.receipt("ingest"),

@@ -7,7 +7,7 @@ pairs share one. Without any free cluster, this is the planted partition.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -60,8 +60,8 @@ class Fit:
     resolution: float
 
 
-def statistics_of(graph: WeightedGraph, labels: Array, free: int = 0) -> Statistics:
-    k = count(labels)
+def statistics_of(graph: WeightedGraph, labels: Array, free: int = 0, k: int = 0) -> Statistics:
+    k = k or count(labels)
     inside, between = np.bincount(labels, graph.loops, k), np.zeros((min(free, k),) * 2)
     _count(graph, labels.astype(np.int32, copy=False), inside, between)
     return Statistics(np.bincount(labels, graph.sizes, k), volumes_of(graph, labels, k), inside, between)
@@ -97,6 +97,14 @@ def fit(graph: WeightedGraph, labels: Array, statistics: Statistics) -> Fit:
 
 def fit_of(graph: WeightedGraph, labels: Array, free: int = 0) -> Fit:
     return fit(graph, labels, statistics_of(graph, labels, free))
+
+
+def with_dislikes(likes: Fit, dislikes: Fit, sizes: Array) -> Fit:
+    """Dislikes are a second layer with rates of its own. It counts if they avoid the clusters."""
+    evidence = dislikes.evidence - log_prior(sizes[sizes > 0])
+    if dislikes.modularity >= 0 or evidence <= 0:
+        return likes
+    return replace(likes, evidence=likes.evidence + evidence, contrast=likes.contrast - dislikes.modularity)
 
 
 def evidence_of_parts(graph: WeightedGraph, parents: Array, parts: Array) -> float:

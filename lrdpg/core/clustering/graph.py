@@ -52,9 +52,9 @@ class WeightedGraph(NamedTuple):
 
 
 def graph_of(network: Network, *, directed: bool = False) -> WeightedGraph:
-    """With the scaled weights, or the counts where there are any."""
+    """With the scaled weights, or else the counts where there are any."""
     scaled = scaled_weights(network)
-    weights = scaled.undirected if network.counts is None else network.counts
+    weights = network.counts if scaled.undirected is None else scaled.undirected
     weights = NO_VALUES if weights is None else np.require(weights, np.float32, ["C", "W"])
     degrees = network.row_sums(weights) if len(weights) else np.diff(network.indptr).astype(np.float64)
     second = np.full(network.n, 0.5) if network.sides is None else network.sides
@@ -71,6 +71,10 @@ def graph_of(network: Network, *, directed: bool = False) -> WeightedGraph:
         1.0,
     )
     return graph._replace(precision=1 / _dispersion(graph, network.pair_count))
+
+
+def dislikes_of(network: Network) -> WeightedGraph | None:
+    return graph_of(network.dislikes) if network.dislikes and network.dislikes.edge_count else None
 
 
 def _dispersion(graph: WeightedGraph, pairs: int) -> float:

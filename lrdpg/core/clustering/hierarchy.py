@@ -38,7 +38,9 @@ def levels_around(problem: Problem, scan: Scan, variant: Variant, chosen: Level)
     coarser, groups = [], aggregated(problem.graph, chosen.labels)
     for merger in _mergers(groups, np.arange(chosen.k), _coarser_counts(problem, scan, chosen.k)):
         labels = merger.take(chosen.labels)
-        evidence = (variant.fit(labels) if variant.is_free else fit_of(groups, merger)).evidence
+        evidence = (
+            variant.fit(labels) if variant.is_free or variant.dislikes else fit_of(groups, merger)
+        ).evidence
         coarser.append(Level(labels, scan.nearest(count(merger)), evidence, evidence > DECISIVE_NATS))
     levels, above = [*coarser, chosen], chosen
     for level in _finer(problem, scan, chosen):

@@ -12,7 +12,7 @@ from lrdpg.core.clustering.block_model import fit_of
 from lrdpg.core.clustering.graph import WeightedGraph, aggregated, pieces
 from lrdpg.core.clustering.hierarchy import Level, levels_around
 from lrdpg.core.clustering.labels import common_parts, compact, count, parents_of, plurality, stability
-from lrdpg.core.clustering.problem import Problem, Start, Variant
+from lrdpg.core.clustering.problem import Problem, Start
 from lrdpg.core.clustering.resolutions import Scan, scan_resolutions
 from lrdpg.core.clustering.selection import Candidate, posterior_mean, roles, unrefined, with_k, without_k
 from lrdpg.core.components import component_roots, in_main_components
@@ -47,14 +47,14 @@ def _partition(problem: Problem, given_k: int | None) -> Partition:
     best = posterior_mean(problem, candidates[0]) if candidates else None
     if best and scan and given_k:
         _warn_of_unmet_k(problem, scan, best, given_k)
-    variant, chosen = best.variant if best else Variant(problem.graph), _finished(problem, best)
+    variant, chosen = best.variant if best else problem.communities, _finished(problem, best)
     levels, place = levels_around(problem, scan, variant, chosen) if scan else ([chosen], 0)
     number = _level_number(levels, place, problem.request.level)
     labels = levels[number].labels
 
     memberships = relabelled(best.memberships, best.labels, labels) if best and number == place else None
     if memberships is None:
-        variant_there = variant if number <= place else Variant(problem.graph)
+        variant_there = variant if number <= place else problem.communities
         memberships = unrefined(variant_there, Start("", labels), problem.rng()).memberships
     stays = parallel_map(lambda level: stability(level.labels, level.refits or [level.labels]), levels)
     if len(levels[number].refits) < ENOUGH_REFITS:
@@ -67,6 +67,7 @@ def _partition(problem: Problem, given_k: int | None) -> Partition:
         "evidence": {each.name: round(each.evidence, 1) for each in [*candidates[1:], best] if each},
         "weight_scale": scaled_weights(problem.network).scale,
         "used_direction": variant.is_directed,
+        **({"used_dislikes": variant.dislikes is not None} if problem.network.dislikes else {}),
         "has_structure": any(level.k > 1 and level.is_supported for level in levels),
         "level": number,
         "chosen_level": place,
@@ -84,7 +85,7 @@ def _finished(problem: Problem, best: Candidate | None) -> Level:
         labels = problem.components * (not problem.wants_roles)
         return Level(labels, [], fit_of(graph, labels).evidence if labels.any() else 0.0)
     labels = _restored(best) if k else compact(best.labels)
-    if not best.variant.is_free:
+    if not (best.variant.is_free or best.variant.dislikes):
         labels = connected(graph, labels)
     if k:
         labels = _filled(problem, labels, k)

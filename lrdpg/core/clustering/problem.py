@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrdpg.core.clustering.block_model import Fit, degree_evidence, fit_of
+from lrdpg.core.clustering.block_model import Fit, degree_evidence, fit_of, with_dislikes
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS, Chain
-from lrdpg.core.clustering.graph import WeightedGraph, graph_of, pieces, without_degrees
+from lrdpg.core.clustering.graph import WeightedGraph, dislikes_of, graph_of, pieces, without_degrees
 from lrdpg.core.clustering.labels import by_size, compact
 from lrdpg.core.embedding.auto import centered_spectrum, spectra
 from lrdpg.core.linalg.blocks import unit_rows
@@ -21,6 +21,8 @@ from lrdpg.core.types import Array, Decomposition, Request, Spectrum
 WORK = 1_000_000
 # A choice: a start from k-means is the best of so many runs.
 KMEANS_RUNS = 5
+# A choice: more groups than this show in the likes alone, since each is spared few dislikes.
+SIGNED_VECTORS = 16
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,38 @@ class Problem:
     @cached_property
     def graph(self) -> WeightedGraph:
         return graph_of(self.network)
+
+    @cached_property
+    def communities(self) -> "Variant":
+        return Variant(self.graph, dislikes=dislikes_of(self.network))
+
+    @cached_property
+    def signed_spectrum(self) -> Spectrum:
+        """Of the likes less the dislikes. It only gives starts, so a rough one will do."""
+        from scipy.sparse import csr_array, diags_array
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        n, layers = self.graph.n, (self.graph, self.communities.dislikes)
+        likes, dislikes = (
+            csr_array(
+                (
+                    each.weights if len(each.weights) else np.ones(len(each.indices)),
+                    each.indices,
+                    each.indptr,
+                ),
+                (n, n),
+            )
+            for each in layers
+            if each is not None
+        )
+        degrees = (likes + dislikes).sum(axis=1)
+        scaling = (degrees + degrees.mean()) ** -0.5
+        signed = diags_array(scaling) @ (likes - dislikes) @ diags_array(scaling)
+        chance, excess = scaling * degrees / degrees.sum(), likes.sum() - dislikes.sum()
+        centred = LinearOperator((n, n), lambda x: signed @ x - excess * chance * (chance @ x), dtype=float)
+        wanted = min(max(self.request.k or 0, SIGNED_VECTORS), n - 1)
+        values, vectors = eigsh(centred, wanted, which="LA", v0=self.rng("signed").normal(size=n), tol=0.01)
+        return Spectrum(values[::-1].clip(1e-9), vectors[:, ::-1])
 
     @cached_property
     def components(self) -> Array:
@@ -86,13 +120,14 @@ class Variant:
     """A form of the block model: communities, or if it ``is_free`` a rate for each pair of clusters.
 
     A plain one has no degree correction. So that all evidence is over the same null model, it gives up the
-    ``degree_term``, which is what the degrees explain.
+    ``degree_term``, which is what the degrees explain. Only communities have ``dislikes``.
     """
 
     graph: WeightedGraph
     is_free: bool = False
     is_plain: bool = False
     degree_term: float = 0.0
+    dislikes: WeightedGraph | None = None
 
     @classmethod
     def of_blocks(cls, problem: Problem, *, directed: bool = False, plain: bool = False) -> "Variant":
@@ -114,10 +149,12 @@ class Variant:
     def fit(self, labels: Array) -> Fit:
         free = self.is_free * MAJOR_CLUSTERS
         found = fit_of(self.graph, by_size(labels).take(labels), free)
+        if self.dislikes is not None:
+            found = with_dislikes(found, fit_of(self.dislikes, labels), np.bincount(labels))
         return replace(found, evidence=found.evidence - self.degree_term)
 
     def chain(self, labels: Array, rng: np.random.Generator) -> Chain:
-        return Chain(self.graph, labels, rng, self.is_free)
+        return Chain(self.graph, labels, rng, self.is_free, self.dislikes)
 
 
 class Start(NamedTuple):
@@ -147,6 +184,8 @@ def _views(problem: Problem, variant: Variant, k: int) -> dict[str, Array]:
     views = {"the positions": directions([found["corrected"]], k + 1)}
     if variant.is_directed:
         views["the out- and in-positions"] = directions([found["out"], found["in"]], k)
+    if variant.dislikes is not None:
+        views["the signed spectrum"] = directions([problem.signed_spectrum], k - 1)
     if variant.is_plain:
         views["the degrees"] = np.log(problem.graph.degrees)[:, None]
     return views

@@ -83,8 +83,9 @@ def without_k(problem: Problem, scan: Scan) -> list[Candidate]:
         found.append(_consensus(problem, at, scan))
     if scan.similar and (is_likeliest or agreement < FAINT_AGREEMENT):
         rivals.append(_agglomerated(problem, scan))
-    if agreement < FAINT_AGREEMENT:
-        rivals += _blocks(problem, Variant(problem.graph))
+    # The scan knows nothing of dislikes.
+    if agreement < FAINT_AGREEMENT or problem.communities.dislikes:
+        rivals += _blocks(problem, problem.communities)
         rivals += _plain_blocks(problem, found + rivals)
     # The sampler's evidence is an estimate. What another try does not find again is its error.
     rivals = [
@@ -98,10 +99,10 @@ def without_k(problem: Problem, scan: Scan) -> list[Candidate]:
 
 def with_k(problem: Problem, scan: Scan, k: int) -> list[Candidate]:
     """Communities from the scan and from the positions, and blocks where those do better."""
-    variant = Variant(problem.graph)
+    variant = problem.communities
     starts = parallel_map(lambda number: _cut(problem, scan, k, number), range(problem.replicates))
     cut = starts[0].labels if scan.supported else None
-    if k <= MAJOR_CLUSTERS and (scan.similar or scan.resolutions[0].k != k):
+    if k <= MAJOR_CLUSTERS and (scan.similar or variant.dislikes or scan.resolutions[0].k != k):
         starts += position_starts(problem, variant, k)
     found = [_best_try(problem, variant, starts, cut)]
     if k > MAJOR_CLUSTERS:
@@ -158,7 +159,9 @@ def posterior_mean(problem: Problem, found: Candidate) -> Candidate:
         chain = variant.chain(found.start.labels if is_fading else found.labels, problem.rng("averaged"))
         longer = found.with_memberships(chain.average(1 + sweeps // 3 if is_fading else sweeps)[0])
         found = found if has_grown_a_giant(found.labels, longer.labels) else longer
-    if found.memberships.k <= MAJOR_CLUSTERS and not variant.is_plain and not variant.is_directed:
+    if found.memberships.k <= MAJOR_CLUSTERS and not (
+        variant.is_plain or variant.is_directed or variant.dislikes
+    ):
         return found.with_memberships(dirichlet_multinomial(variant.graph, found.memberships, found.labels))
     return found
 
@@ -202,9 +205,9 @@ def _consensus(problem: Problem, at: Resolution, scan: Scan) -> Candidate:
         for _ in range(2):
             labels = leiden(graph, at.value, rng, labels)
     source = f"{SCAN} at resolution {at.value:.2g}"
-    found = sampled(Variant(graph), Start(source, labels), problem.sweeps, rng)
+    found = sampled(problem.communities, Start(source, labels), problem.sweeps, rng)
     if found.evidence <= 0 or found.k == 1:
-        found = unrefined(Variant(graph), Start(source, at.labels), rng)
+        found = unrefined(problem.communities, Start(source, at.labels), rng)
     return replace(found, refits=at.partitions)
 
 
@@ -216,7 +219,7 @@ def _agglomerated(problem: Problem, scan: Scan) -> Candidate:
     def tried(number: int) -> Candidate:
         labels, rng = at.partitions[number], problem.rng("melted", number)
         for _ in range(MOST_ROUNDS):
-            found = sampled(Variant(graph), Start(SCAN, labels), 2 * problem.sweeps, rng)
+            found = sampled(problem.communities, Start(SCAN, labels), 2 * problem.sweeps, rng)
             labels = merged(graph, pieces(graph, found.labels))
             if count(labels) in (1, found.memberships.k):
                 break
@@ -244,7 +247,7 @@ def _cut(problem: Problem, scan: Scan, k: int, number: int) -> Start:
         resolution *= 1.5
         labels = local_moving(graph, resolution, rng, labels)
     if is_sampled and count(labels) > k and scan.similar:
-        refined = sampled(Variant(graph), Start("", labels), problem.sweeps, rng)
+        refined = sampled(problem.communities, Start("", labels), problem.sweeps, rng)
         labels = refined.labels if refined.k >= k else labels
     if count(labels) == k:
         return Start(SCAN, labels)
@@ -271,7 +274,7 @@ def _blocks(
     shown = _shown_blocks(problem, variant)
     seen: list[Candidate] = []
     place = 0
-    for k in sorted({shown, *(COUNTS if problem.effort > 1 else ())}):
+    for k in sorted({shown, *(COUNTS if problem.effort > 1 or variant.dislikes else ())}):
         if 1 < k < problem.graph.n and (len(seen) <= place + PATIENCE or k == shown):
             seen.append(best(k))
             finest = int(np.argmax([each.evidence for each in seen]))
@@ -290,7 +293,12 @@ def _plain_blocks(problem: Problem, communities: list[Candidate]) -> list[Candid
     It has free rates, so it must beat what the ``communities`` would have with those.
     """
     network = problem.network
-    if network.sides is not None or network.weights is not None or not may_suit_algorithm_1(network):
+    if (
+        network.sides is not None
+        or network.weights is not None
+        or network.dislikes
+        or not may_suit_algorithm_1(network)
+    ):
         return []
     if 2 * network.edge_count > network.pair_count:
         # Where most pairs are joined, Poisson counts overrate a hole.

@@ -10,6 +10,7 @@ from lrdpg.core.linalg.regression import fit_scales
 from lrdpg.core.network import Network
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.types import Array, Request
+from lrdpg.core.weights import strengths_of
 from lrdpg.errors import InputError
 
 
@@ -25,9 +26,19 @@ class LayerFits:
 
 
 def summed(layers: Sequence[Network]) -> Network:
-    """Layers on the same nodes as the trials of one network."""
+    """Layers on the same nodes as the trials of one network. Any weights are averaged."""
     total = sum((layer.single_matrix for layer in layers[1:]), layers[0].single_matrix)
-    return replace(Network.from_matrix(total.astype(np.int32), len(layers)), sides=layers[0].sides)
+    network = replace(Network.from_matrix(total.astype(np.int32), len(layers)), sides=layers[0].sides)
+    if any(layer.weights is not None for layer in layers):
+        network = replace(network, weights=_mean([replace(layer, dislikes=None) for layer in layers]).weights)
+    dislikes = [layer.dislikes for layer in layers if layer.dislikes]
+    return replace(network, dislikes=_mean(dislikes) if dislikes else None)
+
+
+def _mean(layers: Sequence[Network]) -> Network:
+    total = sum((layer.signed_matrix() for layer in layers[1:]), layers[0].signed_matrix())
+    weights = (total.data / len(layers)).astype(np.float32)
+    return Network(total.indptr, total.indices, weights=weights, sides=layers[0].sides)
 
 
 def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> LayerFits:
@@ -43,10 +54,12 @@ def fit_layers(model: Model, layers: Iterable[Network], request: Request) -> Lay
     axes = embedding.positions / np.where(used, lengths, 1)
     rows = []
     for number, layer in enumerate(layers, 1):
-        if not 0 < layer.edge_count < pairs:
+        if embedding.response == "strength" and layer.edge_count:
+            layer = strengths_of(layer)
+        elif not 0 < layer.edge_count < pairs:
             problem = "joins every pair of" if layer.edge_count else "has no edges among"
             raise InputError(f"Layer {number} {problem} the fitted nodes, so it has no scales. Leave it out.")
-        mu = math.log(pairs / layer.edge_count - 1)
+        mu = math.log(2 * pairs / layer.degrees.sum() - 1)
         fit = fit_scales(
             layer,
             axes,

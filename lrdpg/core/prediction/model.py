@@ -75,6 +75,16 @@ class Model:
     def has_direction(self) -> bool:
         return self.embedding.directed is not None
 
+    @property
+    def takes_counts(self) -> bool:
+        """Whether a new node's edges come as counts of trials, and not as weights."""
+        return self.network.trials > 1 and self.embedding.response == "edges"
+
+    @property
+    def takes_signs(self) -> bool:
+        """Whether a new node's weights may be negative."""
+        return not self.takes_counts and bool(self.network.dislikes or self.network.baseline)
+
     @cached_property
     def directed(self) -> "Model":
         """The two-sided model of directed edges, in which node i sends as row i and receives as row n + i."""
@@ -90,12 +100,7 @@ class Model:
 
     def whole_network(self) -> Network:
         """The network with the nodes that have no edges."""
-        network = self.network
-        if network.n == self.n:
-            return network
-        indptr = np.append(0, np.cumsum(self.spread(np.diff(network.indptr), 0))).astype(network.indptr.dtype)
-        indices = np.flatnonzero(self.has_edges).astype(network.indices.dtype)[network.indices]
-        return replace(network, indptr=indptr, indices=indices, sides=self.sides)
+        return self.network.spread(self.has_edges, self.sides)
 
     def spread(self, values: Array, fill: float) -> Array:
         """Turn a row per fitted node into a row per node."""

@@ -87,8 +87,23 @@ def place(
 
     With ``incoming``, of the same shape, ``edges`` go from the new nodes and those come to them.
     """
+    if model.network.baseline is not None:
+        from lrdpg.core.similarity import neighbours_of_new
+
+        edges = neighbours_of_new(model.network.baseline, edges)
+    if model.network.trials > 1:  # Layers may have both.
+        unused: dict[str, Any] = (
+            {"weights": None, "dislikes": None} if model.takes_counts else {"counts": None, "trials": 1}
+        )
+        model = replace(model, network=replace(model.network, **unused))
+    dislikes = None
+    if model.network.dislikes is not None:
+        dislikes = -edges.minimum(0) if incoming is None else -edges.minimum(0) - incoming.minimum(0)
+        edges, incoming = edges.maximum(0), None if incoming is None else incoming.maximum(0)
     either_way = edges if incoming is None else edges + incoming
-    found = _placed(model, either_way, clustering and model.partition is not None and model.rule is None)
+    found = _placed(
+        model, either_way, clustering and model.partition is not None and model.rule is None, dislikes
+    )
     if clustering and model.rule is not None and model.clusters is not None:
         from lrdpg.core.features.rule import assign_new
 
@@ -104,7 +119,7 @@ def place(
     return replace(found, out_positions=sent, in_positions=received)
 
 
-def _placed(model: Model, edges: Any, clustering: bool) -> Placement:
+def _placed(model: Model, edges: Any, clustering: bool, dislikes: Any = None) -> Placement:
     edges = edges if model.has_edges.all() else edges[:, np.flatnonzero(model.has_edges)]
     network, (q, d) = model.network, (edges.shape[0], model.embedding.positions.shape[1])
     estimates = np.tile(np.append(np.zeros(d), model.offsets.min()), (q, 1))
@@ -116,10 +131,15 @@ def _placed(model: Model, edges: Any, clustering: bool) -> Placement:
         rows = np.flatnonzero(sides == side)
         peers = np.ones(network.n, bool) if network.sides is None else network.sides == side
         estimates[rows], errors[rows] = _Regression(model, peers).solve_all(edges[rows])
-        if model.embedding.details.get("weighted") and model.embedding.response == "edges":
+        if (
+            model.embedding.details.get("weighted")
+            and network.trials == 1
+            and model.embedding.response == "edges"
+        ):
             estimates[rows, :d], errors[rows, :d] = _nystrom_positions(model, edges[rows], peers)
         if clustering:
-            labels[rows], confidence[rows] = _assigned(model, edges[rows], estimates[rows, :d], peers)
+            own = None if dislikes is None else dislikes[rows][:, np.flatnonzero(model.has_edges)]
+            labels[rows], confidence[rows] = _assigned(model, edges[rows], own, estimates[rows, :d], peers)
     found = Placement(estimates[:, :d].copy(), errors[:, :d].copy(), estimates[:, d].copy())
     found = found if network.sides is None else replace(found, sides=sides)
     return replace(found, labels=labels, confidence=confidence) if clustering else found
@@ -251,12 +271,12 @@ def _scaled_like(network: Network, edges: Any) -> Any:
     return csr_array((values, edges.indices, edges.indptr), edges.shape)
 
 
-def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple[Array, Array]:
+def _assigned(model: Model, edges: Any, dislikes: Any, positions: Array, peers: Array) -> tuple[Array, Array]:
     """The clusters of the rows of ``edges`` (q, fitted nodes), and each one's block-model probability.
 
     The methods draw their clusters differently: by distance, by direction, or by a block model with or
     without degree correction. All four classifiers are tried on fitted nodes, and the one that best gives
-    back their clusters decides for the new ones.
+    back their clusters decides for the new ones. With ``dislikes`` it is the block model of both signs.
     """
     assert model.partition is not None
     network, fitted, k = (
@@ -265,7 +285,8 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
         count((model.all_clusters or model.partition).labels),
     )
     labels = with_rest(model.partition.labels, k)
-    if model.partition.uses_weights:
+    uses_weights = model.partition.uses_weights and network.weights is not None
+    if uses_weights:
         edges, network = _scaled_like(network, edges), undirected_view(network)
     elif network.trials == 1:
         edges = edges.sign()
@@ -276,7 +297,7 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
     sizes = own.sum(axis=0)
     log_sizes = np.log(sizes, out=np.full(len(sizes), -np.inf), where=sizes > 0)
     block_models = [_degree_corrected_blocks(between, log_sizes)]
-    if len(sizes) <= PLAIN_BLOCKS_UP_TO and not model.partition.uses_weights:
+    if len(sizes) <= PLAIN_BLOCKS_UP_TO and not uses_weights:
         across = np.outer(sizes, members.sum(axis=0) - sizes)
         pairs = np.outer(sizes, sizes) - np.diag(sizes) if network.sides is None else across
         block_models.append(_plain_blocks(between.toarray(), network.trials * pairs, sizes, log_sizes))
@@ -289,7 +310,17 @@ def _assigned(model: Model, edges: Any, positions: Array, peers: Array) -> tuple
     def choices(classifier: Classifier, positions: Array, links: Any) -> Array:
         return np.concatenate([part.argmax(axis=1) for _, part in scores(classifier, positions, links)])
 
-    classifiers, links = block_models + centroids, edges @ members
+    links = edges @ members
+    if (against := model.network.dislikes) is not None and against.edge_count:
+        liked, spurned = block_models[0], _links_by_cluster(against, members, own, tried)
+        disliked = _degree_corrected_blocks(spurned[0], np.zeros(len(sizes)))
+        block_models = [lambda x, both: liked(x, both[:, : len(sizes)]) + disliked(x, both[:, len(sizes) :])]
+        links, tried_links = (
+            hstack([links, dislikes.sign() @ members], "csr"),
+            hstack([tried_links, spurned[1]], "csr"),
+        )
+        centroids = []
+    classifiers = block_models + centroids
     agreement = [
         np.count_nonzero(choices(classifier, fitted[tried], tried_links) == labels[tried])
         for classifier in classifiers

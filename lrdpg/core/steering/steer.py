@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from lrdpg.core.clustering.graph import WeightedGraph, aggregated, graph_of
+from lrdpg.core.clustering.graph import WeightedGraph, aggregated, dislikes_of, graph_of
 from lrdpg.core.clustering.labels import common_parts, compact, count, parents_of, with_rest
 from lrdpg.core.clustering.nesting import nested
 from lrdpg.core.clustering.problem import Start, Variant
@@ -146,8 +146,10 @@ def _memberships(
     """The block model's, given all other nodes' clusters. Those without one form a further cluster in it."""
     k, has_edges = count(labels), network.degrees > 0
     is_directed = bool(own.details.get("used_direction"))
-    graph = graph_of(network.without_isolated()[0], directed=is_directed)
-    variant = Variant(graph, is_free=is_directed or request.structure == "roles")
+    fitted, is_free = network.without_isolated()[0], is_directed or request.structure == "roles"
+    variant = Variant(
+        graph_of(fitted, directed=is_directed), is_free, dislikes=None if is_free else dislikes_of(fitted)
+    )
     start = Start("", with_rest(labels, k)[has_edges])
     found = unrefined(variant, start, np.random.default_rng(0)).memberships
     clusters, chances = (spread(each, has_edges, 0).copy() for each in (found.clusters, found.probabilities))

@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from lrdpg.core.all_clusters import also_in, clustered
+from lrdpg.core.all_clusters import also_in, clustered, support_of
 from lrdpg.core.prediction.model import Model
+from lrdpg.core.types import Array
 from lrdpg.errors import warn
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json, write_archive
 from lrdpg.store.fit import load_decomposition, load_embedding, request_of
 from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.member_files import load_known
+from lrdpg.store.run_files import load_layers
 from lrdpg.store.task import Task
 
 
@@ -20,7 +22,8 @@ def cluster(task: Task) -> dict[str, Any]:
         if model is None and stage in task.needs:
             warn(f"{subject} shape only the clusters, so with `k: none` they were not used.")
     clusters = None if model is None else model.clusters
-    save_clusters(task, graph, clusters, () if model is None else also_in(model, task.settings["method"]))
+    further = () if model is None else also_in(model, task.settings["method"])
+    save_clusters(task, graph, clusters, further, None if model is None else _support(task, graph, model))
     if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 
@@ -43,3 +46,7 @@ def _clustered(task: Task, graph: StoredGraph) -> Model:
     )
     method = task.settings["method"]
     return clustered(model, load_decomposition(task), method, request_of(task), features, graph.ids)
+
+
+def _support(task: Task, graph: StoredGraph, model: Model) -> Array | None:
+    return support_of(model, load_layers(task)) if "layer_names" in graph.record else None

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, vstack
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.prediction.placement import Placement
 from lrdpg.core.prediction.placement import place as placed
+from lrdpg.core.types import Array
 from lrdpg.errors import InputError, warn
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.id_pairs import read_new_edges
@@ -79,28 +80,23 @@ def _new_nodes(path: str, ids: Any, model: Model, options: dict[str, Any]) -> _N
         raise InputError(
             f"{path}: every node is already in the fit. List edges from new nodes to known ones."
         )
-    usable = is_new[graph.sources] != is_new[graph.targets]
+    sources, targets, values = _pairs(graph, model)
+    usable = is_new[sources] != is_new[targets]
     if not usable.any():
         raise InputError(
             f"{path}: no edge joins a new node to a known one. Name the known nodes by the graph's ids, "
             f"such as {quoted(ids[0].as_py())}."
         )
-    ends = np.stack([graph.sources[usable], graph.targets[usable]])
+    ends, values = np.stack([sources[usable], targets[usable]]), values[:, usable]
     starts_new = is_new[ends[0]]
     new, known = np.where(starts_new, ends, ends[::-1])
-    given = graph.edge_weights if model.network.trials == 1 else graph.counts
-    weights: Any = np.ones(len(new)) if given is None else given[usable]
-    if model.network.trials > 1 and weights.max() > model.network.trials:
-        node = quoted(graph.ids[int(new[weights.argmax()])].as_py())
+    if model.takes_counts and values.max() > model.network.trials:
+        node = quoted(graph.ids[int(new[values[0].argmax()])].as_py())
         raise InputError(
-            f"{path}: an edge of {node} has the count {weights.max()}, but the model has "
+            f"{path}: an edge of {node} has the count {values.max()}, but the model has "
             f"{model.network.trials} trials. Give counts out of those."
         )
-    cells = (np.cumsum(is_new) - 1)[new], index[known]
-    values = [weights]
-    if graph.reverse_weights is not None:
-        both = np.stack([weights, graph.reverse_weights[usable]])
-        values = list(np.where(starts_new, both, both[::-1]))
+    cells, values = ((np.cumsum(is_new) - 1)[new], index[known]), np.where(starts_new, values, values[::-1])
     edges, *incoming = (csr_array((own, cells), shape=(is_new.sum(), model.n)) for own in values)
     for matrix in (edges, *incoming):
         matrix.eliminate_zeros()
@@ -108,11 +104,25 @@ def _new_nodes(path: str, ids: Any, model: Model, options: dict[str, Any]) -> _N
     return _NewNodes(graph.ids.filter(pa.array(is_new)), edges, incoming[0] if incoming else None, unused)
 
 
+def _pairs(graph: Graph, model: Model) -> tuple[Array, Array, Array]:
+    """Sources, targets, and a row of values for each direction. A negative weight counts in both."""
+    (sources, targets, weights), *negative = graph.signed_parts()
+    weights = graph.counts if model.takes_counts and graph.counts is not None else weights
+    values = np.array([weights] if graph.reverse_weights is None else [weights, graph.reverse_weights])
+    if negative and not model.takes_signs:
+        warn(f"The fit used no negative weights, so the new nodes' {len(negative[0][0]):,} were left out.")
+    for more_sources, more_targets, against in negative if model.takes_signs else ():
+        sources, targets = np.append(sources, more_sources), np.append(targets, more_targets)
+        values = np.hstack([values, np.tile(against, (len(values), 1))])
+    return sources, targets, values
+
+
 def _options(ingest: dict[str, Any], model: Model) -> dict[str, Any]:
     # Against layers, a new edge's weight is the number of layers that hold it, which no threshold concerns.
     options = {key: ingest[key] for key in WEIGHT_OPTIONS if key in ingest and "layers" not in ingest}
+    options = {key: value for key, value in options.items() if value != "similarities"}
     options["directed"] = model.has_direction
-    return options | ({"weights": "counts"} if model.network.trials > 1 else {})
+    return options | ({"weights": "counts"} if model.takes_counts else {})
 
 
 def _read(path: str, known: Any, options: dict[str, Any]) -> Graph:

@@ -76,4 +76,6 @@ def pairs(task: Task) -> dict[str, Any]:
 
 
 def layers(task: Task) -> dict[str, Any]:
-    return save_layer_fits(task, fit_layers(load_model(task), load_layers(task), request_of(task)))
+    model = load_model(task)
+    fitted = (layer.subgraph(model.has_edges) for layer in load_layers(task))
+    return save_layer_fits(task, fit_layers(model, fitted, request_of(task)))

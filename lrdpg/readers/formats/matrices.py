@@ -1,10 +1,12 @@
 """From a matrix in memory to its entries, and the choice of one among several."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lrdpg.core.threads import slices
 from lrdpg.readers.arrays import strings
 from lrdpg.readers.cells import Cells, cell_entries
 from lrdpg.readers.entries import Entries
@@ -14,6 +16,8 @@ from lrdpg.readers.strengths import confirmed
 from lrdpg.readers.tables.knn import knn_entries, lists_itself
 
 NUMERIC = "biuf"
+# Choices: a smaller matrix takes no memory to speak of, and a block's temporaries stay small.
+HALVED_FROM, ROWS_PER_BLOCK = 1_000, 64
 
 
 def is_square(shape: tuple[int, ...]) -> bool:
@@ -56,6 +60,8 @@ def matrix_entries(matrix: Any, source: Source, first: int, *names: list[str]) -
         remedy = "Save each layer in its own file." if len(matrix.shape) > 2 else "Save the whole matrix."
         raise source.error(f"the array is {shape}, where a matrix has rows and columns. {remedy}")
     source.check_nodes(max(matrix.shape))
+    if dense and (not names or names[0] == names[1]) and (cells := _upper_triangle(matrix, source)):
+        return replace(cell_entries(cells, source, first, *names), is_tidy=True)
     if dense:
         rows, columns = np.nonzero(matrix)
         values = matrix[rows, columns]
@@ -72,6 +78,33 @@ def matrix_entries(matrix: Any, source: Source, first: int, *names: list[str]) -
         weights = values.astype(np.float64)
     cells = Cells(matrix.shape, rows.astype(np.int32), columns.astype(np.int32), weights)
     return cell_entries(cells, source, first, *names)
+
+
+def _upper_triangle(matrix: Any, source: Source) -> Cells | None:
+    """Of a large symmetric matrix that is mostly full. It takes 6 bytes for a cell, and the usual way 70."""
+    options, n = source.options, len(matrix)
+    if not is_square(matrix.shape) or n < HALVED_FROM or matrix.dtype.kind != "f":
+        return None
+    if options.directed or options.bipartite or options.weights == "counts":
+        return None
+    if 2 * (filled := np.count_nonzero(matrix)) < matrix.size:
+        return None
+    largest = max(np.fmax.reduce(matrix, None), -np.fmin.reduce(matrix, None))
+    if not 1e-20 < largest < 1e30:
+        return None
+    rows, columns = (np.empty(filled // 2 + n, np.int32) for _ in range(2))
+    values: Any = np.empty(len(rows), np.float32)
+    end = 0
+    for some in slices(n, ROWS_PER_BLOCK):
+        above, below = matrix[some, some.start :], matrix[some.start :, some].T
+        is_cell = np.triu(above != 0, 1)
+        is_mirrored = np.isclose(above, below, rtol=1e-5, atol=1e-9 * largest, equal_nan=True)
+        span = slice(end, end := end + int(is_cell.sum()))
+        if not is_mirrored.all() or end > len(values):
+            return None
+        rows[span], columns[span] = (some.start + places for places in np.nonzero(is_cell))
+        values[span] = above[is_cell]
+    return Cells(matrix.shape, rows[:end], columns[:end], values[:end], half=True)
 
 
 def _edge_array(array: Any, source: Source) -> Entries | None:

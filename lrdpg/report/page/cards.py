@@ -13,6 +13,7 @@ from lrdpg.report.wording import (
     ignored,
     level_counts,
     shown,
+    signs_used,
     steering,
     truncated,
 )
@@ -26,6 +27,7 @@ _READ = {
     "entries": "entries in the file",
     "nodes": "nodes",
     "edges": "edges",
+    "negative_edges": "negative pairs",
     "components": "components",
     "largest_component": "largest component",
     "nodes_in_every_layer": "nodes in every layer",
@@ -61,6 +63,9 @@ def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[
     details = records.get("cluster", {}).get("clustering")
     islands = records.get("tables", {}).get("islands", 0)
     headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
+    headline += filter(
+        None, [signs_used(records["ingest"], records["cluster"])] if "cluster" in records else []
+    )
     headline += [clusters_found(details, islands)] if "cluster" in records else []
     headline += [details["features"]["sentence"]] if details and "features" in details else []
     headline += filter(None, [steering(details, records.get("tables", {}).get("in_small_clusters", 0))])

@@ -147,7 +147,7 @@ class Explorer {
       "label",
       "side",
       "degree",
-      ...(this.level === this.chosenLevel ? ["stability", "confidence", "also_in"] : []),
+      ...(this.level === this.chosenLevel ? ["stability", "confidence", "also_in", "support"] : []),
     ];
     const known = names.filter((name) => (node[name] ?? null) !== null);
     const title = titleOf(this.rowOfCluster(cluster));

@@ -22,7 +22,7 @@ const CAPTIONS = {
   positions_by_label: "The same positions. A label shares the colour of the cluster that it overlaps most.",
   confusion: "Where the clusters agree with the labels, each row has one dark cell.",
   spectrum: "A drop after the first d eigenvalues suggests that d dimensions are enough.",
-  blocks: "Communities show as a dark diagonal. The colour scale is logarithmic.",
+  blocks: "Communities show as dark squares on the diagonal.",
   calibration:
     "On the dashed line, pairs are edges as often as the model says. Each edge has also shaped the fit, which " +
     "pulls the lowest bins down.",

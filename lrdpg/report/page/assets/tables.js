@@ -131,6 +131,7 @@ function columnsOf(table, described) {
     .map((column) => ({ ...column, values: table[column.key] }));
 }
 
+const SUPPORT = "The number of graphs in which a node is tied most to its cluster";
 const STABILITY =
   "How often a node stays with its cluster when the fit is repeated on slightly changed edges";
 
@@ -184,6 +185,7 @@ const CLUSTER_COLUMNS = [
     hint: "Of the labelled members, those with the main label",
   },
   { key: "stability", title: "Stability", format: decimals(2), hint: `${STABILITY}: the members' mean` },
+  { key: "support", title: "Support", format: decimals(1), hint: `${SUPPORT}: the members' mean` },
   { key: "density", title: "Density", format: significant, hint: "The share of its pairs that are joined" },
   {
     key: "conductance",
@@ -198,6 +200,7 @@ const MEMBER_COLUMNS = [
   { key: "node", title: "Member" },
   { key: "degree", title: "Degree", format: whole, hint: "Its number of neighbours" },
   { key: "stability", title: "Stability", format: decimals(2), hint: STABILITY },
+  { key: "support", title: "Support", format: whole, hint: SUPPORT },
   { key: "also_in", title: "Also in", hint: "Further clusters to which it is tied much as their members are" },
   { key: "label", title: "Label" },
 ];

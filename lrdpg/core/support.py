@@ -1,0 +1,32 @@
+"""How many of the graphs behind a set of clusters would put each node where it is."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lrdpg.core.network import Network
+from lrdpg.core.types import Array
+from lrdpg.core.weights import undirected_view
+
+
+def is_supported(network: Network, labels: Array) -> Array:
+    """Whether each node is tied to its own cluster, and beyond chance no more to any other.
+
+    That is, no move of the node alone would raise the graph's modularity.
+    """
+    view, k, nodes = undirected_view(network), int(labels.max()) + 1, np.flatnonzero(labels >= 0)
+    if not k or not network.edge_count:
+        return np.zeros(network.n, bool)
+    degrees, sides = view.degrees, np.zeros(network.n, np.intp) if view.sides is None else view.sides
+    members = csr_array((np.ones(len(nodes)), (nodes, labels[nodes])), (network.n, k))
+    ties = (view.matrix @ members).tocoo()
+    rows, clusters = ties.coords
+    is_own = clusters == labels[rows]
+    volumes = np.bincount(sides[nodes] * np.intp(k) + labels[nodes], degrees[nodes], 2 * k).reshape(2, k)
+    if view.sides is None:
+        shares = (volumes[0, clusters] - is_own * degrees[rows]) / degrees.sum()
+    else:
+        shares = volumes[1 - sides[rows], clusters] / (degrees.sum() / 2)
+    gains, (own, other) = ties.data - degrees[rows] * shares, np.full((2, network.n), -np.inf)
+    own[rows[is_own]] = gains[is_own]
+    np.maximum.at(other, rows[~is_own], gains[~is_own])
+    return np.asarray(np.isfinite(own) & (own >= other))

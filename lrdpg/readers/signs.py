@@ -1,0 +1,60 @@
+"""Correlations and similarities: recognising them, and the graph of neighbours that stands for them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lrdpg.core.weights import NEARLY_COMPLETE_FROM
+from lrdpg.readers.graph import Graph
+from lrdpg.readers.source import Source
+
+# A choice: fewer nodes have too few neighbours to choose from.
+FEWEST_SIMILAR = 12
+# Rounding can leave a correlation just above 1.
+HIGHEST_SIMILARITY = 1.001
+# A choice: so many weights show whether they are whole.
+SAMPLED_WEIGHTS = 10_000
+
+
+def may_be_similarities(n: int, pairs: int) -> bool:
+    return n >= FEWEST_SIMILAR and pairs >= NEARLY_COMPLETE_FROM * n * (n - 1) / 2
+
+
+def are_similarities(graph: Graph, source: Source) -> bool:
+    """Nearly all pairs have a fraction, and some are negative or none is above 1. Counts have neither."""
+    options, weights = source.options, graph.edge_weights
+    is_plain = not (graph.directed or graph.layers) and graph.sides is None
+    if options.weights == "similarities":
+        if weights is None or not is_plain:
+            raise source.error(
+                "`weights: similarities` needs one weight for each pair, without direction, layers or two "
+                "sides. Unset it, or set `directed: false`, `layer_column: none` or `bipartite: false`."
+            )
+        return True
+    if weights is None or not is_plain or options.weights or options.threshold is not None:
+        return False
+    n, some = len(graph.ids) - graph.report["isolated_nodes"], weights[:: len(weights) // SAMPLED_WEIGHTS + 1]
+    return bool(
+        may_be_similarities(n, sum(len(values) for _, _, values in graph.signed_parts()))
+        and (some % 1).any()
+        and (graph.negative is not None or weights.min() < weights.max() <= HIGHEST_SIMILARITY)
+    )
+
+
+def with_neighbours(graph: Graph, source: Source) -> Graph:
+    from lrdpg.core.similarity import nearest_neighbours
+
+    (sources, targets, weights), baseline = nearest_neighbours(len(graph.ids), graph.signed_parts())
+    if not len(weights) or not np.isfinite(weights).all():
+        raise source.error("no pair is more alike than its nodes are to all others. Check the weights.")
+    report = graph.report | {"neighbours_per_node": baseline.neighbours}
+    neighbours = replace(
+        graph,
+        sources=sources,
+        targets=targets,
+        edge_weights=weights,
+        negative=None,
+        baseline=baseline,
+        report=report,
+    )
+    return replace(graph, neighbours=neighbours, report=report)
