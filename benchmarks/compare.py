@@ -29,6 +29,7 @@ from scipy.stats import kstest
 
 from lrdpg import LogisticRDPG, compare, compare_groups, read_graph
 from lrdpg.comparison.matching import Census, Member
+from lrdpg.comparison.pooled import Pooled, fit_of_mean
 from lrdpg.core.comparison.many_graphs import Design, Reference, permutation_test
 from lrdpg.core.threads import thread_limit
 
@@ -166,7 +167,9 @@ def shuffled_p_values(graphs, groups, seeds):
         census.add(member)
     roster = census.roster(only_shared=False)
     matrices = list(map(roster.matrix, members))
-    reference = Reference.of(matrices, roster.kind, 0)
+    reference = Reference.of(
+        matrices, roster.kind, Pooled(fit_of_mean(census, members, {}, 0), roster).labels, 0
+    )
     profiles = list(enumerate(map(reference.profile, matrices)))
     for seed in seeds:
         design = Design(np.random.default_rng([1, seed]).permutation(groups), np.zeros_like(groups))

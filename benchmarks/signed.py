@@ -142,10 +142,9 @@ def large(n: int = 20_000) -> None:
         started = time.perf_counter()
         subprocess.run([sys.executable, "-m", "lrdpg", "run", "genes.npy"], cwd=folder, check=True)
         seconds = time.perf_counter() - started
+        truth = np.load(Path(folder, "modules.npy"))
         found = pd.read_csv(Path(folder, "results/genes/auto/clusters.tsv"), sep="\t")["cluster"]
-        print(
-            f"{seconds:.0f} s, AMI {adjusted_mutual_info_score(np.load(Path(folder, 'modules.npy')), found):.3f}"
-        )
+        print(f"{seconds:.0f} s, AMI {adjusted_mutual_info_score(truth, found):.3f}")
         for log in sorted(Path(folder, "results/logs").rglob("*.log")):
             print(log.stem, *(line for line in log.read_text().splitlines() if "peak memory" in line))
 

@@ -44,23 +44,27 @@ _SCORES = {"modularity": "Modularity", "ami": "AMI with the labels", "auc": "AUC
 # Choices, so that an answer fits one screen.
 _MOST_CLUSTERS, _MOST_RUNS, _MOST_NOTES = 8, 12, 3
 _MOST_ERRORS, _LINES_PER_NOTE = 10, 3
-_LONGEST_CELL = 40
+_LONGEST_CELL, _RUNS_BESIDE_A_MEAN = 40, 4
 
 
 def print_answer(outdir: Path, rows: Sequence[Record] | None = None, most_runs: int = _MOST_RUNS) -> bool:
     """Print a summary's results, then its warnings and errors. Return whether every run succeeded."""
     rows = rows or read_table(outdir / "summary.parquet").to_pylist()
     finished = [row for row in rows if row["status"] == "ok"]
-    lines = []
+    lines, pooled = [], [row for row in finished if row.get("pooled_graphs")]
     if len(finished) == 1:
         lines = _one_run(outdir, finished[0])
     elif finished:
-        lines = [*_many_runs(finished, most_runs), *_readings(outdir, finished)]
+        # The mean's clusters are the answer, so they get the room.
+        others = [row for row in finished if row not in pooled[:1]]
+        most = min(most_runs, _RUNS_BESIDE_A_MEAN) if pooled and most_runs == _MOST_RUNS else most_runs
+        lines = [*_many_runs(others if most < most_runs else finished, most), *_readings(outdir, others)]
+        lines += ["", *_one_run(outdir, pooled[0])] if pooled else []
     comparison = _comparison(outdir)
     say(*([*lines, "", *comparison] if comparison else lines))
     warned = [(row, text) for row in finished for text in _warnings(row)]
     say(*_grouped("warning", warned, len(rows)), stream=sys.stderr)
-    say("", *_files(outdir, finished), *_earlier_results(outdir, rows))
+    say("", *_files(outdir, pooled + finished), *_earlier_results(outdir, rows))
     say(*_errors(rows), stream=sys.stderr)
     return len(finished) == len(rows)
 
@@ -90,6 +94,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
         steering(details, in_small),
         _terms_found(records["annotations"], of_terms[details["level"]]) if details and of_terms else None,
         *(_cluster_lines(tables["largest_clusters"], details["k"] - islands) if details else []),
+        _support(records["ingest"]) if "support" in tables["largest_clusters"] else None,
         f"{counted(left_out, 'node')} without edges: in no cluster." if left_out else None,
         f"Tied to further clusters too: {counted(overlapping, 'node')}, under also_in."
         if overlapping
@@ -109,6 +114,11 @@ def _notes(texts: list[str]) -> list[str]:
         for text in first_few(texts, _MOST_NOTES, "and {} more in the report".format)
         for line in textwrap.wrap(printable(text), _terminal_width(), max_lines=_LINES_PER_NOTE, **style)
     ]
+
+
+def _support(ingest: Record) -> str:
+    total = len(ingest.get("pooled_graphs") or ingest["layer_names"])
+    return f"  support: in how many of the {total:,} graphs a member is tied most to its cluster, on average."
 
 
 def _terms_found(annotations: Record, figures: Record) -> str:
@@ -131,6 +141,7 @@ def _readings(outdir: Path, rows: Sequence[Record]) -> list[str]:
 def _cluster_lines(table: dict[str, list[Any]], k: int) -> list[str]:
     count = k if k <= _MOST_CLUSTERS + 1 else _MOST_CLUSTERS
     columns = {"cluster": table["cluster"], "size": table["size"], "stability": table["stability"]}
+    columns["support"] = table.get("support", [])
     names = dict(zip(table["cluster"], table.get("name", ()), strict=False))
     columns["name"] = [name and _cut(name, 36) if name != str(c) else None for c, name in names.items()]
     if "dominant_label" in table and not any(columns["name"]):
@@ -195,7 +206,13 @@ def _comparison(outdir: Path) -> list[str]:
         sentences = comparison_lines(outdir / COMPARISON)
     except StoreError as error:
         sentences = [str(error)]
-    return [line for text in sentences for line in textwrap.wrap(printable(text), _terminal_width())]
+    return [
+        line
+        for text in sentences
+        for line in textwrap.wrap(
+            printable(text), _terminal_width(), subsequent_indent="    " * text.startswith(" ")
+        )
+    ]
 
 
 def _terminal_width() -> int:

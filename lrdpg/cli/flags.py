@@ -6,7 +6,7 @@ from typing import Any
 
 from lrdpg.validation import checked, is_list
 
-_SWITCHES = ("--directed", "--bipartite")
+_SWITCHES = ("--directed", "--bipartite", "--pool")
 _SWITCH_VALUES = ("auto", "true", "false", "yes", "no", "on", "off")
 
 

@@ -9,12 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lrdpg.comparison.matching import Census, Member, Roster, roster_of_cohort, warn
+from lrdpg.comparison.effects import Effects
+from lrdpg.comparison.matching import Census, Member, roster_of_cohort, warn
 from lrdpg.comparison.outcome import Outcome
+from lrdpg.comparison.pooled import Pooled, fit_of_mean, split_settings
 from lrdpg.core.arguments import count_of, seed_of
-from lrdpg.core.comparison.many_graphs import BYTES_IN_MEMORY, Design, Profile, Reference, permutation_test
+from lrdpg.core.comparison.many_graphs import (
+    BYTES_IN_MEMORY,
+    MOST_CONTRASTED,
+    Design,
+    Profile,
+    Reference,
+    permutation_test,
+)
 from lrdpg.core.comparison.p_values import LEAST_PERMUTATIONS, LocalTests
-from lrdpg.core.comparison.pooling import ClusterPairs, Matrix, SharedFit
+from lrdpg.core.comparison.pooling import ClusterPairs
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, some_of
 
@@ -45,7 +54,10 @@ def compare_groups(
         None is 999.
     random_state : int, NumPy generator or None
     **options
-        ``weights``, ``directed`` and ``bipartite``; for paths, all the options of `read_graph`.
+        For the clusters of the mean graph, as for `LogisticRDPG` and its `fit`: ``n_clusters`` or ``k``,
+        ``level``, ``min_size``, ``max_size``, ``known``, ``annotations``, ``display_names`` and others.
+        For reading: ``weights``, ``threshold``, ``directed`` and ``bipartite``; for paths, any option
+        of `read_graph`.
 
     Examples
     --------
@@ -63,7 +75,7 @@ def compare_groups(
         raise InputError("`graphs` must be a list of graphs or of paths, not a single one.")
     keys = list(graphs) if isinstance(graphs, Mapping) else None
     labels = _labels("groups", groups, keys), None if blocks is None else _labels("blocks", blocks, keys)
-    census = Census()
+    census, (settings, options) = Census(), split_settings(options)
     with SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
         for name, graph in graphs.items() if isinstance(graphs, Mapping) else enumerate(graphs):
             is_path = keys is None and isinstance(graph, str | os.PathLike)
@@ -73,14 +85,15 @@ def compare_groups(
         study = Study(census.names, *labels)
         roster = roster_of_cohort(census)
 
-        def matrices() -> Iterator[Matrix]:
+        def members() -> Iterator[Member]:
             file.seek(0)
-            return (roster.matrix(pickle.load(file)) for _ in census.names)
+            return (pickle.load(file) for _ in census.names)
 
-        reference = Reference.of(matrices(), roster.kind, seed)
+        pooled = Pooled(fit_of_mean(census, members(), settings, seed), roster)
+        reference = Reference.of(map(roster.matrix, members()), roster.kind, pooled.labels, seed)
         sizes = {"nodes": census.sizes, "edges": census.edges}
-        profiles = enumerate(map(reference.profile, matrices()))
-        return GroupComparison(study, sizes, roster, reference, profiles, matrices, count, seed)
+        profiles = enumerate(reference.profile(roster.matrix(member)) for member in members())
+        return GroupComparison(study, sizes, pooled, reference, profiles, members, count, seed)
 
 
 class Study:
@@ -132,27 +145,36 @@ class GroupComparison(Outcome):
         self,
         study: Study,
         sizes: Mapping[str, Sequence[int]],
-        roster: Roster,
+        pooled: Pooled,
         reference: Reference,
         profiles: Iterable[tuple[int, Profile]],
-        matrices: Callable[[], Iterable[Matrix]],
+        members: Callable[[], Iterable[Member]],
         permutations: int | None,
         seed: int,
     ) -> None:
         if (least := study.design.least_p_value()) > 0.0501:
             warn(f"With so few graphs the p-value cannot fall below about {least:.2g}. Add more graphs.")
-        test = permutation_test(reference, profiles, matrices, study.design, permutations, seed)
-        self._reference, self._cluster_tests = reference, test.between_clusters
+        if len(study.groups) > MOST_CONTRASTED:
+            warn(f"With more than {MOST_CONTRASTED} groups, no two are contrasted. Compare fewer at a time.")
+        roster, pairs = pooled.roster, reference.cluster_pairs
+        test = permutation_test(
+            reference, profiles, lambda: map(roster.matrix, members()), study.design, permutations, seed
+        )
+        effects = Effects.of(members(), roster, pooled.labels, pairs, study.design, study.groups)
+        self._found, self._cluster_tests = (pooled, effects), (pairs, test.between_clusters)
         self.scales, self.embedding = test.scales, test.embedding
         coordinates = {f"x{c + 1}": column for c, column in enumerate(test.embedding.T)}
         self.graphs = pd.DataFrame({**study.columns, **sizes, **coordinates})
-        super().__init__(test.verdict, test.nodes, roster, study.groups)
+        super().__init__(test.verdict, test.nodes, roster, study.groups, test.contrasts)
 
-    def _fit(self) -> SharedFit:
-        return self._reference.fit
+    def _fit(self) -> Pooled:
+        return self._found[0]
+
+    def _measure(self) -> Effects:
+        return self._found[1]
 
     def _between_clusters(self) -> tuple[ClusterPairs, LocalTests]:
-        return self._reference.cluster_pairs, self._cluster_tests
+        return self._cluster_tests
 
 
 def _labels(name: str, labels: Any, keys: Sequence[Hashable] | None) -> list[Hashable]:

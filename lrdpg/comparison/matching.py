@@ -14,8 +14,10 @@ from scipy import sparse
 
 from lrdpg.core.comparison.pooling import Kind, Matrix
 from lrdpg.core.network import Network
+from lrdpg.core.types import Array
 from lrdpg.errors import InputError, LrdpgWarning, some_of
 from lrdpg.readers import read_graph
+from lrdpg.readers.graph import Graph
 from lrdpg.readers.matching import as_ids, keys_of
 
 OPTIONS_OF_OBJECTS = ("weights", "directed", "bipartite", "threshold")
@@ -23,11 +25,16 @@ OPTIONS_OF_OBJECTS = ("weights", "directed", "bipartite", "threshold")
 
 @dataclass(frozen=True)
 class Member:
-    """One of the graphs. ``nodes`` is ``None`` for a matrix, whose rows have only numbers."""
+    """One of the graphs. ``nodes`` is ``None`` for a matrix, whose rows have only numbers.
+
+    Similarities also have the graph of ``neighbours`` that stands for them in a fit.
+    """
 
     name: Hashable
     network: Network
     nodes: Sequence[Hashable] | None
+    neighbours: Network | None = None
+    attributes: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, name: Hashable, graph: Any, options: Mapping[str, Any]) -> "Member":
@@ -35,14 +42,18 @@ class Member:
         from lrdpg.readers.objects import as_network
 
         if isinstance(graph, str | os.PathLike):
-            return cls(name, *as_network(read_graph(graph, **options)))
+            graph, options = read_graph(graph, **options), {}
         if unusable := sorted(set(options) - set(OPTIONS_OF_OBJECTS)):
             raise InputError(
                 f"{unusable[0]!r} is no option for a graph in memory, such as graph {name}. Those are: "
                 f"{', '.join(OPTIONS_OF_OBJECTS)}."
             )
+        attributes = graph.attributes if isinstance(graph, Graph) else {}
         try:
-            return cls(name, *as_network(graph, **options))
+            network, nodes = as_network(graph, **options, neighbours=True)
+            if network.baseline is None:
+                return cls(name, network, nodes, None, attributes)
+            return cls(name, as_network(graph, **options)[0], nodes, network, attributes)
         except InputError as error:
             raise InputError(f"Graph {name}: {error}") from None
 
@@ -50,7 +61,7 @@ class Member:
     def names(self) -> Sequence[Hashable]:
         return range(self.network.n) if self.nodes is None else self.nodes
 
-    @property
+    @cached_property
     def texts(self) -> list[str]:
         return _keys(self.names)
 
@@ -66,13 +77,20 @@ class Roster:
     def _rows(self) -> dict[str, int]:
         return {key: row for row, key in enumerate(_keys(self.nodes))}
 
+    def rows(self, member: Member) -> Array:
+        """The row of each of the graph's nodes, or -1."""
+        return np.array([self._rows.get(text, -1) for text in member.texts], np.int32)
+
+    def rows_among(self, nodes: Sequence[Hashable]) -> Array:
+        """Where ours are among some nodes that include them."""
+        rows = {key: row for row, key in enumerate(_keys(nodes))}
+        return np.array([rows[key] for key in self._rows])
+
     def matrix(self, member: Member) -> Matrix:
-        network, n = member.network, len(self.nodes)
-        rows = np.array([self._rows.get(text, -1) for text in member.texts], np.int32)
-        sources, targets = np.repeat(rows, np.diff(network.indptr)), rows[network.indices]
-        weights = _weights(network).astype(np.float64)
-        kept = (sources >= 0) & (targets >= 0) & (weights > 0)
-        return sparse.csr_array((weights[kept], (sources[kept], targets[kept])), shape=(n, n))
+        own, rows, n = member.network.signed_matrix().tocoo(), self.rows(member), len(self.nodes)
+        sources, targets = (rows[ends] for ends in own.coords)
+        kept = (sources >= 0) & (targets >= 0)
+        return sparse.csr_array((own.data[kept], (sources[kept], targets[kept])), shape=(n, n))
 
 
 @dataclass
@@ -96,11 +114,10 @@ class Census:
             raise InputError(
                 f"Graph {member.name} has two nodes whose name as text is {twice!r}. Rename one."
             )
-        weights = _weights(network)
-        weights = weights[weights > 0]
+        weights = network.signed_matrix().data
         self.names.append(member.name)
         self.sizes.append(network.n)
-        self.edges.append(len(weights) if network.directed else network.edge_count)
+        self.edges.append(int(np.sum(weights > 0)) if network.directed else network.edge_count)
         self.occurrences.update(texts)
         self._originals.update(zip(texts, member.names, strict=True))
         if member.nodes is None:
@@ -108,7 +125,7 @@ class Census:
             self._matrix_shapes[" by ".join(map(str, sides))] = network.n
         if not len(weights):
             return
-        self._typical_weights.append(float(np.median(weights)))
+        self._typical_weights.append(float(np.median(np.abs(weights))))
         if network.sides is not None:
             self._sides.update(zip(texts, network.sides.tolist(), strict=True))
         traits = {
@@ -121,16 +138,26 @@ class Census:
 
     def roster(self, *, only_shared: bool) -> Roster:
         """The nodes are sorted, so that no graph's own order has a say in the result."""
-        self._check_matches()
         least = len(self.names) if only_shared else 1
-        texts = sorted((text for text, count in self.occurrences.items() if count >= least), key=_natural)
-        sides, side_of = None, dict(self._sides)
-        if "no sides" not in self._having and len(side_of) == len(self._sides) > 0:
-            sides = np.array([side_of.get(text, 0) for text in texts], np.int8)
+        roster = self._roster(
+            sorted((text for text, count in self.occurrences.items() if count >= least), key=_natural)
+        )
         self._warn_of_mixture("direction", "Their edges count in both directions. Set `directed` for all.")
         self._warn_of_mixture(
             "weights", "Their edges have the weight 1. To ignore all, set `weights: binary`."
         )
+        return roster
+
+    def union(self) -> Roster:
+        """All nodes. If every graph has them all, they keep the first one's order for files without ids."""
+        texts = list(self.occurrences)
+        return self._roster(texts if min(self.sizes) == len(texts) else sorted(texts, key=_natural))
+
+    def _roster(self, texts: list[str]) -> Roster:
+        self._check_matches()
+        sides, side_of = None, dict(self._sides)
+        if "no sides" not in self._having and len(side_of) == len(self._sides) > 0:
+            sides = np.array([side_of.get(text, 0) for text in texts], np.int8)
         unit = float(np.median(self._typical_weights)) if "weights" in self._having else None
         return Roster(
             [self._originals[text] for text in texts], Kind("direction" in self._having, unit, sides)
@@ -180,11 +207,6 @@ def warn(message: str) -> None:
 
 def _keys(names: Sequence[Hashable]) -> list[str]:
     return list(keys_of(as_ids(names)).to_pylist())
-
-
-def _weights(network: Network) -> Any:
-    given = network.counts if network.weights is None else network.weights
-    return np.ones(len(network.indices), np.float32) if given is None else given
 
 
 def _natural(text: str) -> tuple[str, str]:

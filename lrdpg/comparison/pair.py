@@ -1,17 +1,25 @@
 """Compare two graphs."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from lrdpg.comparison.effects import Effects
 from lrdpg.comparison.matching import Census, Member, warn
 from lrdpg.comparison.outcome import Outcome
+from lrdpg.comparison.pooled import Pooled, fit_of_mean, split_settings
 from lrdpg.core.arguments import choice_of, count_of, seed_of
+from lrdpg.core.comparison.many_graphs import Design
 from lrdpg.core.comparison.p_values import LEAST_PERMUTATIONS, LocalTests
-from lrdpg.core.comparison.pooling import ClusterPairs, SharedFit
+from lrdpg.core.comparison.pooling import ClusterPairs
 from lrdpg.core.comparison.swaps import ALLOWANCES
 from lrdpg.core.comparison.two_graphs import SwapTest
+from lrdpg.core.types import Array
 from lrdpg.errors import some_of
+from lrdpg.estimator import LogisticRDPG
 
 
 def compare(
@@ -42,7 +50,10 @@ def compare(
         None is 999, and down to 199 for large graphs.
     random_state : int, NumPy generator or None
     **options
-        ``weights``, ``directed`` and ``bipartite``; for paths, all the options of `read_graph`.
+        For the clusters of the mean graph, as for `LogisticRDPG` and its `fit`: ``n_clusters`` or ``k``,
+        ``level``, ``min_size``, ``max_size``, ``known``, ``annotations``, ``display_names`` and others.
+        For reading: ``weights``, ``threshold``, ``directed`` and ``bipartite``; for paths, any option
+        of `read_graph`.
 
     Examples
     --------
@@ -51,18 +62,20 @@ def compare(
     >>> compare(sparse, dense).p_value
     0.001
     """
+    settings, options = split_settings(options)
+    members, seed = (Member.of("a", a, options), Member.of("b", b, options)), seed_of(random_state)
     return Comparison(
-        Member.of("a", a, options),
-        Member.of("b", b, options),
+        *members,
         choice_of("allow", "none" if allow is None else allow, ALLOWANCES),
         choice_of("unmatched", unmatched, ("drop", "keep")),
         count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS),
-        seed_of(random_state),
+        seed,
+        partial(fit_of_mean, members=members, settings=settings, seed=seed),
     )
 
 
 class Comparison(Outcome):
-    """The `Outcome` of `compare`. Its positions, clusters and cluster pairs are computed when first used.
+    """The `Outcome` of `compare`. Its clusters and tables are computed when first used.
 
     Attributes
     ----------
@@ -74,7 +87,14 @@ class Comparison(Outcome):
     """
 
     def __init__(
-        self, a: Member, b: Member, allow: str, unmatched: str, permutations: int | None, seed: int
+        self,
+        a: Member,
+        b: Member,
+        allow: str,
+        unmatched: str,
+        permutations: int | None,
+        seed: int,
+        fit: Callable[[Census], LogisticRDPG],
     ) -> None:
         census = Census()
         census.add(a)
@@ -95,11 +115,21 @@ class Comparison(Outcome):
             )
         self.unmatched = pd.DataFrame(lone, columns=["node", "only_in"])
         self.graphs = pd.DataFrame({"graph": census.names, "nodes": census.sizes, "edges": census.edges})
-        self._test = SwapTest(roster.matrix(a), roster.matrix(b), roster.kind, allow, permutations, seed)
-        super().__init__(self._test.verdict, self._test.nodes, roster, census.names)
+        self._members, self._roster, self._fit_of_mean = (a, b), roster, partial(fit, census)
+        self._test = SwapTest(
+            roster.matrix(a), roster.matrix(b), roster.kind, self._labels, allow, permutations, seed
+        )
+        super().__init__(self._test.verdict, self._test.nodes, roster, census.names, {})
 
-    def _fit(self) -> SharedFit:
-        return self._test.fit
+    def _fit(self) -> Pooled:
+        return Pooled(self._fit_of_mean(), self._roster)
+
+    def _measure(self) -> Effects:
+        design, pairs = Design(np.arange(2), np.zeros(2, int)), self._test.cluster_pairs
+        return Effects.of(self._members, self._roster, self._labels(), pairs, design, self.compared)
+
+    def _labels(self) -> Array:
+        return self._pooled.labels
 
     def _between_clusters(self) -> tuple[ClusterPairs, LocalTests]:
         return self._test.cluster_pairs, self._test.between_clusters()

@@ -12,7 +12,7 @@ from lrdpg.pipeline.plan import Plan
 from lrdpg.pipeline.state import Ledger
 from lrdpg.store.files import read_table, stored, write_json
 from lrdpg.store.layout import JOINT_STAGES, STATE
-from lrdpg.store.task import Lineage, Task, digest_of
+from lrdpg.store.task import Lineage, Run, Task, digest_of
 
 COMPARISON = "comparison"
 POOL = f"{STATE}/comparison"
@@ -34,7 +34,16 @@ class ComparisonPlan:
 
     @cached_property
     def wanted(self) -> list[str]:
-        return [name for name in self.plan.datasets if self.empty_column(name) is None]
+        return [
+            name
+            for name in self.plan.datasets
+            if name != self.plan.pooled and self.empty_column(name) is None
+        ]
+
+    @property
+    def pooled(self) -> Run:
+        """The fit of the mean whose clusters are used: in a sweep, the first."""
+        return self.plan.runs_of(str(self.plan.pooled))[0]
 
     @property
     def is_pair(self) -> bool:
@@ -58,7 +67,12 @@ class ComparisonPlan:
         """The test's settings, and which graph is in which group."""
         keys = {key: value for key, value in self.plan.settings.items() if key.startswith("compare")}
         cells = [(name, dataset.get("columns")) for name, dataset in self.plan.datasets.items()]
-        return {**keys, "seed": self.seed, "groups": digest_of(cells)}
+        return {
+            **keys,
+            "seed": self.seed,
+            "groups": digest_of(cells),
+            "pooled": self.pooled.tasks["tables"].lineage.key,
+        }
 
     @cached_property
     def graphs(self) -> dict[str, str | None]:
@@ -68,7 +82,10 @@ class ComparisonPlan:
     def task(self, stage: str, unit: str = "") -> Task:
         """The groups are not among the pool's settings, so other groups need no new pool."""
         if stage == "compare_pool":
-            return self.plan.joint_task(stage, POOL, {"graphs": digest_of(self.graphs), "seed": self.seed})
+            clusters = self.pooled.tasks["cluster"].lineage.key
+            return self.plan.joint_task(
+                stage, POOL, {"graphs": digest_of(self.graphs), "seed": self.seed, "clusters": clusters}
+            )
         if stage == "compare_project":
             settings = {"pool": self._pool_key, "graphs": self.plan.units[unit]}
             return self.plan.joint_task(stage, f"{POOL}/graphs/{unit}", settings)
@@ -78,7 +95,7 @@ class ComparisonPlan:
         """In order, each with its unit if it has one."""
         if self.is_pair:
             return [(self.task("compare_pair"), "")]
-        projections = [(self.task("compare_project", unit), unit) for unit in self.plan.units]
+        projections = [(self.task("compare_project", unit), unit) for unit in self.plan.graph_units]
         return [(self.task("compare_pool"), ""), *projections, (self.task("compare_groups"), "")]
 
     @cached_property

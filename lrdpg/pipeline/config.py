@@ -119,8 +119,8 @@ def make_plan(config: Mapping[str, Any], place: str, *, in_module: bool = False)
     sharded = set(small if shards else ())
     units = {name: [name] for name in datasets if name not in sharded} | shards
     units = {unit: [name for name in names if name not in obstacles] for unit, names in units.items()}
-    # A comparison goes on without a broken graph, whose job must therefore end well without its files.
-    declares_files = not (shards or (may_share and "compare" in settings))
+    # The mean goes on without a broken graph, whose job must therefore end well without its files.
+    declares_files = not (shards or (may_share and any("mean_of_all" in each for each in datasets.values())))
     units = {unit: names for unit, names in units.items() if names}
     methods = {method for dataset in datasets.values() for method in dataset["methods"]}
     code = {code_name(*case): stage_digest(*case) for case in product(STAGES, methods, (False, True))}

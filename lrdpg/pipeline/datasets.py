@@ -4,6 +4,7 @@ import glob
 import math
 import os
 from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import Any
 
 from lrdpg.errors import InputError
@@ -11,12 +12,12 @@ from lrdpg.pipeline.names import check_name, folded, names_for, stem
 from lrdpg.pipeline.ownership import is_result
 from lrdpg.pipeline.plan import user_files
 from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS
-from lrdpg.readers.options import is_bare_word
+from lrdpg.readers.options import GRAPH_OPTIONS, is_bare_word
 from lrdpg.validation import checked_mapping, defaults, key_of
 
 Dataset = dict[str, Any]
 
-_SOURCES = ("path", "layers", "builtin", "simulate")
+_SOURCES = ("path", "layers", "builtin", "simulate", "mean_of_all")
 _SIDE_FILES = (
     "labels",
     "features",
@@ -27,6 +28,9 @@ _SIDE_FILES = (
     "annotations",
     "display_names",
 )
+POOLED = "pooled"
+# A mean that `compare` only implies goes without these, which may not suit it.
+_ONLY_IF_ASKED = ("methods", "holdout", "missing_links", "pairs", "new_nodes", "new_features")
 _LABEL_SOURCES = {"labels", "label_attribute"}
 _NAME_SOURCES = {"display_names", "display_names_attribute"}
 
@@ -42,14 +46,54 @@ def resolve_datasets(
     entries = list(_entries(config.get("datasets") or [], place, compared))
     for where, entry, folder in entries:
         dataset = _merged(_merged(common, _checked_entry(entry, compared, where)), overrides or {})
+        dataset = {key: value for key, value in dataset.items() if key != "mean_of_all" or value}
         _check_combination(dataset, where)
         if len(entries) == 1 or not _is_swept_up(dataset, outdir):
             found += [(where, each) for each in _expanded(dataset, where, folder, outdir)]
     if not found:
         raise InputError(f"{place} lists no datasets. Add one, such as `datasets: [{{path: edges.tsv}}]`.")
     _name_all(found)
-    _check_comparison(config, [dataset for _, dataset in found], place)
-    return [dataset for _, dataset in found]
+    datasets = [dataset for _, dataset in found]
+    _check_comparison(config, datasets, place)
+    return _with_mean(datasets, config, _merged(common, overrides or {}), place)
+
+
+def _with_mean(
+    datasets: list[Dataset], config: Mapping[str, Any], common: Dataset, place: str
+) -> list[Dataset]:
+    """The mean comes last. It has the top level's settings, and those that all graphs share."""
+    graphs, means = ([each for each in datasets if ("mean_of_all" in each) == so] for so in (False, True))
+    if not (means or config.get("pool") or "compare" in config):
+        return datasets
+    if len(graphs) < 2 or len(means) > 1:
+        found = (
+            f"{len(means)} datasets are `mean_of_all`. Keep one"
+            if len(means) > 1
+            else "a mean needs two graphs or more. Add some, or leave out `pool` and `compare`"
+        )
+        raise InputError(f"{place}: {found}.")
+    if not means:
+        shared = {
+            key: value for key, value in graphs[0].items() if all(each.get(key) == value for each in graphs)
+        }
+        unfit = {*GRAPH_OPTIONS, "trials", *(() if config.get("pool") else _ONLY_IF_ASKED)}
+        own = {
+            key: value for key, value in _merged(common, shared).items() if key in SETTING_KEYS.keys() - unfit
+        }
+        # A pattern such as {stem}.labels names a file for each graph, and none for their mean.
+        own = {
+            key: value
+            for key, value in own.items()
+            if key in shared or key not in _SIDE_FILES or "{" not in value
+        }
+        taken = {folded(each["name"]) for each in graphs}
+        name = next(
+            name for number in count(1) if (name := POOLED + f"_{number}" * (number > 1)) not in taken
+        )
+        means = [_with_side_files(defaults(FIT_KEYS) | own | {"name": name, "mean_of_all": True}, place, "")]
+    if "compare" in config:
+        means[0]["k"] = [k for k in means[0]["k"] if k != "none"] or ["auto"]
+    return graphs + means
 
 
 def _is_swept_up(dataset: Dataset, outdir: str) -> bool:
@@ -78,7 +122,9 @@ def _check_comparison(config: Mapping[str, Any], datasets: list[Dataset], place:
     for key in (key for key in config if key.startswith("compare")):
         if "compare" not in config:
             raise InputError(f"{place}: {key} needs `compare`, the column that holds each graph's group.")
-        if key in ("compare", "compare_blocks") and not any(config[key] in d["columns"] for d in datasets):
+        if key in ("compare", "compare_blocks") and not any(
+            config[key] in d.get("columns", ()) for d in datasets
+        ):
             raise InputError(
                 f"{place}: no dataset has a {config[key]!r}. Add that column to a sheet of them."
             )
@@ -209,7 +255,8 @@ def _name_all(found: list[tuple[str, Dataset]]) -> None:
         if "name" in dataset:
             check_name(dataset["name"], place)
         elif "path" not in dataset:
-            dataset["name"] = dataset.get("builtin", "layers" if "layers" in dataset else "simulated")
+            kind = "layers" if "layers" in dataset else "simulated" if "simulate" in dataset else POOLED
+            dataset["name"] = dataset.get("builtin", kind)
     unnamed = [dataset for _, dataset in found if "name" not in dataset]
     taken = {folded(dataset["name"]) for _, dataset in found if "name" in dataset}
     for dataset, name in zip(unnamed, names_for([each["path"] for each in unnamed], taken), strict=True):

@@ -134,27 +134,42 @@ def set_aside(plan: Plan, dataset: str) -> None:
 
 
 def make_way(plan: Plan, dataset: str, ledger: Ledger) -> None:
-    """If the dataset is named after its file, and the folder holds another file's results, rename those."""
+    """If a dataset is the mean or is named after its file, rename another file's results in its folder."""
     (ingest, *_), old = plan.tasks_of(dataset), ledger.sources.get(dataset)
+    if dataset == plan.pooled and stored(ingest.file("ingest.json")).get("format", "mean") != "mean":
+        _rename(
+            plan,
+            dataset,
+            f"earlier_{dataset}",
+            "the mean of the graphs",
+            ledger,
+            ledger.sources.pop(dataset, None),
+        )
     if not (paths := user_files(ingest.paths)) or dataset in plan.obstacles:
         return
     new = ledger.sources[dataset] = [os.path.relpath(paths[0], plan.outdir), paths[0]]
     if not old or not set(old).isdisjoint(new) or dataset not in {"layers", *automatic_names(paths[0])}:
         return
     made_from = Lineage.of(stored(ingest.file("ingest.json"))).settings.get("ingest", {})
-    if not made_from or all(made_from.get(key) == ingest.settings.get(key) for key in ingest.stage.paths):
-        return
-    first = safe_name(f"{PurePath(old[1]).parent.name}_{dataset}")
+    if made_from and any(made_from.get(key) != ingest.settings.get(key) for key in ingest.stage.paths):
+        _rename(plan, dataset, safe_name(f"{PurePath(old[1]).parent.name}_{dataset}"), paths[0], ledger, old)
+
+
+def _rename(
+    plan: Plan, dataset: str, first: str, successor: str, ledger: Ledger, old: list[str] | None
+) -> None:
+    """``first`` is the name to try first, and ``old`` the file that the results came from."""
     names = (first if number == 1 else f"{first}_{number}" for number in count(1))
     name = next(name for name in names if name not in plan.datasets and not os.path.lexists(plan.path(name)))
     stages = list(_stored_stages(plan.outdir, dataset, links=True))
     _move(
         plan.outdir, (f"{folder}/{file}" for stage, folder in stages for file in STAGES[stage].outputs), name
     )
-    ledger.sources[name] = old
+    ledger.sources.update({name: old} if old else {})
     complain(
         "note",
-        f"{dataset!r} now stands for {paths[0]}. The results of {old[1]} have moved to "
+        f"{dataset!r} now stands for {successor}. The results of {old[1] if old else 'that name'} have "
+        "moved to "
         f"{os.path.abspath(plan.path(name))}. `--name` keeps two such files apart.",
     )
 

@@ -73,6 +73,15 @@ class Plan:
     def is_listing(self) -> bool:
         return not any(self.datasets.values())
 
+    @cached_property
+    def pooled(self) -> str | None:
+        """The dataset that is the mean of the others."""
+        return next((name for name, dataset in self.datasets.items() if "mean_of_all" in dataset), None)
+
+    @property
+    def graph_units(self) -> list[str]:
+        return [unit for unit in self.units if unit != self.pooled]
+
     def path(self, *parts: str) -> str:
         return str(PurePath(self.outdir, *parts))
 
@@ -127,6 +136,9 @@ class Plan:
             "run": fit + swept["k"],
         }
         values = {**options, **point}
+        if dataset == self.pooled:
+            others = (self.runs_of(name)[0] for name in self.datasets if name != dataset)
+            values["mean_of"] = {run.dataset: run.tasks["ingest"].lineage.key for run in others}
         tasks: dict[str, Task] = {}
         for stage in STAGES.values():
             if is_enabled(stage, values):

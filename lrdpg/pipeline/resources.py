@@ -82,7 +82,10 @@ _SECONDS_PER_COMPARED_GRAPH, _SECONDS_PER_COMPARED_EDGE, _SECONDS_PER_WALKED_EDG
 def is_small(dataset: Mapping[str, Any], files: Mapping[str, Any]) -> bool:
     """Whether a dataset's jobs would spend their time on starting."""
     paths = user_files(dataset, (*STAGES["ingest"].paths, "features"))
-    return "simulate" not in dataset and _text_bytes(paths, files) < _SMALL_FILE_BYTES
+    return (
+        dataset.keys().isdisjoint(("simulate", "mean_of_all"))
+        and _text_bytes(paths, files) < _SMALL_FILE_BYTES
+    )
 
 
 def size_of(plan: Plan, run: Run) -> Size:
@@ -93,6 +96,10 @@ def size_of(plan: Plan, run: Run) -> Size:
         is_thinned = run.method == "auto" and "neighbours" in record
         nodes, edges = record["nodes"], (record["neighbours"] if is_thinned else record)["edges"]
         kinds = sum(record.get("kind", {}).get(kind, 0) for kind in ("weighted", "directed"))
+    elif run.dataset == plan.pooled:
+        nodes, edges = _pooled_size(
+            [size_of(plan, plan.runs_of(name)[0]) for name in ingest.settings["mean_of"]]
+        )
     elif "simulate" in dataset:
         nodes, edges = _simulated_size(dataset["simulate"])
     else:
@@ -113,8 +120,14 @@ def stage_needs(plan: Plan, runs: list[Run], stage: str) -> Needs:
         return sum(stamp[0] for stamp in stamps if stamp), f"{run.d:0>9}{run.k:0>9}"
 
     run = max(runs, key=rank)
+    if run.dataset == plan.pooled and stage == "ingest":
+        return comparison_needs(plan, list(run.tasks[stage].settings["mean_of"]), pooling=True)
     size = size_of(plan, run)
     minutes = len(runs) * _minutes(plan, run, stage, size)
+    if run.dataset == plan.pooled and stage == "cluster":  # It reads each graph for the support.
+        minutes += comparison_needs(
+            plan, list(run.tasks["ingest"].settings["mean_of"]), pooling=False
+        ).minutes
     return Needs(_memory_mb(plan, run, stage, size), minutes, _threads(stage, size))
 
 
@@ -158,14 +171,18 @@ def _threads(stage: str, size: Size) -> int:
 def comparison_needs(plan: Plan, names: list[str], *, pooling: bool) -> Needs:
     """Only a job that pools holds more than one graph's edges."""
     sizes = [size_of(plan, plan.runs_of(name)[0]) for name in names]
-    nodes, edges = max((size.nodes for size in sizes), default=0), [size.edges for size in sizes]
-    pooled = min(sum(edges), nodes**2 / 2)
+    (nodes, pooled), edges = _pooled_size(sizes), [size.edges for size in sizes]
     held = _COMPARISON.edge * (pooled if pooling else max(edges, default=0)) + _COMPARISON.node * nodes
     seconds = _SECONDS_PER_COMPARED_GRAPH * len(edges)
     seconds += _SECONDS_PER_COMPARED_EDGE * (sum(edges) / 10 + pooling * pooled)
     seconds += _SECONDS_PER_WALKED_EDGE * pooled * (plan.settings.get("compare_allow") == "degrees")
     threads = min(MOST_THREADS, 1 + int(pooled / 500_000)) if pooling else 1
     return Needs(_COMPARISON.base_mb + math.ceil(held / 1e6), _COMPARISON_MINUTES + seconds / 60, threads)
+
+
+def _pooled_size(sizes: list[Size]) -> tuple[float, float]:
+    nodes = max((size.nodes for size in sizes), default=0)
+    return nodes, min(sum(size.edges for size in sizes), nodes**2 / 2)
 
 
 def _text_bytes(paths: list[str], files: Mapping[str, Any]) -> int:

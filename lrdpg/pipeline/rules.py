@@ -139,11 +139,22 @@ class Jobs:
     def ingested(self, wildcards: Any) -> str:
         return self.receipt("ingest", f"{wildcards.dataset}/graph")
 
-    def all_ingested(self, _: Any = None) -> list[str]:
-        return [self.receipt("ingest", f"{unit}/graph") for unit in self.plan.units]
+    def pooled_graphs(self, wildcards: Any) -> list[str]:
+        """What the mean is made from."""
+        units = self.plan.graph_units if wildcards.dataset == self.plan.pooled else []
+        return [self.receipt("ingest", f"{unit}/graph") for unit in units]
+
+    def pooled(self, stage: str) -> ByWildcards:
+        """The result of the mean that a comparison uses."""
+
+        def receipt(_: Any) -> str:
+            run = ComparisonPlan(self.plan).pooled
+            return self.receipt(stage, f"{run.dataset}/{job_folder(run.dataset, run.tasks[stage])}")
+
+        return receipt
 
     def profiles(self, _: Any = None) -> list[str]:
-        return [self.plan.path(POOL, "graphs", unit, "profiles.parquet") for unit in self.plan.units]
+        return [self.plan.path(POOL, "graphs", unit, "profiles.parquet") for unit in self.plan.graph_units]
 
     def comparison(self, _: Any = None) -> list[str]:
         return [self.plan.path(COMPARISON, "test.json")] if "compare" in self.plan.settings else []
@@ -156,6 +167,7 @@ class Jobs:
         def settings(wildcards: Any) -> str:
             runs = self._runs(stage, wildcards)
             shown = runs[0].tasks[stage].settings if self.plan.declares_files else {}
+            shown = {key: value for key, value in shown.items() if key != "mean_of"}  # too long for a command
             return json.dumps({**shown, "key": job_key(runs, stage)}, sort_keys=True)
 
         return settings

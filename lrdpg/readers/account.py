@@ -50,7 +50,9 @@ def columns_read(report: Report) -> str:
     if "layer_column" in report:
         parts.append(f"layer {_column(report['layer_column'])}")
     numbers = _column(report["weight"]) if report.get("weight") else "its numbers"
-    if not report.get("weighted"):
+    if shape == "mean":
+        parts = [f"the mean of {len(report['pooled_graphs']):,} graphs"]
+    elif not report.get("weighted"):
         parts.append("no weight")
     elif report.get("only_threshold") or "weights" in report:
         parts.append(f"{numbers} only to tell which pairs are edges")

@@ -58,7 +58,7 @@ class Cohort:
     def of(cls, rows: Sequence[Record]) -> "Cohort":
         variants = defaultdict(list)
         for row in rows:
-            if row["status"] == "ok":
+            if row["status"] == "ok" and not row.get("pooled_graphs"):
                 variants[row["folder"].partition("/")[2]].append(row)
         return cls(variants)
 

@@ -1,6 +1,6 @@
 """A comparison of graphs, as a chapter of the page and as lines for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from lrdpg.report import svg
 from lrdpg.report.charts import Heatmap, Scatter
 from lrdpg.report.page.document import Chapter, Figure, Table
 from lrdpg.report.svg import BOTTOM, LEFT, RIGHT, TOP
-from lrdpg.report.wording import Record, counted, first_few
+from lrdpg.report.wording import Record, counted, first_few, shown, truncated
 from lrdpg.store.files import read_json, read_table
 
 _TITLE = "Comparison"
@@ -19,6 +19,25 @@ _TITLE = "Comparison"
 _ALPHA = 0.05
 # Choices: about what a sentence, a figure and the page have room for.
 _MOST_NAMED, _MOST_NAMES_DRAWN, _MOST_CLUSTERS, _MOST_ROWS = 5, 8, 20, 2_000
+_MOST_MODULES, _MOST_CONTRASTS, _LONGEST_TITLE = 3, 6, 30
+_DIRECTION = "highest and lowest are the means of the two groups at the ends."
+_TABLES = {
+    "modules": ("Inside each cluster", f"A row differs if its q_value is at most 0.05. {_DIRECTION}"),
+    "cluster_pairs": (
+        "Pairs of clusters",
+        "A density is edges per pair of nodes, and a weight is per pair too.",
+    ),
+    "nodes": (
+        "Nodes",
+        "A strength is a sum of weights. highest and lowest are of the tie to one cluster that differs most.",
+    ),
+    "contrasts": (
+        "Each two groups",
+        "adjusted_p_value allows for the number of contrasts, by Holm's method.",
+    ),
+    "cluster_contrasts": ("Each two groups, by clusters", "The q-values are over all rows."),
+    "graphs": ("Graphs", ""),
+}
 _PARTS = {
     "density": "the number of edges",
     "degrees": "the degrees",
@@ -48,48 +67,55 @@ _EFFECTS = {
 
 def comparison_chapter(folder: Path) -> Chapter:
     test = read_json(folder / "test.json")
-    graphs, nodes, pairs = (
-        read_table(folder / f"{name}.parquet") for name in ("graphs", "nodes", "cluster_pairs")
-    )
-    tested = nodes.slice(0, min(test["nodes"], _MOST_ROWS)).to_pylist()
-    clearest = pairs.slice(0, _MOST_ROWS).to_pylist()
-    figures = [
-        _cluster_pairs_figure(clearest, test["compared"], test["clusters"], test["directed"]),
-        _nodes_figure(tested, test["nodes"]),
-    ]
+    tables = _tables(folder, test)
+    tested = tables["nodes"].slice(0, min(test["nodes"], _MOST_ROWS)).to_pylist()
+    largest = tables["cluster_pairs"].slice(0, _MOST_ROWS).to_pylist()
+    figures = [_nodes_figure(tested, test["nodes"])]
+    if largest:
+        figures.insert(
+            0, _cluster_pairs_figure(largest, test["compared"], test["clusters"], test["directed"])
+        )
     if test["test"] == "groups":
-        figures.insert(0, _graphs_figure(graphs.slice(0, test["graphs"]).to_pylist(), test["compared"]))
-    scale = " An edge of median weight counts 1, and weights count by their logarithm." * test["weighted"]
+        figures.insert(
+            0, _graphs_figure(tables["graphs"].slice(0, test["graphs"]).to_pylist(), test["compared"])
+        )
+    findings = [
+        " ".join([title, *(f"{item}." for item in items)]) for title, items in _findings(test, tables).items()
+    ]
     return Chapter(
         _TITLE,
-        [
-            f"{_verdict(test)} {_findings(test, tested)}",
-            f"{_ASSUMPTIONS[test['test']]} {_EFFECTS[test['test']]}",
-        ],
+        [_verdict(test), *findings, f"{_counts(test)} {_ASSUMPTIONS[test['test']]} {_EFFECTS[test['test']]}"],
         _warnings(test),
         [(f"p for {_PARTS[part]}", f"{p_value:.2g}") for part, p_value in test["parts"].items()],
         figures,
         [
-            _table("nodes", "Nodes", nodes, f"A node differs if its q_value is at most 0.05.{scale}"),
-            _table("cluster_pairs", "Pairs of clusters", pairs, "A density is edges per pair of nodes."),
-            _table("graphs", "Graphs", graphs, ""),
+            _table(name, title, tables[name], caption)
+            for name, (title, caption) in _TABLES.items()
+            if tables.get(name)
         ],
     )
 
 
 def comparison_lines(folder: Path) -> list[str]:
     test = read_json(folder / "test.json")
-    leading = read_table(folder / "nodes.parquet", ["node", "differs"]).slice(0, _MOST_NAMED).to_pylist()
+    findings = _findings(test, _tables(folder, test))
     left_out = [row["graph"] for row in test["left_out"]]
     caveat = ["Two graphs alone cannot show how much subjects vary."] if test["test"] == "pair" else []
     return [
         _verdict(test),
-        _findings(test, leading),
+        *(line for title, items in findings.items() for line in (title, *(f"  {item}" for item in items))),
+        _counts(test),
         *caveat,
         *([f"Left out of the comparison: {some_of(left_out)}. graphs.tsv says why."] if left_out else []),
         *(f"Warning: {warning}" for warning in test["warnings"]),
         f"The comparison's tables are in {folder}.",
     ]
+
+
+def _tables(folder: Path, test: Record) -> dict[str, Any]:
+    """Up to format version 2 there were three."""
+    names = test.get("tables", ("graphs", "nodes", "cluster_pairs"))
+    return {name: read_table(folder / f"{name}.parquet") for name in names}
 
 
 def _verdict(test: Record) -> str:
@@ -106,13 +132,83 @@ def _verdict(test: Record) -> str:
     return f"{subject} {verb}{allowance}: {figures}."
 
 
-def _findings(test: Record, nodes: list[dict[str, Any]]) -> str:
-    named = ", ".join(row["node"] for row in nodes[:_MOST_NAMED] if row["differs"])
+def _counts(test: Record) -> str:
     return (
         f"At a false discovery rate of 5%, {test['differing_nodes']:,} of {counted(test['nodes'], 'node')} "
         f"and {counted(test['differing_cluster_pairs'], 'pair')} of clusters differ."
-        + (f" Clearest nodes: {named}." if named else "")
     )
+
+
+def _findings(test: Record, tables: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The largest effects of each kind, under their titles."""
+
+    def leading(name: str, most: int | None) -> list[Record]:
+        return [row for row in tables[name].slice(0, most).to_pylist() if row["differs"]]
+
+    if "modules" not in tables:
+        nodes = [row["node"] for row in leading("nodes", _MOST_NAMED)]
+        return {"Clearest nodes:": nodes} if nodes else {}
+    names = {row["cluster"]: row.get("name") for row in tables["modules"].slice(0, _MOST_ROWS).to_pylist()}
+
+    def titled(cluster: int) -> str:
+        name = names.get(cluster)
+        return (
+            f"{cluster} ({truncated(name, _LONGEST_TITLE)})"
+            if name and name != str(cluster)
+            else str(cluster)
+        )
+
+    def place(row: Record) -> str:
+        source, target = titled(row["source_cluster"]), titled(row["target_cluster"])
+        return (
+            f"inside {source}"
+            if source == target
+            else f"{source} {'to' if test['directed'] else 'with'} {target}"
+        )
+
+    def contrast(row: Record) -> str:
+        line = f"{row['first']} and {row['second']}: p = {row['adjusted_p_value']:.2g}"
+        own = (
+            each for each in by_cluster if (each["first"], each["second"]) == (row["first"], row["second"])
+        )
+        most = next(own, None) if row["differs"] else None
+        return f"{line}, effect {row['effect_size']:.2f}" + (
+            f"; above all {place(most)}, higher in {most['highest_in']}" if most else ""
+        )
+
+    measure, by_cluster = (
+        "mean weight" if test["weighted"] else "density",
+        leading("cluster_contrasts", _MOST_ROWS),
+    )
+    between = [
+        row for row in leading("cluster_pairs", _MOST_ROWS) if row["source_cluster"] != row["target_cluster"]
+    ]
+    nodes = [
+        f"{row.get('display_name') or row['node']}, with cluster {row['tie_to_cluster']}: {_levels(row)}"
+        for row in leading("nodes", _MOST_NAMED)
+        if row["tie_to_cluster"] >= 0
+    ]
+    found = {
+        f"Largest effects by cluster, in {measure}:": [
+            *(
+                f"inside {titled(row['cluster'])}: {_levels(row)}"
+                for row in leading("modules", _MOST_MODULES)
+            ),
+            *(f"{place(row)}: {_levels(row)}" for row in between[: _MOST_MODULES - 1]),
+        ],
+        f"Largest effects by node, in {'strength' if test['weighted'] else 'edges'}:": nodes,
+        "Each two groups, corrected for their number:": first_few(
+            list(map(contrast, tables["contrasts"].to_pylist())),
+            _MOST_CONTRASTS,
+            "and {} more in contrasts.tsv".format,
+        ),
+    }
+    return {title: items for title, items in found.items() if items}
+
+
+def _levels(row: Record) -> str:
+    high, low = (f"{shown(row[end], 3)} in {row[f'{end}_in']}" for end in ("highest", "lowest"))
+    return f"{high}, {low} (effect {row['effect_size']:.2f})"
 
 
 def _warnings(test: Record) -> list[str]:
@@ -137,12 +233,12 @@ def _cell(value: Any) -> Any:
 
 def _graphs_figure(graphs: Sequence[Record], groups: Sequence[str]) -> Figure:
     colours = {group: svg.group_colour(number) for number, group in enumerate(groups)}
-    shown = graphs[:: -(-len(graphs) // _MOST_ROWS)]
-    columns = [np.array([row[name] for row in shown]) for name in ("x1", "x2") if name in shown[0]]
-    scatter = Scatter(columns, np.array([max(row["edges"], 1) for row in shown]), len(graphs), "graph")
+    some = graphs[:: -(-len(graphs) // _MOST_ROWS)]
+    columns = [np.array([row[name] for row in some]) for name in ("x1", "x2") if name in some[0]]
+    scatter = Scatter(columns, np.array([max(row["edges"], 1) for row in some]), len(graphs), "graph")
     names, fills = (
-        [f"{row['graph']} ({row['group']})" for row in shown],
-        [colours[row["group"]] for row in shown],
+        [f"{row['graph']} ({row['group']})" for row in some],
+        [colours[row["group"]] for row in some],
     )
     image = scatter.figure("Graphs by group", names, fills, list(colours.items()), len(groups))
     return Figure(
@@ -151,29 +247,32 @@ def _graphs_figure(graphs: Sequence[Record], groups: Sequence[str]) -> Figure:
 
 
 def _cluster_pairs_figure(pairs: Sequence[Record], compared: Sequence[str], k: int, directed: bool) -> Figure:
-    """``pairs`` come with the clearest difference first."""
+    """``pairs`` come with the largest effect first."""
     ends = [(row["source_cluster"], row["target_cluster"]) for row in pairs]
     clusters = sorted(list(dict.fromkeys(cluster for pair in ends for cluster in pair))[:_MOST_CLUSTERS])
     place, names = {cluster: at for at, cluster in enumerate(clusters)}, list(map(str, clusters))
     cells = [(*pair, row) for pair, row in zip(ends, pairs, strict=True) if place.keys() >= set(pair)]
-    # At least four standard deviations, so that chance alone stays pale.
-    highest = max(4, *(row["statistic"] for _, _, row in cells))
+    highest = max((row["effect_size"] for _, _, row in cells if row["differs"]), default=0) or 1
     grid = Heatmap(names, names, LEFT)
     parts = grid.frame("to cluster", "from cluster") if directed else grid.frame("cluster", "cluster")
     for source, target, row in cells:
-        densities = [row[f"density_{name}"] for name in compared]
+        densities = [row.get(f"weight_{name}", row[f"density_{name}"]) for name in compared]
         listed = ", ".join(f"{name} {value:.3g}" for name, value in zip(compared, densities, strict=True))
         hint = f"{source} {'to' if directed else 'and'} {target}: {listed}; q = {row['q_value']:.2g}"
         mark = _mark(densities, row["effect_size"], grid.width) if row["differs"] else ""
         for down, across in {(source, target)} if directed else {(source, target), (target, source)}:
-            parts.append(grid.cell(place[down], place[across], row["statistic"] / highest, mark, hint, 11))
+            parts.append(
+                grid.cell(
+                    place[down], place[across], row["differs"] * row["effect_size"] / highest, mark, hint, 11
+                )
+            )
     subtitle = (
         counted(k, "cluster") if k == len(clusters) else f"the {len(clusters)} of {k:,} that differ most"
     )
     marks = f"the change from {compared[0]} to {compared[1]}" if len(compared) == 2 else "their effect size"
     caption = (
-        "The edges within and between the shared clusters. The darker, the clearer the difference. Pairs "
-        f"that differ are marked, where there is room with {marks}."
+        "The edges within and between the shared clusters. Pairs that differ are the darker the larger the "
+        f"effect, and are marked, where there is room with {marks}."
     )
     return Figure("cluster_pairs", svg.figure("Differences between clusters", subtitle, parts), caption)
 
@@ -183,11 +282,15 @@ def _mark(densities: Sequence[float], effect_size: float, room: float) -> str:
         return f"{effect_size:.2f}" if room > 32 else "•"
     first, second = densities
     sign = "+" if second > first else "−"
-    return f"{sign}{abs(second / first - 1):.0%}" if room > 42 and first > second / 10 else sign
+    return (
+        f"{sign}{abs(second / first - 1):.0%}"
+        if room > 42 and first > max(second, 0) / 10 and second >= 0
+        else sign
+    )
 
 
 def _nodes_figure(nodes: Sequence[Record], total: int) -> Figure:
-    """``nodes`` come with the clearest difference first."""
+    """``nodes`` come with the largest effect first."""
     effects, scores = (np.array([row[name] for row in nodes]) for name in ("effect_size", "statistic"))
     x = svg.padded(0, effects.max(), LEFT, RIGHT)
     y = svg.padded(scores.min(), max(scores.max(), 3), BOTTOM, TOP)
@@ -197,10 +300,10 @@ def _nodes_figure(nodes: Sequence[Record], total: int) -> Figure:
         hint = f"{row['node']}: q = {row['q_value']:.2g}"
         parts.append(svg.dot(across, down, 3.5, svg.ALARM if row["differs"] else svg.GREY, hint))
     parts += svg.names_beside(
-        (across, down, svg.abbreviated(row["node"], 110, is_id=True))
+        (across, down, svg.abbreviated(row.get("display_name") or row["node"], 110, is_id=True))
         for across, down, row in points[:_MOST_NAMES_DRAWN]
         if row["differs"]
     )
-    subtitle = counted(total, "node") if total == len(nodes) else f"the clearest {len(nodes):,} of {total:,}"
+    subtitle = counted(total, "node") if total == len(nodes) else f"the first {len(nodes):,} of {total:,}"
     caption = "Red nodes differ, at a false discovery rate of 5%."
     return Figure("nodes", svg.figure("Nodes that differ", subtitle, parts), caption)

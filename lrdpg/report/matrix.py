@@ -33,7 +33,7 @@ def ordered_matrix(stats: ClusterStats, pairs: Iterable[Pairs], *, is_full: bool
         counts += np.bincount(cells, None, size * size)
     sums, counts = (each.reshape(size, size) + each.reshape(size, size).T for each in (sums, counts))
     if not is_full:
-        counts = np.outer(np.bincount(stretches), np.bincount(stretches))
+        counts = np.outer(np.bincount(stretches), np.bincount(stretches)).astype(np.float64)
     return sums / np.where(counts > 0, counts, np.nan), stretches
 
 

@@ -75,7 +75,7 @@ _STAGES = (
         level="graph",
         record="ingest.json",
         files=("edges.parquet", "negative_edges.parquet", "neighbours.parquet", "ids.parquet"),
-        settings=("builtin", "simulate", "trials", *GRAPH_OPTIONS),
+        settings=("builtin", "simulate", "mean_of", "trials", *GRAPH_OPTIONS),
         paths=("path", "layers"),
     ),
     Stage(
@@ -308,9 +308,8 @@ _STAGES = (
 STATE = ".lrdpg"
 """The folder in an outdir for all that is ours and no result."""
 
-_COMPARED = tuple(
-    f"{table}.{kind}" for table in ("graphs", "nodes", "cluster_pairs") for kind in ("parquet", "tsv")
-)
+COMPARISON_TABLES = ("graphs", "nodes", "cluster_pairs", "modules", "contrasts", "cluster_contrasts")
+_COMPARED = tuple(f"{table}.{kind}" for table in COMPARISON_TABLES for kind in ("parquet", "tsv"))
 _COLLECTED = tuple(f"collected/{table}.parquet" for table in ("positions", "clusters", "scores"))
 _JOINT_STAGES = (
     Stage("compare_pool", "", "compare", "all", "pool.json", ("pool.parquet",)),

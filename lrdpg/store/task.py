@@ -63,6 +63,8 @@ class Lineage:
             if old is None or new is None:
                 return f"it was made with another result of {stage}, or without one"
             if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
+                if changed == ["mean_of"]:
+                    return "the graphs that it is the mean of have changed"
                 is_graph = changed[0] in ("path", "layers")
                 return "the graph's file has changed" if is_graph else f"`{changed[0]}` has changed"
         return "lrdpg's code has changed"

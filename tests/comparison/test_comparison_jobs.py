@@ -45,8 +45,14 @@ def planned(datasets, **settings):
 def run_jobs(plan):
     schedule.begin(plan)
     for run in plan.runs():
-        if not run.obstacle:
-            run_task(run.tasks["ingest"])
+        for task in [] if run.obstacle else run.tasks.values():
+            if (
+                task.stage.name == "ingest"
+                or run.dataset == plan.pooled
+                and task.stage.name != "plot"
+                and task.why_due()
+            ):
+                run_task(task)
     for task, unit in ComparisonPlan(plan).tasks():
         job.run_comparison(plan, task.stage.name, *filter(None, [unit]))
 

@@ -1,4 +1,5 @@
 import weakref
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -10,7 +11,6 @@ from scipy.spatial.distance import pdist, squareform
 from lrdpg import LogisticRDPG, compare_groups
 from lrdpg.core.comparison import many_graphs
 from lrdpg.core.comparison.many_graphs import Design
-from lrdpg.core.comparison.pooling import SharedFit
 from lrdpg.errors import InputError, LrdpgWarning
 
 from .cohorts import draw, found, logits
@@ -59,11 +59,13 @@ def test_the_embedding_separates_groups_that_it_never_saw(cohort):
 def true_clusters(monkeypatch):
     """Spares the fit of the pooled graph, which takes longer than the test."""
 
-    def halves(pool, seed):
-        n = pool.mean.shape[0]
-        return SharedFit(np.zeros((n, 1)), np.arange(n) // (n // 2))
+    def halves(census, *_):
+        n = census.sizes[0]
+        return SimpleNamespace(
+            nodes_=range(n), labels_=np.arange(n) // (n // 2), to_frame=dict, cluster_names_=None
+        )
 
-    monkeypatch.setattr(many_graphs, "shared_fit", halves)
+    monkeypatch.setattr("lrdpg.comparison.groups.fit_of_mean", halves)
 
 
 def test_p_values_are_uniform_although_subjects_vary(rng, true_clusters):

@@ -29,7 +29,7 @@ def test_a_flipped_bit_in_the_values_or_a_cut_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("metadata", "message"), [({"lrdpg.format_version": "3"}, "Upgrade"), ({}, "no format")]
+    ("metadata", "message"), [({"lrdpg.format_version": "4"}, "Upgrade"), ({}, "no format")]
 )
 def test_a_table_of_another_format_is_refused(tmp_path, metadata, message):
     pq.write_table(pa.table({"x": [1]}, metadata=metadata), tmp_path / "t.parquet")

@@ -156,7 +156,7 @@ def test_a_table_too_large_to_open_is_left_out_with_a_warning(many_clusters, mon
 
 
 @pytest.mark.parametrize("path", ["model.npz", "results/club/auto"])
-def test_format_version_1_opens_whole_and_saves_as_version_2(shared, path, tmp_path):
+def test_format_version_1_opens_whole_and_saves_as_version_3(shared, path, tmp_path):
     released = shared.parent / "released" / "f32ed0f"
     stored = {
         name: pd.read_parquet(released / f"results/club/auto/{name}.parquet").set_index("node")
@@ -164,7 +164,7 @@ def test_format_version_1_opens_whole_and_saves_as_version_2(shared, path, tmp_p
     }
     old = LogisticRDPG.load(released / path)
     old.save(tmp_path / "again.npz")
-    assert json.loads(np.load(tmp_path / "again.npz")["record"].tobytes())["format_version"] == 2
+    assert json.loads(np.load(tmp_path / "again.npz")["record"].tobytes())["format_version"] == 3
     for model in (old, LogisticRDPG.load(tmp_path / "again.npz")):
         assert model.memberships_ == pytest.approx(stored["memberships"].to_numpy())
         assert model.levels_.tolist() == stored["clusters"][["cluster"]].to_numpy().tolist()

@@ -1,24 +1,24 @@
 # The comparison that `compare: COLUMN` asks for. A graph that could not be read is left out of it.
 
 from lrdpg.pipeline.comparison_plan import ComparisonPlan
+from lrdpg.store.layout import COMPARISON_TABLES
 
 COMPARISON = OUT / "comparison"
 POOL = OUT / STATE / "comparison"
 COMPARISON_FILES = {
     "test": kept(COMPARISON / "test.json"),
-    "graphs": kept(COMPARISON / "graphs.parquet"),
-    "nodes": kept(COMPARISON / "nodes.parquet"),
-    "cluster_pairs": kept(COMPARISON / "cluster_pairs.parquet"),
-    "graphs_tsv": kept(COMPARISON / "graphs.tsv"),
-    "nodes_tsv": kept(COMPARISON / "nodes.tsv"),
-    "cluster_pairs_tsv": kept(COMPARISON / "cluster_pairs.tsv"),
+    **{
+        f"{table}{suffix}": kept(COMPARISON / f"{table}.{kind}")
+        for table in COMPARISON_TABLES
+        for suffix, kind in (("", "parquet"), ("_tsv", "tsv"))
+    },
 }
 
 
 rule compare_pool:
-    """Match the graphs' nodes, and find the axes, positions and clusters of their mean."""
+    """Match the graphs' nodes, and find the axes of their mean."""
     input:
-        jobs.all_ingested,
+        jobs.pooled("cluster"),
     output:
         nodes=kept(POOL / "pool.parquet"),
         record=kept(POOL / "pool.json"),
@@ -64,6 +64,7 @@ rule compare_groups:
     """Test whether the groups differ, by permuting them."""
     input:
         profiles=jobs.profiles,
+        pooled=jobs.pooled("tables"),
         nodes=POOL / "pool.parquet",
         record=POOL / "pool.json",
     output:
@@ -84,7 +85,7 @@ rule compare_groups:
 rule compare_pair:
     """Test whether two graphs differ, by swapping pairs of nodes between them."""
     input:
-        jobs.all_ingested,
+        jobs.pooled("tables"),
     output:
         **COMPARISON_FILES,
         receipt=jobs.receipt("compare_pair"),

@@ -6,6 +6,7 @@ rule ingest:
     input:
         path=jobs.given("path"),
         layers=jobs.given("layers"),
+        pooled_graphs=jobs.pooled_graphs,
     output:
         edges=kept(GRAPH / "edges.parquet"),
         negative=kept(GRAPH / "negative_edges.parquet"),

@@ -17,6 +17,9 @@ properties:
     type: integer
     minimum: 1
     default: 48
+  pool:
+    description: Also cluster the mean of all graphs, as the dataset pooled. compare implies it.
+    type: boolean
   compare:
     description: The sheet's column that holds each graph's group. The groups are compared.
     type: string
@@ -56,6 +59,9 @@ $defs:
     builtin:
       description: A graph that ships with networkx.
       enum: [karate]
+    mean_of_all:
+      description: This dataset is the mean of the others. `pool` adds one; list it to give it a name or settings.
+      type: boolean
 
   # Allowed in a dataset, and at the top level for all datasets.
   settings:

@@ -7,7 +7,7 @@ pairs share one. Without any free cluster, this is the planted partition.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -67,12 +67,18 @@ def statistics_of(graph: WeightedGraph, labels: Array, free: int = 0, k: int = 0
     return Statistics(np.bincount(labels, graph.sizes, k), volumes_of(graph, labels, k), inside, between)
 
 
-def fit(graph: WeightedGraph, labels: Array, statistics: Statistics) -> Fit:
+def fit(
+    graph: WeightedGraph, labels: Array, statistics: Statistics, taken: tuple[Array | float, float] = (0, 0)
+) -> Fit:
+    """``taken`` is the product of the masses of pairs that cannot be edges: by cluster, and in all."""
     sizes, volumes, inside, between = statistics
     own_pairs = np.bincount(labels, graph.own_pairs, len(sizes))
     free, edges = len(between), graph.precision * graph.total
-    scale = edges / max(volumes[:, 0].sum() * volumes[:, 1].sum() - np.sum(own_pairs), 1e-300)
-    found, expected = graph.precision * inside.clip(0), scale * (volumes.prod(axis=1) - own_pairs).clip(0)
+    scale = edges / max(volumes[:, 0].sum() * volumes[:, 1].sum() - np.sum(own_pairs) - taken[1], 1e-300)
+    found, expected = (
+        graph.precision * inside.clip(0),
+        scale * (volumes.prod(axis=1) - own_pairs - taken[0]).clip(0),
+    )
     across = graph.precision * between.clip(0), scale * np.outer(volumes[:free, 0], volumes[:free, 1])
     is_pair = ~np.eye(free, dtype=bool)
     if not len(graph.outgoing) and not graph.is_two_sided:
@@ -97,14 +103,6 @@ def fit(graph: WeightedGraph, labels: Array, statistics: Statistics) -> Fit:
 
 def fit_of(graph: WeightedGraph, labels: Array, free: int = 0) -> Fit:
     return fit(graph, labels, statistics_of(graph, labels, free))
-
-
-def with_dislikes(likes: Fit, dislikes: Fit, sizes: Array) -> Fit:
-    """Dislikes are a second layer with rates of its own. It counts if they avoid the clusters."""
-    evidence = dislikes.evidence - log_prior(sizes[sizes > 0])
-    if dislikes.modularity >= 0 or evidence <= 0:
-        return likes
-    return replace(likes, evidence=likes.evidence + evidence, contrast=likes.contrast - dislikes.modularity)
 
 
 def evidence_of_parts(graph: WeightedGraph, parents: Array, parts: Array) -> float:

@@ -10,7 +10,8 @@ import math
 import numpy as np
 from scipy.special import entr, gammaln, softmax
 
-from lrdpg.core.clustering.block_model import Fit, Statistics, fit, log_prior, statistics_of, with_dislikes
+from lrdpg.core.clustering.block_model import Fit, Statistics, fit, log_prior, statistics_of
+from lrdpg.core.clustering.dislikes import Dislikes, Terms, add_odds, shift, with_dislikes
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of
 from lrdpg.core.clustering.labels import by_size, count
 from lrdpg.core.linalg.compiled import compiled, compiled_with, prefetch
@@ -31,10 +32,7 @@ SURE = 0.95
 
 
 class Chain:
-    """With ``free``, each pair of the major clusters has its own rate. Else it is a planted partition.
-
-    ``dislikes`` are a second planted partition, whose rates inside the clusters are lower than between.
-    """
+    """With ``free``, each pair of the major clusters has its own rate. Else it is a planted partition."""
 
     def __init__(
         self,
@@ -42,13 +40,13 @@ class Chain:
         labels: Array,
         rng: np.random.Generator,
         free: bool = False,
-        dislikes: WeightedGraph | None = None,
+        dislikes: Dislikes | None = None,
     ) -> None:
         self.graph, self.dislikes, self.rng, self.k = graph, dislikes, rng, count(labels)
         ranks = by_size(labels)
         self._labels, self._numbers = ranks.take(labels), np.argsort(ranks).astype(np.int32)
         self._statistics = statistics_of(graph, self._labels, free * MAJOR_CLUSTERS)
-        self.fit = self._fitted()
+        self.fit, self._against = self._fitted()
 
     def average(self, sweeps: int, *, moving: bool = True) -> tuple[Memberships, float]:
         """The mean memberships over more sweeps, and the evidence summed over the partitions that they visit.
@@ -73,7 +71,7 @@ class Chain:
                 clusters,
                 sums,
             )
-            self.fit = self._fitted()
+            self.fit, self._against = self._fitted()
             prior = log_prior(self._statistics.sizes[self._statistics.sizes > 0])
             evidence += (self.fit.evidence - prior) / sweeps
             surprise -= (prior + entropy / 2) / sweeps
@@ -83,18 +81,11 @@ class Chain:
         surprise -= float(entr(unsure).sum(dtype=np.float64)) / 2
         return found.renumbered(self._numbers), evidence - max(surprise, 0)
 
-    def _fitted(self) -> Fit:
-        """Also set ``_against``: the dislikes, their volumes, what one gains and what chance costs."""
+    def _fitted(self) -> tuple[Fit, Terms]:
         found = fit(self.graph, self._labels, self._statistics)
         if self.dislikes is None:
-            self._against = self.graph, np.empty((0, 2)), np.empty(0), np.empty(0)
-            return found
-        statistics = statistics_of(self.dislikes, self._labels, k=self.k)
-        own, precision = fit(self.dislikes, self._labels, statistics), self.dislikes.precision
-        inside = np.minimum(own.inside, own.shared)
-        terms = precision * np.log(inside / own.shared), precision * (inside - own.shared)
-        self._against = self.dislikes, statistics.volumes, *terms
-        return with_dislikes(found, own, statistics.sizes)
+            return found, Terms.none(self.graph)
+        return with_dislikes(found, self.dislikes, self._labels, self.k)
 
     def _terms(self) -> tuple[Array, ...]:
         """What an edge gains and what a unit of chance costs: inside each cluster, then between the free."""
@@ -114,7 +105,7 @@ def _sweep(
     labels: Array,
     statistics: Statistics,
     terms: tuple[Array, ...],
-    against: tuple[WeightedGraph, Array, Array, Array],
+    against: Terms,
     uniforms: Array,
     clusters: Array,
     sums: Array,
@@ -130,7 +121,7 @@ def _sweep(
     majors = min(k, max(free, MAJOR_CLUSTERS))
     ties, incoming, odds = np.zeros(k), np.zeros(k), np.zeros(k + 1)
     options, loads, log_sizes = np.zeros(k + 1, np.uint32), np.zeros((2, free)), np.log(sizes + 1e-3)
-    dislikes, disliked, spurned = against[0], against[1], np.zeros(k)
+    is_signed, room = len(against.gains) > 0, np.zeros(k)
     for major in range(majors):
         options[major] = major
     for view in range(2):
@@ -157,9 +148,9 @@ def _sweep(
             odds[place] = (
                 log_sizes[cluster] + ties[cluster] * own_gains[cluster] - by_chance * own_costs[cluster]
             )
-        if len(disliked):
-            _shift(dislikes, node, disliked[own], -1.0)
-            _add_dislikes(against, node, labels, options[:found], spurned, odds)
+        if is_signed:
+            shift(against, node, int(np.int64(own)), -1.0)
+            add_odds(against, node, labels, options[:found], room, odds)
         for other in range(free):
             odds[other] -= sent * loads[0, other] + received * loads[1, other]
             if own < free:
@@ -201,8 +192,8 @@ def _sweep(
 
         volumes[drawn, 0] += sent
         volumes[drawn, 1] += received
-        if len(disliked):
-            _shift(dislikes, node, disliked[drawn], 1.0)
+        if is_signed:
+            shift(against, node, int(np.int64(drawn)), 1.0)
         if drawn != own:
             labels[node] = drawn
             for cluster, sign in ((int(np.int64(own)), -1.0), (int(np.int64(drawn)), 1.0)):
@@ -218,32 +209,6 @@ def _sweep(
         for place in range(found):
             ties[options[place]] = incoming[options[place]] = 0
     return entropy
-
-
-@compiled
-def _shift(graph: WeightedGraph, node: int, volume: Array, sign: float) -> None:
-    for side in range(2):
-        volume[side] += sign * graph.masses[node, side]
-
-
-@compiled
-def _add_dislikes(
-    against: tuple[WeightedGraph, Array, Array, Array],
-    node: int,
-    labels: Array,
-    options: Array,
-    ties: Array,
-    odds: Array,
-) -> None:
-    """``ties`` is room for a number by cluster, and is all zeros before and after."""
-    graph, volumes, gains, costs = against
-    for entry in entries_of(graph, node):
-        ties[labels[graph.indices[entry]]] += graph.weights[entry] if len(graph.weights) else 1.0
-    for place, cluster in enumerate(options):
-        by_chance = graph.masses[node, 0] * volumes[cluster, 1] + graph.masses[node, 1] * volumes[cluster, 0]
-        odds[place] += ties[cluster] * gains[cluster] - by_chance * costs[cluster]
-    for entry in entries_of(graph, node):
-        ties[labels[graph.indices[entry]]] = 0
 
 
 def dirichlet_multinomial(graph: WeightedGraph, memberships: Memberships, labels: Array) -> Memberships:

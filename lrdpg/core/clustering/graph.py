@@ -73,10 +73,6 @@ def graph_of(network: Network, *, directed: bool = False) -> WeightedGraph:
     return graph._replace(precision=1 / _dispersion(graph, network.pair_count))
 
 
-def dislikes_of(network: Network) -> WeightedGraph | None:
-    return graph_of(network.dislikes) if network.dislikes and network.dislikes.edge_count else None
-
-
 def _dispersion(graph: WeightedGraph, pairs: int) -> float:
     """The pairs' variance over their mean, as in a quasi-Poisson model: less than 1 where edges are the rule.
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrdpg.core.clustering.block_model import Fit, degree_evidence, fit_of, with_dislikes
+from lrdpg.core.clustering.block_model import Fit, degree_evidence, fit_of
+from lrdpg.core.clustering.dislikes import Dislikes, signed_spectrum, with_dislikes
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS, Chain
-from lrdpg.core.clustering.graph import WeightedGraph, dislikes_of, graph_of, pieces, without_degrees
-from lrdpg.core.clustering.labels import by_size, compact
+from lrdpg.core.clustering.graph import WeightedGraph, graph_of, pieces, without_degrees
+from lrdpg.core.clustering.labels import by_size, compact, count
 from lrdpg.core.embedding.auto import centered_spectrum, spectra
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.linalg.kmeans import kmeans
@@ -40,35 +41,13 @@ class Problem:
 
     @cached_property
     def communities(self) -> "Variant":
-        return Variant(self.graph, dislikes=dislikes_of(self.network))
+        return Variant(self.graph, dislikes=Dislikes.of(self.network, self.graph))
 
     @cached_property
     def signed_spectrum(self) -> Spectrum:
-        """Of the likes less the dislikes. It only gives starts, so a rough one will do."""
-        from scipy.sparse import csr_array, diags_array
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        n, layers = self.graph.n, (self.graph, self.communities.dislikes)
-        likes, dislikes = (
-            csr_array(
-                (
-                    each.weights if len(each.weights) else np.ones(len(each.indices)),
-                    each.indices,
-                    each.indptr,
-                ),
-                (n, n),
-            )
-            for each in layers
-            if each is not None
-        )
-        degrees = (likes + dislikes).sum(axis=1)
-        scaling = (degrees + degrees.mean()) ** -0.5
-        signed = diags_array(scaling) @ (likes - dislikes) @ diags_array(scaling)
-        chance, excess = scaling * degrees / degrees.sum(), likes.sum() - dislikes.sum()
-        centred = LinearOperator((n, n), lambda x: signed @ x - excess * chance * (chance @ x), dtype=float)
-        wanted = min(max(self.request.k or 0, SIGNED_VECTORS), n - 1)
-        values, vectors = eigsh(centred, wanted, which="LA", v0=self.rng("signed").normal(size=n), tol=0.01)
-        return Spectrum(values[::-1].clip(1e-9), vectors[:, ::-1])
+        assert self.communities.dislikes is not None
+        wanted = max(self.request.k or 0, SIGNED_VECTORS)
+        return signed_spectrum(self.graph, self.communities.dislikes.graph, wanted, self.rng("signed"))
 
     @cached_property
     def components(self) -> Array:
@@ -127,7 +106,7 @@ class Variant:
     is_free: bool = False
     is_plain: bool = False
     degree_term: float = 0.0
-    dislikes: WeightedGraph | None = None
+    dislikes: Dislikes | None = None
 
     @classmethod
     def of_blocks(cls, problem: Problem, *, directed: bool = False, plain: bool = False) -> "Variant":
@@ -150,7 +129,7 @@ class Variant:
         free = self.is_free * MAJOR_CLUSTERS
         found = fit_of(self.graph, by_size(labels).take(labels), free)
         if self.dislikes is not None:
-            found = with_dislikes(found, fit_of(self.dislikes, labels), np.bincount(labels))
+            found = with_dislikes(found, self.dislikes, labels, count(labels))[0]
         return replace(found, evidence=found.evidence - self.degree_term)
 
     def chain(self, labels: Array, rng: np.random.Generator) -> Chain:

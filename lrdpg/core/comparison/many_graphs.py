@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
@@ -23,10 +24,8 @@ from lrdpg.core.comparison.pooling import (
     Kind,
     Matrix,
     SharedAxes,
-    SharedFit,
     pool_of,
     shared_axes,
-    shared_fit,
 )
 from lrdpg.core.scores import contingency
 from lrdpg.core.threads import serial_blas, slices
@@ -36,6 +35,8 @@ from lrdpg.core.types import Array
 BYTES_IN_MEMORY = 1 << 25
 # A choice that keeps the statistic finite for a value that is the same within each group.
 LEAST_UNEXPLAINED = 0.01
+# A choice: 66 contrasts. Corrected for their number, a p-value can still fall to 1 / 40.
+MOST_CONTRASTED, PERMUTATIONS_PER_CONTRAST = 12, 40
 # Choices for the graphs' embedding. The least noise keeps its unit finite where graphs are exact copies.
 EMBEDDING_DIMENSIONS, LEAST_NOISE = 10, 0.1
 
@@ -53,6 +54,19 @@ class Design:
         indicators = np.eye(self.groups.max() + 1)[self.groups]
         basis, values, _ = np.linalg.svd(self.within_blocks(indicators), full_matrices=False)
         return np.asarray(basis[:, values > 1e-8])
+
+    @cached_property
+    def adjusted_means(self) -> Array:
+        """A row per group: the weights on the graphs that give its least-squares mean over the blocks."""
+        indicators = np.eye(self.groups.max() + 1)[self.groups]
+        effects = np.linalg.pinv(self.within_blocks(indicators), 1e-8)
+        weights = effects - indicators.mean(axis=0) @ effects + 1 / len(self.groups)
+        return np.where(np.abs(weights) > 1e-12, weights, 0)
+
+    def among(self, graphs: Array) -> "Design":
+        return Design(
+            *(np.unique(codes[graphs], return_inverse=True)[1] for codes in (self.groups, self.blocks))
+        )
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -99,14 +113,12 @@ class Reference:
 
     kind: Kind
     axes: SharedAxes
-    fit: SharedFit
     cluster_pairs: ClusterPairs
 
     @classmethod
-    def of(cls, graphs: Iterable[Matrix], kind: Kind, seed: int) -> "Reference":
+    def of(cls, graphs: Iterable[Matrix], kind: Kind, labels: Array, seed: int) -> "Reference":
         pool = pool_of(graphs, kind)
-        fit = shared_fit(pool, seed)
-        return cls(kind, shared_axes(pool, seed), fit, ClusterPairs.of(pool, fit.labels))
+        return cls(kind, shared_axes(pool, seed), ClusterPairs.of(pool, labels))
 
     def profile(self, graph: Matrix) -> Profile:
         scaled = self.kind.scaled(graph)
@@ -116,11 +128,15 @@ class Reference:
 
 @dataclass(frozen=True)
 class GroupTest:
-    """``scales`` has the shape (graphs, d, d), and ``embedding`` holds their principal components."""
+    """``scales`` has the shape (graphs, d, d), and ``embedding`` holds their principal components.
+
+    ``contrasts`` has the same tests for each two of three groups or more, on their graphs alone.
+    """
 
     verdict: GlobalTest
     nodes: LocalTests
     between_clusters: LocalTests
+    contrasts: dict[tuple[int, int], tuple[GlobalTest, LocalTests]]
     scales: Array
     embedding: Array
 
@@ -135,10 +151,8 @@ def permutation_test(
 ) -> GroupTest:
     """``profiles`` come numbered, in any order. ``graphs`` gives the graphs again, if some nodes differ."""
     axes, kind = reference.axes, reference.kind
-    shares = np.tile(axes.shares, axes.directions)
+    shares, scale_shares = np.tile(axes.shares, axes.directions), np.outer(axes.shares, axes.shares).ravel()
     with serial_blas, SpooledTemporaryFile(BYTES_IN_MEMORY) as file:
-        draws = 1 + (permutations or PERMUTATIONS)
-        anova = _Anova(design, design.permuted_contrasts(draws, np.random.default_rng(seed)))
         by_node = _Stack(file, len(axes.sources), len(shares))
         by_pair = _Stack(file, len(reference.cluster_pairs), 1)
         scales = np.empty((len(design.groups), axes.d, axes.d))
@@ -146,36 +160,47 @@ def permutation_test(
             by_node.put(number, profile.nodes)
             by_pair.put(number, profile.cluster_pairs)
             scales[number] = axes.sources.T.astype(np.float64) @ profile.nodes[:, : axes.d]
-        scales /= scales[:, 0, 0].mean()
-
-        nodes, node_effects, degrees, by_degree = anova.by_unit(by_node, shares, axes.d)
-        pairs, pair_effects, sums, _ = anova.by_unit(by_pair, np.ones(1, np.float32), 1)
-        scale_shares = np.outer(axes.shares, axes.shares).ravel()
+        scales /= abs(scales[:, 0, 0].mean()) or 1
         flat = scales.reshape(len(scales), -1)
-        by_scale = anova.ratios(flat)[0]
-        parts = {"density": by_scale[0], "degrees": by_degree, "structure": scale_shares @ by_scale}
-        parts |= {"many_nodes": nodes.many, "few_nodes": nodes.few}
-        parts |= {"many_clusters": pairs.many, "few_clusters": pairs.few}
+
+        def test(anova: _Anova) -> tuple[GlobalTest, LocalTests, LocalStatistics, Array]:
+            nodes, node_effects, by_degree = anova.by_unit(by_node, shares, axes.d)
+            pairs, pair_effects, _ = anova.by_unit(by_pair, np.ones(1, np.float32), 1)
+            by_scale = anova.ratios(flat[anova.graphs])[0]
+            parts = {"density": by_scale[0], "degrees": by_degree, "structure": scale_shares @ by_scale}
+            parts |= {"many_nodes": nodes.many, "few_nodes": nodes.few}
+            parts |= {"many_clusters": pairs.many, "few_clusters": pairs.few}
+            verdict = global_test(parts, anova.share_of_all(flat[anova.graphs] * np.sqrt(scale_shares)))
+            return verdict, LocalTests(pairs.scores, pairs.p_values(), pair_effects), nodes, node_effects
+
+        anova = _Anova.of(design, np.arange(len(scales)), permutations or PERMUTATIONS, seed)
+        verdict, between_clusters, nodes, node_effects = test(anova)
         if spillover := SpilloverFilter.of(nodes):
             own = _Stack(file, by_node.units, by_node.columns)
             for number, graph in enumerate(graphs()):
                 edges = axes.edges_by_node(kind.scaled(graph)).tocoo()
                 edges.data *= spillover.keeps(*edges.coords)
                 own.put(number, edges @ axes.neighbours())
-            for rows, values in own.chunks(anova.values_per_column):
+            for rows, values in own.chunks(anova):
                 nodes.retest(rows, shares @ anova.ratios(values)[0])
-        return GroupTest(
-            global_test(parts, anova.share_of_all(flat * np.sqrt(scale_shares))),
-            LocalTests(nodes.scores, nodes.p_values(), node_effects, degrees),
-            LocalTests(
-                pairs.scores,
-                pairs.p_values(),
-                pair_effects,
-                sums / reference.cluster_pairs.capacities(kind.sides),
-            ),
-            scales,
-            _graph_embedding(flat, scale_shares),
-        )
+        contrasts = {groups: test(each)[:2] for groups, each in _contrasts(design, permutations, seed)}
+    of_nodes = LocalTests(nodes.scores, nodes.p_values(), node_effects)
+    return GroupTest(
+        verdict, of_nodes, between_clusters, contrasts, scales, _graph_embedding(flat, scale_shares)
+    )
+
+
+def _contrasts(
+    design: Design, permutations: int | None, seed: int
+) -> Iterator[tuple[tuple[int, int], "_Anova"]]:
+    """Each two groups that the blocks can tell apart."""
+    count = int(design.groups.max()) + 1
+    pairs = list(combinations(range(count), 2)) if 2 < count <= MOST_CONTRASTED else []
+    for pair in pairs:
+        graphs = np.flatnonzero(np.isin(design.groups, pair))
+        if design.among(graphs).contrasts.size:
+            enough = max(PERMUTATIONS, PERMUTATIONS_PER_CONTRAST * len(pairs) - 1)
+            yield pair, _Anova.of(design, graphs, permutations or enough, seed)
 
 
 class _Stack:
@@ -189,22 +214,28 @@ class _Stack:
         self._offsets[graph] = self._file.seek(0, 2)
         self._file.write(values.astype(np.float32).tobytes())
 
-    def chunks(self, values_per_column: int) -> Iterator[tuple[slice, Array]]:
+    def chunks(self, anova: "_Anova") -> Iterator[tuple[slice, Array]]:
         row_bytes = 4 * self.columns
-        for rows in slices(self.units, VALUES_PER_CHUNK // (self.columns * values_per_column)):
+        for rows in slices(self.units, VALUES_PER_CHUNK // (self.columns * anova.values_per_column)):
             parts = []
-            for _, offset in sorted(self._offsets.items()):
-                self._file.seek(offset + rows.start * row_bytes)
+            for graph in anova.graphs.tolist():
+                self._file.seek(self._offsets[graph] + rows.start * row_bytes)
                 parts.append(self._file.read((rows.stop - rows.start) * row_bytes))
             yield rows, np.frombuffer(b"".join(parts), np.float32).reshape(len(parts), -1, self.columns)
 
 
 @dataclass(frozen=True)
 class _Anova:
-    """The analysis of variance, for all of the ``permuted`` contrasts at once."""
+    """The analysis of variance of some ``graphs``, for all of the ``permuted`` contrasts at once."""
 
+    graphs: Array
     design: Design
     permuted: Array
+
+    @classmethod
+    def of(cls, design: Design, graphs: Array, permutations: int, seed: int) -> "_Anova":
+        design = design.among(graphs)
+        return cls(graphs, design, design.permuted_contrasts(1 + permutations, np.random.default_rng(seed)))
 
     @property
     def values_per_column(self) -> int:
@@ -224,18 +255,16 @@ class _Anova:
         statistics = -np.log1p(-(1 - LEAST_UNEXPLAINED) * explained)
         return statistics.reshape(*values.shape[1:], -1), explained[:, 0].reshape(values.shape[1:])
 
-    def by_unit(self, stack: _Stack, shares: Array, d: int) -> tuple[LocalStatistics, Array, Array, Array]:
-        """Also return the effect sizes, the units' edges by group, and the statistic of those alone."""
+    def by_unit(self, stack: _Stack, shares: Array, d: int) -> tuple[LocalStatistics, Array, Array]:
+        """Also return the effect sizes, and the statistic of the units' edges alone."""
         draws = self.permuted.shape[2]
         local, effects, of_edges = LocalStatistics(stack.units, draws), np.zeros(stack.units), np.zeros(draws)
-        edges = np.zeros((self.design.groups.max() + 1, stack.units))
-        for rows, values in stack.chunks(self.values_per_column):
+        for rows, values in stack.chunks(self):
             statistics, explained = self.ratios(values)
             local.add(rows, shares @ statistics)
             of_edges += statistics[:, ::d].sum(axis=(0, 1), dtype=np.float64)
             effects[rows] = self._beyond_chance(explained @ shares / shares.sum())
-            edges[:, rows] = _means_by(self.design.groups, values[..., ::d].sum(axis=2))
-        return local, effects, edges, of_edges
+        return local, effects, of_edges
 
     def share_of_all(self, values: Array) -> float:
         centred = self.design.within_blocks(values)

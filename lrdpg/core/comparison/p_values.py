@@ -41,12 +41,11 @@ class GlobalTest:
 
 @dataclass(frozen=True)
 class LocalTests:
-    """A value for each node, or each pair of clusters. ``means`` has a row for each graph or group."""
+    """A value for each node, or each pair of clusters."""
 
     scores: Array
     p_values: Array
     effect_sizes: Array
-    means: Array
 
 
 class LocalStatistics:
@@ -92,6 +91,17 @@ def balanced_sum(statistics: Array) -> Array:
     """Sum over the units. Those with more edges count more, but not so much that a hub drowns the rest."""
     sizes = np.sqrt(np.maximum(statistics.mean(axis=1, keepdims=True), 1e-12))
     return np.asarray((statistics / sizes).sum(axis=0, dtype=np.float64))
+
+
+def holm(p_values: Array) -> Array:
+    """Holm's adjustment, which bounds the chance of any false discovery.
+
+    >>> holm(np.array([0.01, 0.04, 0.03])).round(2).tolist()
+    [0.03, 0.06, 0.06]
+    """
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return np.asarray(adjusted[np.argsort(order)])
 
 
 def global_test(parts: Mapping[str, Array], effect_size: float) -> GlobalTest:

@@ -1,4 +1,4 @@
-"""The mean of the graphs: its positions and clusters, and the axes along which graphs are compared.
+"""The mean of the graphs, and the axes and pairs of clusters along which they are compared.
 
 All that a test takes from the data, apart from the differences themselves, comes from here. No swap and no
 permutation changes the mean, so the tests stay exact however much is learned from it.
@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lrdpg.core import steps
 from lrdpg.core.linalg.noise import edge_from_variances
 from lrdpg.core.linalg.svd import randomized_svd
-from lrdpg.core.network import Network
-from lrdpg.core.threads import allowed_threads, serial_blas, thread_limit
-from lrdpg.core.types import Array, Request
+from lrdpg.core.threads import serial_blas
+from lrdpg.core.types import Array
 from lrdpg.errors import InputError
 
 # Choices: few and rough axes leave a test exact, and cost it little power.
@@ -24,6 +22,7 @@ MOST_AXES = 16
 OVERSAMPLING, PRODUCTS = 7, 16
 # Choices: structure too faint to be seen in the pool can still show in a difference, so a few axes count.
 FAINT_AXES, FAINT_SHARE = 2, 0.2
+_KEY_BASE = 1 << 31
 
 Matrix = Any
 """A graph's weights as an (n, n) float64 ``csr_array``, from row to column. Symmetric if undirected."""
@@ -39,33 +38,44 @@ class Kind:
 
     def scaled(self, graph: Matrix) -> Matrix:
         """The logarithm tames heavy tails. It leaves 0 for no edge, and 1 for an edge of typical weight."""
-        values = np.ones(graph.nnz) if self.unit is None else np.log2(1 + graph.data / self.unit)
+        values = (
+            np.ones(graph.nnz)
+            if self.unit is None
+            else np.sign(graph.data) * np.log2(1 + np.abs(graph.data) / self.unit)
+        )
         return sparse.csr_array((values, graph.indices, graph.indptr), shape=graph.shape)
 
 
 @dataclass(frozen=True)
 class Pool:
-    """The mean of ``count`` scaled graphs, and the variance of each entry of that mean."""
+    """The mean of ``count`` scaled graphs, and the variance of each entry of that mean.
+
+    ``sizes`` is the mean too, or with negative weights the root mean square.
+    """
 
     kind: Kind
     count: int
     mean: Matrix
     variance: Matrix
+    sizes: Matrix
 
 
 def pool_of(graphs: Iterable[Matrix], kind: Kind) -> Pool:
     """Hold one graph at a time."""
     total: Matrix = 0
     squares: Matrix = 0
-    count = 0
+    count, is_signed = 0, False
     for graph in map(kind.scaled, graphs):
         total, squares, count = total + graph, squares + graph.power(2), count + 1
-    if not total.nnz:
+        is_signed |= bool(graph.data.min(initial=0) < 0)
+    if not squares.nnz:
         raise InputError(
             "The graphs have no edges among the nodes that are compared. Check the nodes' names."
         )
     mean = total / count
-    return Pool(kind, count, mean, ((squares / count - mean.power(2)) / (count - 1)).maximum(0))
+    variance = ((squares / count - mean.power(2)) / (count - 1)).maximum(0)
+    # Signs can cancel in the mean.
+    return Pool(kind, count, mean, variance, (squares / count).sqrt() if is_signed else mean)
 
 
 def joined_pairs(graph: Matrix) -> tuple[Array, Array]:
@@ -79,43 +89,6 @@ def joined_pairs(graph: Matrix) -> tuple[Array, Array]:
 
 def entries(graph: Matrix, rows: Array, columns: Array) -> Array:
     return np.asarray(graph[rows, columns]) if len(rows) else np.zeros(0)
-
-
-@dataclass(frozen=True)
-class SharedFit:
-    """A row per node. A node without edges in any graph is at the origin, and has the label -1."""
-
-    positions: Array
-    labels: Array
-
-
-def shared_fit(pool: Pool, seed: int) -> SharedFit:
-    network, kept = _network(pool).without_isolated()
-    with thread_limit(allowed_threads()):
-        fit = steps.fit(network, "auto", Request(seed=seed))
-    assert fit.partition is not None
-    n, d = pool.mean.shape[0], fit.embedding.positions.shape[1]
-    positions, labels = np.zeros((n, d)), np.full(n, -1, np.int32)
-    positions[kept], labels[kept] = fit.embedding.positions, fit.partition.labels
-    return SharedFit(positions, labels)
-
-
-def _network(pool: Pool) -> Network:
-    kind, n = pool.kind, pool.mean.shape[0]
-    sources, targets = joined_pairs(pool.mean)
-    forward = entries(pool.mean, sources, targets)
-    if kind.unit is None and not kind.directed and kind.sides is None:
-        # Plain graphs are layers: trials of one binomial model.
-        counts = np.rint(forward * pool.count).astype(np.int32)
-        return Network.from_edges(n, sources, targets, counts, pool.count)
-
-    def unscaled(values: Array) -> Array:
-        return (values if kind.unit is None else np.expm1(values * np.log(2))).astype(np.float32)
-
-    reverse = unscaled(entries(pool.mean, targets, sources)) if kind.directed else None
-    return Network.from_edges(
-        n, sources, targets, weights=unscaled(forward), reverse=reverse, sides=kind.sides
-    )
 
 
 @dataclass(frozen=True)
@@ -168,7 +141,7 @@ def shared_axes(pool: Pool, seed: int) -> SharedAxes:
     Its fitted positions would not do: a difference can lie in structure that the clusters do not need, such
     as two sets of nodes that avoid their own kind.
     """
-    degrees = pool.mean.sum(axis=1), pool.mean.sum(axis=0)
+    degrees = pool.sizes.sum(axis=1), pool.sizes.sum(axis=0)
     left, right = (sparse.diags_array((g + g[g > 0].mean()) ** -0.5) for g in degrees)
     scaled = (left @ pool.mean @ right).astype(np.float32)
     with serial_blas:
@@ -176,8 +149,8 @@ def shared_axes(pool: Pool, seed: int) -> SharedAxes:
             scaled, MOST_AXES + 1, seed, oversampling=OVERSAMPLING, products=PRODUCTS
         )
         shares = _signal_shares(values, edge_from_variances(left.power(2) @ pool.variance @ right.power(2)))
-        # The first singular vector repeats the degrees.
-        used = np.flatnonzero(shares)[1:]
+        # Without signs, the first singular vector repeats the degrees.
+        used = np.flatnonzero(shares)[int(pool.sizes is pool.mean) :]
         sources = _with_constant(left @ u[:, used], degrees[0])
         targets = _with_constant(right @ v[:, used], degrees[1]) if pool.kind.directed else None
     return SharedAxes(sources, targets, np.append(1, shares[used]).astype(np.float32))
@@ -201,7 +174,10 @@ def _with_constant(vectors: Array, degrees: Array) -> Array:
 
 @dataclass(frozen=True)
 class ClusterPairs:
-    """The pairs of clusters that any graph joins, sorted. Pair p leads from ``first[p]`` to ``second[p]``."""
+    """The pairs of clusters that any graph joins, sorted. Pair p leads from ``first[p]`` to ``second[p]``.
+
+    In ``labels``, the nodes without a cluster form a last one.
+    """
 
     labels: Array
     first: Array
@@ -210,9 +186,10 @@ class ClusterPairs:
 
     @classmethod
     def of(cls, pool: Pool, labels: Array) -> "ClusterPairs":
-        sources, targets = pool.mean.tocoo().coords
+        sources, targets = pool.sizes.tocoo().coords
+        labels = np.where(labels >= 0, labels, labels.max() + 1)
         keys = np.unique(_pair_keys(labels, sources, targets, pool.kind.directed))
-        return cls(labels, *np.divmod(keys, len(labels)), pool.kind.directed)
+        return cls(labels, *np.divmod(keys, _KEY_BASE), pool.kind.directed)
 
     def __len__(self) -> int:
         return len(self.first)
@@ -220,7 +197,7 @@ class ClusterPairs:
     def index(self, sources: Array, targets: Array) -> Array:
         """The pair that each edge belongs to."""
         keys = _pair_keys(self.labels, sources, targets, self.directed)
-        return np.searchsorted(self.first * len(self.labels) + self.second, keys)
+        return np.searchsorted(self.first * _KEY_BASE + self.second, keys)
 
     def sums(self, graph: Matrix) -> Array:
         """The edges in each pair."""
@@ -229,13 +206,12 @@ class ClusterPairs:
 
     def capacities(self, sides: Array | None) -> Array:
         """The edges that each pair could hold."""
-        fitted = self.labels >= 0
-        sizes = np.bincount(self.labels[fitted]).astype(np.float64)
+        sizes = np.bincount(self.labels).astype(np.float64)
         within = self.first == self.second
         if sides is None:
             ordered = sizes[self.first] * (sizes[self.second] - within)
         else:
-            ones = np.bincount(self.labels[fitted], sides[fitted])
+            ones = np.bincount(self.labels, sides)
             ordered = ones[self.first] * (sizes - ones)[self.second]
             ordered += (sizes - ones)[self.first] * ones[self.second]
         return np.asarray(ordered if self.directed else ordered / (1 + within))
@@ -245,4 +221,4 @@ def _pair_keys(labels: Array, sources: Array, targets: Array, directed: bool) ->
     first, second = labels[sources].astype(np.int64), labels[targets].astype(np.int64)
     if not directed:
         first, second = np.minimum(first, second), np.maximum(first, second)
-    return np.asarray(first * len(labels) + second)
+    return np.asarray(first * _KEY_BASE + second)

@@ -42,7 +42,7 @@ class Differences:
 
 def on_one_scale(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
     """Remove a constant factor between the weights."""
-    ends = a.multiply(b).tocoo().coords
+    ends = a.multiply(b).maximum(0).tocoo().coords
     if not len(ends[0]):
         return a, b
     # A ratio that occurs, so that whole weights which are equal but for the factor become equal.
@@ -54,8 +54,8 @@ def differences_of(a: Matrix, b: Matrix, kind: Kind, allow: str) -> Differences:
     rows, columns = ends.ravel(), ends[::-1].ravel()
     first, second = entries(a, rows, columns), entries(b, rows, columns)
     values = entries(kind.scaled(b) - kind.scaled(a), rows, columns)
-    changes = np.where((first > 0) != (second > 0), IN_PRESENCE, SAME)
-    both = np.flatnonzero((first > 0) & (second > 0) & (values != 0))
+    changes = np.where(np.sign(first) != np.sign(second), IN_PRESENCE, SAME)
+    both = np.flatnonzero((first * second > 0) & (values != 0))
     ratios = np.log(second[both] / first[both])
     both, ratios = both[np.abs(ratios) > SAME_WEIGHT], ratios[np.abs(ratios) > SAME_WEIGHT]
     if allow == "degrees" and len(both):
@@ -65,7 +65,7 @@ def differences_of(a: Matrix, b: Matrix, kind: Kind, allow: str) -> Differences:
         # Once a shift is allowed for, the sizes of differences are not exchangeable, but their signs are.
         size = np.abs(values[both]).mean() if len(both) else 0
         values = np.sign(values)
-        values[both] = size * np.sign(ratios)
+        values[both] = size * np.sign(ratios * first[both])
     values, changes = (values * (changes != SAME)).reshape(2, -1), changes.reshape(2, -1)
     differs = changes.any(axis=0)
     return Differences(ends[:, differs], values[:, differs].astype(np.float32), changes[:, differs])

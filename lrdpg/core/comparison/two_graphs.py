@@ -1,6 +1,6 @@
 """The swap test: do two graphs have the same edge probabilities?"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,10 +20,8 @@ from lrdpg.core.comparison.pooling import (
     ClusterPairs,
     Kind,
     Matrix,
-    SharedFit,
     pool_of,
     shared_axes,
-    shared_fit,
 )
 from lrdpg.core.comparison.swaps import differences_of, on_one_scale, swaps_of
 from lrdpg.core.linalg.compiled import compiled_with
@@ -55,16 +53,23 @@ class _Terms:
 
 
 class SwapTest:
-    """The clusters cost more than the test, so they are found only if it, or the caller, needs them."""
+    """The clusters cost more than the test, so ``labels`` is called only if it, or the caller, needs them."""
 
     def __init__(
-        self, a: Matrix, b: Matrix, kind: Kind, allow: str, permutations: int | None, seed: int
+        self,
+        a: Matrix,
+        b: Matrix,
+        kind: Kind,
+        labels: Callable[[], Array],
+        allow: str,
+        permutations: int | None,
+        seed: int,
     ) -> None:
-        self._graphs, self._allow, self._seed = (a, b), allow, seed
+        self._labels, self._allow = labels, allow
         if kind.unit is not None:
             a, b = (a, b) if allow == "none" else on_one_scale(a, b)
             # The weights of both graphs together are the same in every draw, as each one's own are not.
-            kind = replace(kind, unit=float(np.median(np.append(a.data, b.data))))
+            kind = replace(kind, unit=float(np.median(np.abs(np.append(a.data, b.data)))))
         self.pool = pool_of((a, b), kind)
         self._axes = shared_axes(self.pool, seed)
         self._differences = differences_of(a, b, kind, allow)
@@ -75,18 +80,14 @@ class SwapTest:
             self.verdict, self.nodes = self._test()
 
     @cached_property
-    def fit(self) -> SharedFit:
-        return shared_fit(self.pool, self._seed)
-
-    @cached_property
     def cluster_pairs(self) -> ClusterPairs:
-        return ClusterPairs.of(self.pool, self.fit.labels)
+        return ClusterPairs.of(self.pool, self._labels())
 
     def between_clusters(self) -> LocalTests:
-        pairs, local, kind = self.cluster_pairs, self._cluster_statistics, self.pool.kind
-        effects = _relative_change(local.observed - local.expected, pairs.sums(self.pool.mean) ** 2)
-        sums = np.array([pairs.sums(kind.scaled(graph)) for graph in self._graphs])
-        return LocalTests(local.scores, local.p_values(), effects, sums / pairs.capacities(kind.sides))
+        local, sizes = self._cluster_statistics, self.cluster_pairs.sums(self.pool.sizes)
+        return LocalTests(
+            local.scores, local.p_values(), _relative_change(local.observed - local.expected, sizes**2)
+        )
 
     def _test(self) -> tuple[GlobalTest, LocalTests]:
         axes, terms, n = self._axes, self._node_terms(), self.pool.mean.shape[0]
@@ -108,14 +109,13 @@ class SwapTest:
             parts |= {"many_clusters": pairs.many, "few_clusters": pairs.few}
 
         excess, sizes = nodes.observed - nodes.expected, axes.profiles(self.pool.mean) ** 2 @ shares
-        weights = 1 / np.maximum(axes.edges_by_node(self.pool.mean).sum(axis=1), 1)
+        weights = 1 / np.maximum(axes.edges_by_node(self.pool.sizes).sum(axis=1), 1)
         verdict = global_test(parts, float(_relative_change(weights @ excess, weights @ sizes)))
-        means = np.array([axes.edges_by_node(self.pool.kind.scaled(g)).sum(axis=1) for g in self._graphs])
         if spillover := SpilloverFilter.of(nodes):
             own = replace(terms, values=terms.values * spillover.keeps(terms.units, terms.rows))
             for rows, profiles in self._sums(own, n, axes.neighbours()):
                 nodes.retest(rows, shares @ np.square(profiles, out=profiles))
-        return verdict, LocalTests(nodes.scores, nodes.p_values(), _relative_change(excess, sizes), means)
+        return verdict, LocalTests(nodes.scores, nodes.p_values(), _relative_change(excess, sizes))
 
     def _node_terms(self) -> _Terms:
         ends, values = self._differences.ends, self._differences.values

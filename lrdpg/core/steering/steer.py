@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from lrdpg.core.clustering.graph import WeightedGraph, aggregated, dislikes_of, graph_of
+from lrdpg.core.clustering.dislikes import Dislikes
+from lrdpg.core.clustering.graph import WeightedGraph, aggregated, graph_of
 from lrdpg.core.clustering.labels import common_parts, compact, count, parents_of, with_rest
 from lrdpg.core.clustering.nesting import nested
 from lrdpg.core.clustering.problem import Start, Variant
@@ -147,9 +148,8 @@ def _memberships(
     k, has_edges = count(labels), network.degrees > 0
     is_directed = bool(own.details.get("used_direction"))
     fitted, is_free = network.without_isolated()[0], is_directed or request.structure == "roles"
-    variant = Variant(
-        graph_of(fitted, directed=is_directed), is_free, dislikes=None if is_free else dislikes_of(fitted)
-    )
+    graph = graph_of(fitted, directed=is_directed)
+    variant = Variant(graph, is_free, dislikes=None if is_free else Dislikes.of(fitted, graph))
     start = Start("", with_rest(labels, k)[has_edges])
     found = unrefined(variant, start, np.random.default_rng(0)).memberships
     clusters, chances = (spread(each, has_edges, 0).copy() for each in (found.clusters, found.probabilities))

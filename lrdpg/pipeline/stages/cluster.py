@@ -49,4 +49,8 @@ def _clustered(task: Task, graph: StoredGraph) -> Model:
 
 
 def _support(task: Task, graph: StoredGraph, model: Model) -> Array | None:
+    if "pooled_graphs" in graph.record and model.clusters and model.embedding.signs is None:
+        from lrdpg.pipeline.stages.pooled import stored_support
+
+        return stored_support(task, graph, model.clusters.labels)
     return support_of(model, load_layers(task)) if "layer_names" in graph.record else None

@@ -11,10 +11,11 @@ import pyarrow as pa
 from lrdpg.comparison.matching import Roster
 from lrdpg.comparison.outcome import Outcome
 from lrdpg.core.comparison.many_graphs import Profile, Reference
-from lrdpg.core.comparison.pooling import ClusterPairs, Kind, SharedAxes, SharedFit
+from lrdpg.core.comparison.pooling import ClusterPairs, Kind, SharedAxes
 from lrdpg.core.types import Array
 from lrdpg.store.files import read_json, read_table, write_table, write_tables
 from lrdpg.store.graph_files import numbered_columns
+from lrdpg.store.layout import COMPARISON_TABLES
 from lrdpg.store.spreadsheet import write_delimited
 from lrdpg.store.task import Task
 
@@ -33,7 +34,7 @@ def write_outcome(task: Task, outcome: Outcome, left_out: Rows, unmatched: Rows 
     tables = {
         "graphs": _arrow(outcome.graphs.assign(status="compared", reason=None), failed),
         "nodes": _arrow(nodes, lone[~lone["node"].isin(nodes["node"])]),
-        "cluster_pairs": _arrow(outcome.cluster_pairs),
+        **{name: _arrow(getattr(outcome, name)) for name in COMPARISON_TABLES[2:]},
     }
     results = {
         **{name: getattr(outcome, name) for name in ("p_value", "statistic", "effect_size", "parts")},
@@ -53,7 +54,7 @@ def write_outcome(task: Task, outcome: Outcome, left_out: Rows, unmatched: Rows 
         shown = table.drop_columns(list(outcome.positions)) if name == "nodes" else table
         rows = zip(*(map(_short, column.to_pylist()) for column in shown.columns), strict=True)
         write_delimited(task.output(f"{name}.tsv"), shown.column_names, rows, "\t")
-    return {**results, "left_out": left_out}
+    return {**results, "left_out": left_out, "tables": list(tables)}
 
 
 def _arrow(*frames: pd.DataFrame) -> Any:
@@ -61,11 +62,15 @@ def _arrow(*frames: pd.DataFrame) -> Any:
 
     def column(series: pd.Series) -> Any:
         values = series.to_numpy()
-        if values.dtype.kind in "biuf" and not series.isna().all():
+        if values.dtype.kind in "biuf" and not (len(series) and series.isna().all()):
             return pa.array(values)
         return pa.array([value if isinstance(value, str) else None for value in values], pa.string())
 
-    tables = [pa.table({name: column(frame[name]) for name in frame}) for frame in frames if len(frame)]
+    tables = [
+        pa.table({name: column(frame[name]) for name in frame})
+        for frame in frames
+        if len(frame) or frame is frames[0]
+    ]
     return pa.concat_tables(tables, promote_options="default")
 
 
@@ -74,10 +79,10 @@ def _short(value: Any) -> Any:
 
 
 def write_reference(task: Task, roster: Roster, reference: Reference) -> dict[str, Any]:
-    kind, axes, fit, pairs = reference.kind, reference.axes, reference.fit, reference.cluster_pairs
-    columns = {"node": pa.array(roster.nodes, pa.large_string()), "cluster": fit.labels}
+    kind, axes, pairs = reference.kind, reference.axes, reference.cluster_pairs
+    columns = {"node": pa.array(roster.nodes, pa.large_string()), "cluster": pairs.labels}
     columns |= {} if kind.sides is None else {"side": kind.sides}
-    for prefix, matrix in (("x", fit.positions), ("source", axes.sources), ("target", axes.targets)):
+    for prefix, matrix in (("source", axes.sources), ("target", axes.targets)):
         columns |= {} if matrix is None else numbered_columns(prefix, matrix)
     own = {"directed": kind.directed, "unit": kind.unit, "shares": axes.shares}
     write_table(task.output("pool.parquet"), pa.table(columns))
@@ -98,7 +103,7 @@ def read_reference(folder: Path) -> tuple[Roster, Reference, dict[str, Any]]:
     axes = SharedAxes(matrix("source"), matrix("target") if kind.directed else None, shares)
     first, second = np.array(record["cluster_pairs"], np.int64)
     pairs = ClusterPairs(labels, first, second, kind.directed)
-    reference = Reference(kind, axes, SharedFit(matrix("x"), labels), pairs)
+    reference = Reference(kind, axes, pairs)
     return Roster(table["node"].to_pylist(), kind), reference, record
 
 

@@ -41,6 +41,10 @@ class Source:
 def ingest(task: Task) -> dict[str, Any]:
     if task.paths:
         source = _read(task)
+    elif "mean_of" in task.settings:
+        from lrdpg.pipeline.stages.pooled import stored_mean
+
+        source = _source(*stored_mean(task))
     else:
         source = _karate() if "builtin" in task.settings else _simulated(task.settings["simulate"])
     graph, neighbours = source.graph, source.graph.neighbours

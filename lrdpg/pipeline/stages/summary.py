@@ -42,6 +42,7 @@ SCHEMA = pa.schema(
         "warnings": _TEXT,
         "format_version": _WHOLE,
         "out_of_date": pa.bool_(),
+        "pooled_graphs": _WHOLE,
     }
 )
 # What the columns hold. A larger d or k fails its run, whose error then names it.
@@ -124,6 +125,7 @@ def _results(records: dict[str, dict[str, Any]]) -> dict[str, Any]:
         **{key: records["ingest"][key] for key in ("nodes", "edges")},
         **{key: records["score"].get(key) for key in _SCORES},
         **{key: model[key] for key in ("d", "k", "log_likelihood", "regression", "converged")},
+        "pooled_graphs": len(records["ingest"].get("pooled_graphs", ())) or None,
         "has_structure": (model["clustering"] or {}).get("has_structure"),
         "warnings": " | ".join(map(_one_line, warnings)) or None,
     }

@@ -50,7 +50,17 @@ _DROPPED = {
     "isolated_nodes": "nodes without edges, not fitted",
 }
 _NOT_A_SETTING = {
-    *(*_READ, *_DROPPED, "format", "weighted", "layers", "layer_names", "trials", "successes"),
+    *(
+        *_READ,
+        *_DROPPED,
+        "format",
+        "weighted",
+        "layers",
+        "layer_names",
+        "pooled_graphs",
+        "trials",
+        "successes",
+    ),
     *("file_nodes", "file_components", "warnings", "provenance", "kind", "ignored", "reading", "unused"),
 }
 _SHOWN_WITH_THE_FIT = {"k", "k_was_estimated", "has_structure", "level_sizes", "levels", "features"}
@@ -141,6 +151,8 @@ def _read(ingest: Record, records: Mapping[str, Record], paths: Mapping[str, Any
     facts = [("file", PurePath(paths["path"]).name)] if "path" in paths else []
     if "layers" in paths:
         facts.append(("layers", shown([PurePath(path).name for path in paths["layers"]])))
+    elif "pooled_graphs" in ingest:
+        facts.append(("mean of", shown(ingest["pooled_graphs"])))
     elif ingest.get("format"):
         facts.append(("format", shown(ingest["format"])))
     facts += _named(ingest, _READ)

@@ -94,6 +94,7 @@ def render_page(
     """
     index = {
         "runs": _table_of_runs([run.row for run in runs], outliers or {}),
+        "pooled": next((at for at, run in enumerate(runs) if run.row.get("pooled_graphs")), None),
         "runs_per_batch": _RUNS_PER_BATCH,
         "plots": PLOTS,
         "colours": [group_colour(number) for number in range(DISTINCT_COLOURS)],

@@ -205,7 +205,10 @@ async function showPage() {
   addEventListener("scroll", hideTooltip, { passive: true });
 
   const chosen = () =>
-    runs.find((run) => linkTo(run) === location.hash) ?? runs.find((run) => !run.error) ?? runs[0];
+    runs.find((run) => linkTo(run) === location.hash) ??
+    runs[index.pooled] ??
+    runs.find((run) => !run.error) ??
+    runs[0];
   const openChosen = async () => {
     const run = chosen();
     const section = await sectionOf(run, runs, index);
