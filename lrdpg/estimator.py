@@ -230,9 +230,7 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self._require_likelihood()
         with self._threads():
             options = {"weights": self.weights, "bipartite": self.bipartite, "threshold": self.threshold}
-            networks, nodes = as_layer_networks(
-                layers, **options, ignored=ignored, neighbours=method_named(self.method).uses_weights
-            )
+            networks, nodes = as_layer_networks(layers, **options, ignored=ignored, **self._views())
             if count_of("trials", self.trials, None) not in (None, len(networks)):
                 raise InputError(f"There are {len(networks)} layers, but trials is {self.trials}. Unset it.")
             model = self._fit(summed(networks), nodes, request, ignored, layers, **of_nodes)._fitted.model
@@ -612,7 +610,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         model = Model(has_edges, network, fit.embedding, all_sides=whole.sides, known=members.known)
         if self._wants_clusters():
             model = clustered(model, fit.decomposition, self.method, request, table, names)
-        ignored += ignored_by(self.method, network.kind | {"signed": whole.dislikes is not None}, request)
+        ignored += ignored_by(self.method, network.kind, request)
+        steps.warn_of_unused_signs(self.method, request, has_dislikes=whole.dislikes is not None)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.
         model = replace(model, network=replace(network, indptr=network.indptr.copy()))
         fitted = Fitted(
@@ -682,8 +681,12 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             count_of("trials", self.trials, None),
             **options,
             ignored=ignored,
-            neighbours=method_named(self.method).uses_weights,
+            **self._views(),
         )
+
+    def _views(self) -> dict[str, Any]:
+        """The published methods take the positive entries as they are."""
+        return dict.fromkeys(("signs", "neighbours"), method_named(self.method).uses_weights)
 
     @staticmethod
     def _table(features: Any, graph: Network | Model, nodes: Nodes | None) -> "FeatureTable":

@@ -17,17 +17,22 @@ from lrdpg.readers.signs import with_neighbours
 from lrdpg.readers.source import Source
 
 
-def mean_graph(census: Census, members: Iterable[Member]) -> tuple[Graph, int]:
+def mean_graph(census: Census, members: Iterable[Member], *, on_one_scale: bool = False) -> tuple[Graph, int]:
     """Also return its number of trials, since graphs without weights or direction are trials of one model.
 
-    It holds one graph at a time. The mean is one of similarities if all graphs are.
+    It holds one graph at a time. The mean is one of similarities if all graphs are. Where a factor between
+    the graphs is allowed for, they are put ``on_one_scale``, or the clusters would follow one's noise.
     """
     roster, count = census.union(), len(census.names)
     total: Matrix = 0
     attributes: dict[str, pa.Array] = {}
-    are_similarities = True
+    are_similarities, typical = True, []
     for member in members:
-        total = total + roster.matrix(member)
+        matrix = roster.matrix(member)
+        if on_one_scale and roster.kind.unit is not None and matrix.nnz:
+            typical.append(np.median(np.abs(matrix.data)))
+            matrix *= typical[0] / typical[-1]
+        total = total + matrix
         add_attributes(attributes, member.attributes, roster.rows(member), len(roster.nodes))
         are_similarities &= member.neighbours is not None
     kind, positive, negative = roster.kind, total.maximum(0), total.minimum(0)

@@ -70,7 +70,13 @@ def compare(
         choice_of("unmatched", unmatched, ("drop", "keep")),
         count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS),
         seed,
-        partial(fit_of_mean, members=members, settings=settings, seed=seed),
+        partial(
+            fit_of_mean,
+            members=members,
+            settings=settings,
+            seed=seed,
+            on_one_scale=allow not in (None, "none"),
+        ),
     )
 
 

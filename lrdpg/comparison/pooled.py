@@ -30,9 +30,14 @@ def split_settings(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str
 
 
 def fit_of_mean(
-    census: Census, members: Iterable[Member], settings: Mapping[str, Any], seed: int
+    census: Census,
+    members: Iterable[Member],
+    settings: Mapping[str, Any],
+    seed: int,
+    *,
+    on_one_scale: bool = False,
 ) -> LogisticRDPG:
-    graph, trials = mean_graph(census, members)
+    graph, trials = mean_graph(census, members, on_one_scale=on_one_scale)
     own = {name: value for name, value in settings.items() if name in _OF_THE_ESTIMATOR}
     model = LogisticRDPG(**own, trials=trials if trials > 1 else None, random_state=seed)
     return model.fit(graph, **{name: value for name, value in settings.items() if name in _OF_THE_FIT})

@@ -42,7 +42,7 @@ def nearest_neighbours(n: int, parts: Sequence[Pairs]) -> tuple[Pairs, Baseline]
     chosen = []
     for sources, targets, values in _chunks(parts):
         scores = _scores(baseline, sources, targets, values)
-        weights = _weights(scores, baseline.cutoffs.take(sources), baseline.cutoffs.take(targets))
+        weights = _weights(baseline, scores, baseline.cutoffs.take(sources), baseline.cutoffs.take(targets))
         chosen.append([each[weights > 0] for each in (sources, targets, weights)])
     sources, targets, weights = map(np.concatenate, zip(*chosen, strict=True))
     order = np.lexsort((targets, sources))
@@ -59,7 +59,7 @@ def neighbours_of_new(baseline: Baseline, rows: Any) -> Any:
             spreads = np.sqrt(residuals.std() * baseline.spreads[known])
             scores = residuals / np.where(spreads > 0, spreads, np.inf)
             cutoff = np.sort(scores)[-baseline.neighbours :][0]
-            found.data[span] = _weights(scores, cutoff, baseline.cutoffs[known])
+            found.data[span] = _weights(baseline, scores, cutoff, baseline.cutoffs[known])
     found.eliminate_zeros()
     return found
 
@@ -93,10 +93,10 @@ def _scores(baseline: Baseline, sources: Array, targets: Array, values: Array) -
     return np.asarray(residuals / np.sqrt(spreads.take(sources) * spreads.take(targets)), np.float32)
 
 
-def _weights(scores: Array, first_cutoffs: Array, second_cutoffs: Array) -> Array:
-    return np.asarray(
-        scores.clip(0) * (scores >= first_cutoffs) + scores.clip(0) * (scores >= second_cutoffs)
-    )
+def _weights(baseline: Baseline, scores: Array, first_cutoffs: Array, second_cutoffs: Array) -> Array:
+    """A root is undone, which keeps a module that is smaller than its nodes' choice apart from the next."""
+    sizes = scores.clip(0) ** (1 + baseline.is_rooted)
+    return np.asarray(sizes * (scores >= first_cutoffs) + sizes * (scores >= second_cutoffs))
 
 
 @compiled

@@ -20,7 +20,7 @@ from lrdpg.core.types import (
     Partition,
     Request,
 )
-from lrdpg.errors import InputError
+from lrdpg.errors import InputError, warn
 
 log = logging.getLogger(__name__)
 
@@ -185,6 +185,16 @@ def _seen_with_centering(method: str, network: Network, centering: Centering) ->
     return seen, centering if seen is network else center_of(seen)
 
 
+def warn_of_unused_signs(method: str, request: Request, *, has_dislikes: bool) -> None:
+    if has_dislikes and (request.structure == "roles" or not method_named(method).uses_weights):
+        subject = "`structure: roles`" if method_named(method).uses_weights else f"method `{method}`"
+        warn(
+            f"With {subject}, negative weights are not edges, and were left out. "
+            "Set `threshold: 0` if that is right.",
+            stacklevel=4,
+        )
+
+
 def ignored_by(method: str, kind: dict[str, bool], request: Request) -> list[str]:
     """A sentence for each thing that the graph or the user says, and the method does not use.
 
@@ -193,13 +203,11 @@ def ignored_by(method: str, kind: dict[str, bool], request: Request) -> list[str
     """
     found = method_named(method)
     if found.uses_weights:
-        is_unused = request.structure == "roles" and kind.get("signed") and not kind.get("similarities")
-        return ["Roles go by the positive weights alone."] * bool(is_unused)
+        return []
     one_sided = kind["bipartite"] and not found.uses_sides
     wants_roles = request.structure == "roles"
     unused = {
         "the weights: every edge counts the same. Method `auto` uses them": kind["weighted"],
-        "the negative weights, which are no edges to it. Method `auto` uses them": kind.get("signed"),
         "direction: an edge either way joins a pair. Method `auto` uses it": kind["directed"],
         "the two sides, and may merely tell them apart. Method `auto` uses them": one_sided,
         "`structure: roles`, and looks for communities. Method `auto` finds roles": wants_roles,

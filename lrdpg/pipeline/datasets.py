@@ -92,6 +92,7 @@ def _with_mean(
         )
         means = [_with_side_files(defaults(FIT_KEYS) | own | {"name": name, "mean_of_all": True}, place, "")]
     if "compare" in config:
+        means[0]["columns"] = {}
         means[0]["k"] = [k for k in means[0]["k"] if k != "none"] or ["auto"]
     return graphs + means
 

@@ -139,6 +139,7 @@ class Plan:
         if dataset == self.pooled:
             others = (self.runs_of(name)[0] for name in self.datasets if name != dataset)
             values["mean_of"] = {run.dataset: run.tasks["ingest"].lineage.key for run in others}
+            values |= {"on_one_scale": True} if self.settings.get("compare_allow", "none") != "none" else {}
         tasks: dict[str, Task] = {}
         for stage in STAGES.values():
             if is_enabled(stage, values):

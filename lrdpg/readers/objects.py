@@ -26,7 +26,7 @@ from lrdpg.readers.in_memory import (
 )
 from lrdpg.readers.matching import as_ids, united
 from lrdpg.readers.multiplex import NO_DIRECTION, layered
-from lrdpg.readers.options import Options, graph_options
+from lrdpg.readers.options import GRAPH_OPTIONS, Options, graph_options
 from lrdpg.readers.sides import coloured
 from lrdpg.readers.signs import are_similarities, may_be_similarities, with_neighbours
 from lrdpg.readers.source import Source
@@ -51,13 +51,14 @@ def as_network(
     bipartite: bool | str = "auto",
     threshold: float | None = None,
     ignored: list[str] | None = None,
+    signs: bool = True,
     neighbours: bool = False,
 ) -> tuple[Network, Nodes | None]:
     """Return the network, which may share the argument's arrays, and its nodes' names if it has any.
 
     The options are those of `read_graph`. With ``trials`` the weights are counts, and direction is folded
     away. Sentences on what was left unused are appended to ``ignored``. With ``neighbours``, similarities
-    give way to their graph of nearest neighbours.
+    give way to their graph of nearest neighbours. Without ``signs``, a matrix counts as plain weights.
     """
     given = {"weights": weights, "directed": directed, "bipartite": bipartite, "threshold": threshold}
     options = graph_options(given)
@@ -73,7 +74,7 @@ def as_network(
     elif is_named(graph):
         graph, nodes = _read(graph, source, given)
         network = _network_of(graph, trials, neighbours)
-    elif keeps_signs(options) and _may_need_reading(graph := numeric(graph), options):
+    elif signs and keeps_signs(options) and _may_need_reading(graph := numeric(graph), options):
         source.options = replace(options, format="matrix")
         network = _network_of(_read(graph, source, given)[0], trials, neighbours)
     else:
@@ -166,7 +167,7 @@ def as_layer_networks(graphs: Any, **options: Any) -> tuple[list[Network], Nodes
     ``graphs`` is a list, or one graph or table with layers. The ``options`` are those of `as_network`.
     """
     if is_named(graphs):
-        given = {name: value for name, value in options.items() if name not in ("ignored", "neighbours")}
+        given = {name: value for name, value in options.items() if name in GRAPH_OPTIONS}
         graphs = read_in_memory(graphs, graph_options(given))
     if is_instance(graphs, "lrdpg.readers.graph", "Graph") and graphs.layers:
         union, _ = layered(graphs)

@@ -10,8 +10,8 @@ from lrdpg.readers.source import Source
 
 # A choice: fewer nodes have too few neighbours to choose from.
 FEWEST_SIMILAR = 12
-# Rounding can leave a correlation just above 1.
-HIGHEST_SIMILARITY = 1.001
+# Choices: the bounds on the largest similarity. Rounding can leave it above 1, and far less is another unit.
+LEAST_TOP, HIGHEST_TOP = 0.001, 1.001
 # A choice: so many weights show whether they are whole.
 SAMPLED_WEIGHTS = 10_000
 
@@ -37,7 +37,7 @@ def are_similarities(graph: Graph, source: Source) -> bool:
     return bool(
         may_be_similarities(n, sum(len(values) for _, _, values in graph.signed_parts()))
         and (some % 1).any()
-        and (graph.negative is not None or weights.min() < weights.max() <= HIGHEST_SIMILARITY)
+        and (graph.negative is not None or max(weights.min(), LEAST_TOP) < weights.max() <= HIGHEST_TOP)
     )
 
 

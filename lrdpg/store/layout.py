@@ -75,7 +75,7 @@ _STAGES = (
         level="graph",
         record="ingest.json",
         files=("edges.parquet", "negative_edges.parquet", "neighbours.parquet", "ids.parquet"),
-        settings=("builtin", "simulate", "mean_of", "trials", *GRAPH_OPTIONS),
+        settings=("builtin", "simulate", "mean_of", "on_one_scale", "trials", *GRAPH_OPTIONS),
         paths=("path", "layers"),
     ),
     Stage(

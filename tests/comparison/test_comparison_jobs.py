@@ -153,7 +153,8 @@ def test_two_graphs_from_the_command_line_and_then_one_of_them_lost(monkeypatch)
     assert comparison_lines(FOLDER)[0].startswith("g0 and g1 differ, allowing for their density")
     chapter = comparison_chapter(FOLDER)
     assert (
-        "cannot show variation between subjects" in chapter.paragraphs[1] and "'extra'" in chapter.warnings[0]
+        "cannot show variation between subjects" in chapter.paragraphs[-1]
+        and "'extra'" in chapter.warnings[0]
     )
 
     Path("g1.tsv").rename("away.tsv")

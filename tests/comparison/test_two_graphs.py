@@ -45,7 +45,9 @@ def test_nodes_that_moved_are_found_and_their_neighbours_are_not(rng):
     result = compare(draw(logits(200, within=2), rng), draw(logits(200, 30, within=2), rng))
     assert result.p_value == 0.001
     assert set(range(30)) <= found(result) and len(found(result)) <= 33
-    assert result.nodes["p_value"].is_monotonic_increasing
+    differing = result.nodes[: len(found(result))]
+    assert differing["differs"].all() and differing["effect_size"].is_monotonic_decreasing
+    assert result.nodes["p_value"][len(differing) :].is_monotonic_increasing
 
 
 @pytest.mark.parametrize("allow", ["density", "degrees"])

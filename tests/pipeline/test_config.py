@@ -116,7 +116,7 @@ def test_a_sheet_overrides_the_top_level_and_finds_files_beside_it(tmp_path):
 def test_the_compared_columns_stay_text_and_reach_no_stage(tmp_path):
     (tmp_path / "sheet.csv").write_text("path,Group,site\na/g.tsv,007,x\nb/g.tsv,,y\n")
     datasets = resolved("datasets: sheet.csv\ncompare: group\ncompare_blocks: site")
-    assert [each["columns"] for each in datasets] == [{"group": "007", "site": "x"}, {"site": "y"}]
+    assert [each["columns"] for each in datasets] == [{"group": "007", "site": "x"}, {"site": "y"}, {}]
     again = resolve_datasets({"datasets": datasets, "compare": "group", "compare_blocks": "site"}, "config")
     assert again == datasets
     with pytest.raises(InputError, match="no column 'gruop'. Did you mean 'Group'"):

@@ -47,6 +47,7 @@ def test_every_stage_digests_the_functions_that_it_calls_by_name(project, monkey
     by_name = {task.stage.name for task in plan.tasks_of("0") if check(task)}
     for dataset in plan.datasets:
         run_task(plan.tasks_of(dataset)[0])
+    assert sum(map(check, plan.tasks_of("pooled")))
     comparison = ComparisonPlan(plan)
-    assert check(comparison.task("compare_pool"), comparison)
+    assert not check(comparison.task("compare_pool"), comparison)
     assert by_name >= {"decompose", "scale", "cluster", "holdout"}

@@ -84,7 +84,9 @@ def test_each_kind_of_partition_is_extended_by_its_own_rule():
     embedding = Embedding(noise, np.ones(2), np.ones(2), 1.0)
     for labels in (drawn.labels, (noise[:, 0] > 0).astype(int)):
         model = Model(np.ones(300, bool), network, embedding, Partition(labels))
-        assert np.mean(placement._assigned(model, network.matrix, noise, labels >= 0)[0] == labels) > 0.95
+        assert (
+            np.mean(placement._assigned(model, network.matrix, None, noise, labels >= 0)[0] == labels) > 0.95
+        )
 
 
 @pytest.mark.parametrize("method", ["lrdpg", "dc-lrdpg"])

@@ -168,7 +168,7 @@ REFUSED = {
     "word as a weight": ("from,to,weight\na,b,1\nb,c,about 2\n", "line 3: the weight 'about 2'"),
     "word as the first weight": ("a,b,high\nb,c,2\nc,a,3\nc,d,3\n", "line 1: the weight 'high'"),
     "NA as a weight": ("a b 1\nb c NA\n", "'b' - 'c'.*`missing_weights: drop`"),
-    "negative weight": ("a b 1\nb c -1\n", "negative.*`threshold: 0`.*`weights: ignore`"),
+    "only negative weights": ("a b -2\nb c -1\n", "negative.*`threshold: 0`.*`weights: ignore`"),
     "Python tuples": ("(1, 2)\n(2, 3)\n", "brackets"),
     "node table": ("Id,Label\n1,a\n2,b\n", "table of nodes"),
     "lost column": ("target,weight\na,1\nb,2\n", "only one names nodes"),

@@ -164,10 +164,8 @@ def test_direction_of_each_edge(case, write):
 
 def test_a_correlation_matrix_needs_no_options(write):
     matrix = np.corrcoef(np.random.default_rng(0).normal(size=(12, 30)))
-    with pytest.warns(LrdpgWarning, match="negative weights are not edges"):
-        graph = read_graph(write(saved(np.savetxt, matrix)))
-    with pytest.warns(LrdpgWarning, match="negative weights are not edges"):
-        network, _ = objects.as_network(matrix)
+    graph, (network, _) = read_graph(write(saved(np.savetxt, matrix))), objects.as_network(matrix)
+    assert network.signed_matrix().toarray() == pytest.approx(matrix - np.eye(12), abs=1e-6)
     assert not graph.directed and network.reverse is None
     for found in (graph.weights.toarray(), dense(network, network.weights)):
         assert found == pytest.approx(matrix.clip(0) - np.eye(12), abs=1e-6)

@@ -121,7 +121,7 @@ def test_layers_in_memory():
         networks, names = as_layer_networks(value, ignored=ignored)
         assert [network.edge_count for network in networks] == [3, 1]
         assert (names, networks[1].sides.tolist()) == (["user:1", "user:2", "item:1", "item:2"], [0, 0, 1, 1])
-        assert "weights" in ignored[-1]
+        assert not ignored and set(networks[0].weights) == {2}
 
 
 def test_h5ad(tmp_path):

@@ -377,7 +377,6 @@ DOUBTFUL = {
     "a cut matrix or two sides": (",a,b,c,d\na,0,1,1,0\nb,1,0,1,1\nc,1,1,0,0\n", None),
     "ragged lists": ("1 2 3 4\n2 3\n3 4\n4 5\n", "1-2 1-3 1-4 2-3 3-4 4-5"),
     "a path as lists": ("0 1\n1 2\n2\n", "0-1 1-2"),
-    "signs": ("a b 1\nb c -1\nc d 1\n", "a-b c-d"),
     "a node table": ("Id,Label\n1,a\n2,b\n", "1-a 2-b"),
 }
 

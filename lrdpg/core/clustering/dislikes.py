@@ -8,16 +8,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from lrdpg.core.clustering.block_model import Fit, fit, log_prior, statistics_of
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of, graph_of
 from lrdpg.core.linalg.compiled import compiled
+from lrdpg.core.linalg.eigen import top_eigenpairs
+from lrdpg.core.linalg.operators import GraphOperator
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array, Spectrum
 
 # A choice: the spectrum only gives starts, so a rough one will do.
-TOLERANCE = 0.01
+TOLERANCE = 0.03
 
 
 class Dislikes(NamedTuple):
@@ -62,23 +64,19 @@ def with_dislikes(likes: Fit, dislikes: Dislikes, labels: Array, k: int) -> tupl
     return likes, Terms(dislikes, statistics.volumes, gains, costs)
 
 
-def signed_spectrum(
-    likes: WeightedGraph, dislikes: WeightedGraph, count: int, rng: np.random.Generator
-) -> Spectrum:
+def signed_spectrum(likes: WeightedGraph, dislikes: WeightedGraph, count: int, seed: int) -> Spectrum:
     """The leading eigenpairs of the likes less the dislikes, centred and corrected for the degrees."""
-    from scipy.sparse.linalg import LinearOperator, eigsh
 
     def matrix(graph: WeightedGraph) -> csr_array:
-        weights = graph.weights if len(graph.weights) else np.ones(len(graph.indices))
+        weights = graph.weights if len(graph.weights) else np.ones(len(graph.indices), np.float32)
         return csr_array((weights, graph.indices, graph.indptr), (graph.n, graph.n))
 
-    degrees, excess = likes.degrees + dislikes.degrees, 2 * (likes.total - dislikes.total)
-    scaling = (degrees + degrees.mean()) ** -0.5
-    signed = diags_array(scaling) @ (matrix(likes) - matrix(dislikes)) @ diags_array(scaling)
-    chance = scaling * degrees / degrees.sum()
-    centred = LinearOperator(signed.shape, lambda x: signed @ x - excess * chance * (chance @ x), dtype=float)
-    values, vectors = eigsh(centred, min(count, likes.n - 1), which="LA", tol=TOLERANCE, rng=rng)
-    return Spectrum(values[::-1].clip(1e-9), vectors[:, ::-1])
+    signed, degrees = matrix(likes) - matrix(dislikes), likes.degrees + dislikes.degrees
+    chance = degrees / degrees.sum() * np.sqrt(2 * max(likes.total - dislikes.total, 0))
+    network = Network(signed.indptr, signed.indices.astype(np.int32), signed.data)
+    operator = GraphOperator(network, (degrees + degrees.mean()) ** -0.5, chance)
+    found = top_eigenpairs(operator, min(count, likes.n), seed, TOLERANCE)
+    return replace(found, values=found.values.clip(1e-9))
 
 
 @compiled

@@ -47,7 +47,7 @@ class Problem:
     def signed_spectrum(self) -> Spectrum:
         assert self.communities.dislikes is not None
         wanted = max(self.request.k or 0, SIGNED_VECTORS)
-        return signed_spectrum(self.graph, self.communities.dislikes.graph, wanted, self.rng("signed"))
+        return signed_spectrum(self.graph, self.communities.dislikes.graph, wanted, self.request.seed)
 
     @cached_property
     def components(self) -> Array:

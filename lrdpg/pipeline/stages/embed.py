@@ -21,6 +21,7 @@ def decompose(task: Task) -> dict[str, Any]:
 def scale(task: Task) -> dict[str, Any]:
     graph, method, request = StoredGraph(task), task.settings["method"], request_of(task)
     ignored = ignored_by(method, graph.kind, request)
+    steps.warn_of_unused_signs(method, request, has_dislikes=graph.kind["signed"])
     for sentence in ignored:
         log.info("ignored: %s", sentence)
     centering, spectra = load_centering(task), load_decomposition(task)

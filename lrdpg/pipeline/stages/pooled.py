@@ -49,7 +49,7 @@ def stored_mean(task: Task) -> tuple[Graph, int]:
     for member in stored_members(task.root, names):
         census.add(member)
     roster_of_cohort(census)  # It warns where the graphs do not match.
-    return mean_graph(census, stored_members(task.root, names))
+    return mean_graph(census, stored_members(task.root, names), on_one_scale="on_one_scale" in task.settings)
 
 
 def stored_support(task: Task, graph: StoredGraph, labels: Array) -> Array:

@@ -57,7 +57,7 @@ def test_sweeps_sample_the_posterior_that_enumeration_gives(kind, free, monkeypa
     rates = rates if free else np.where(np.eye(k), rates, 0.02)
     chain = Chain(graph, start, rng, free)
     fixed = replace(chain.fit, inside=np.diag(rates), between=rates[: k * free, : k * free], shared=0.02)
-    monkeypatch.setattr(chain, "_fitted", lambda: fixed)
+    monkeypatch.setattr(chain, "_fitted", lambda: (fixed, chain._against))
     chain.fit = fixed
 
     states, (i, j) = np.array(list(product(range(k), repeat=n))), is_pair.nonzero()
@@ -70,7 +70,16 @@ def test_sweeps_sample_the_posterior_that_enumeration_gives(kind, free, monkeypa
     for uniforms in rng.random((12_000, n), np.float32):
         # Equal sizes make the prior flat.
         chain._statistics.sizes[:] = 100
-        _sweep(graph, chain._labels, chain._statistics, terms, uniforms, np.zeros((0, 6), np.int32), sums)
+        _sweep(
+            graph,
+            chain._labels,
+            chain._statistics,
+            terms,
+            chain._against,
+            uniforms,
+            np.zeros((0, 6), np.int32),
+            sums,
+        )
 
     np.testing.assert_allclose(sums / 12_000, exact, atol=0.025)
     for kept, counted in zip(
