@@ -18,6 +18,10 @@ from lrdpg.readers.options import GRAPH_OPTIONS
 
 _TEST_FLAGS = {name: RUN_KEYS[f"compare_{name}"] for name in ("allow", "unmatched", "permutations")}
 _SEED = {"seed": SETTING_KEYS["seed"]}
+_CLUSTER_FLAGS = {
+    name: SETTING_KEYS[name]
+    for name in ("k", "level", "min_size", "max_size", "known", "annotations", "display_names")
+}
 _READING_FLAGS = {name: SETTING_KEYS[name] for name in GRAPH_OPTIONS}
 
 
@@ -29,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_schema_flags(common, _TEST_FLAGS | _SEED)
     add_running_flags(parser, common)
+    add_schema_flags(parser.add_argument_group("the clusters that the two share"), _CLUSTER_FLAGS)
     add_schema_flags(parser.add_argument_group("reading graphs (guessed unless given)"), _READING_FLAGS)
 
 
@@ -48,5 +53,6 @@ def run(args: argparse.Namespace) -> int:
     config["datasets"] = [
         {"path": path, "group": group} for path, group in zip(args.graphs, "AB", strict=True)
     ]
-    config["datasets"] = resolve_datasets(config, "The command line", given(args, _SEED | _READING_FLAGS))
+    settings = given(args, _SEED | _CLUSTER_FLAGS | _READING_FLAGS)
+    config["datasets"] = resolve_datasets(config, "The command line", settings)
     return run_config(config, args)

@@ -15,7 +15,7 @@ from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.pair_keys import Keys, edge_keys, key_order, run_starts, sort_keys, split_keys
 from lrdpg.readers.sides import with_sides
-from lrdpg.readers.signs import are_similarities, with_neighbours
+from lrdpg.readers.signs import are_similarities, warn_of_covariances, with_neighbours
 from lrdpg.readers.source import Source
 from lrdpg.readers.strengths import edges_among, keeps_direction, single, unless_ones
 
@@ -57,7 +57,10 @@ def fold(entries: Entries, source: Source) -> Graph:
         **edges,
     )
     graph = completed(graph, options.component == "largest")
-    return described(with_neighbours(graph, source)) if are_similarities(graph, source) else graph
+    if not are_similarities(graph, source):
+        return graph
+    warn_of_covariances(entries, source)
+    return described(with_neighbours(graph, source))
 
 
 def _edges(

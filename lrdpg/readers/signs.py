@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lrdpg.core.weights import NEARLY_COMPLETE_FROM
+from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.source import Source
 
@@ -14,6 +15,8 @@ FEWEST_SIMILAR = 12
 LEAST_TOP, HIGHEST_TOP = 0.001, 1.001
 # A choice: so many weights show whether they are whole.
 SAMPLED_WEIGHTS = 10_000
+# A choice: variances within this factor of each other change few neighbours.
+UNEVEN_FROM = 4
 
 
 def may_be_similarities(n: int, pairs: int) -> bool:
@@ -39,6 +42,17 @@ def are_similarities(graph: Graph, source: Source) -> bool:
         and (some % 1).any()
         and (graph.negative is not None or max(weights.min(), LEAST_TOP) < weights.max() <= HIGHEST_TOP)
     )
+
+
+def warn_of_covariances(entries: Entries, source: Source) -> None:
+    if entries.weights is None:
+        return
+    own = entries.weights[entries.sources == entries.targets]
+    if len(own) >= FEWEST_SIMILAR and 0 < UNEVEN_FROM * own.min() < own.max():
+        source.warn(
+            f"the diagonal runs from {own.min():.3g} to {own.max():.3g}. If these are covariances, give "
+            "correlations instead, or the clusters will partly follow the nodes' variances."
+        )
 
 
 def with_neighbours(graph: Graph, source: Source) -> Graph:

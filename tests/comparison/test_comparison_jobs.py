@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -46,12 +47,11 @@ def run_jobs(plan):
     schedule.begin(plan)
     for run in plan.runs():
         for task in [] if run.obstacle else run.tasks.values():
-            if (
-                task.stage.name == "ingest"
-                or run.dataset == plan.pooled
-                and task.stage.name != "plot"
-                and task.why_due()
-            ):
+            if run.dataset != plan.pooled and task.stage.name == "ingest":
+                run_task(task)
+    with suppress(InputError):  # As in the workflow, the comparison then says what it lacks.
+        for task in plan.tasks_of(plan.pooled):
+            if task.stage.name != "plot" and task.why_due():
                 run_task(task)
     for task, unit in ComparisonPlan(plan).tasks():
         job.run_comparison(plan, task.stage.name, *filter(None, [unit]))

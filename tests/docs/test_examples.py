@@ -26,7 +26,8 @@ PUBLIC_FILES = {
         "links.txt.gz": "formats/511145.protein.physical.links.v12.0.txt.gz",
         "names.tsv": "annotations/names.tsv",
         "go.gmt.gz": "annotations/go.gmt.gz",
-    }
+    },
+    "cohort.md": {"mice": "cohorts/mice"},
 }
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -112,11 +113,8 @@ def folder(project, monkeypatch):
 
 def skip_snakemake(project, monkeypatch):
     """Do the jobs of `lrdpg run` in this process, which takes a tenth of the time."""
-    with_snakemake = launcher.run_snakemake
 
     def run_snakemake(plan, config, *arguments, **options):
-        if "compare" in config:
-            return with_snakemake(plan, config, *arguments, **options)
         outdir = str(Path(plan.outdir).absolute())
         plan = project.run_in_process(json.loads(json.dumps(config)) | {"outdir": outdir})
         report_on(plan)
@@ -133,7 +131,7 @@ WITH_EXAMPLES = [page for page in PAGES if any(examples_in(page.read_text(encodi
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
 def test_examples_run_and_print_what_is_shown(page, folder, project, monkeypatch, request):
     for name, public in PUBLIC_FILES.get(page.name, {}).items():
-        shutil.copy(request.getfixturevalue("shared") / public, folder / name)
+        (folder / name).symlink_to(request.getfixturevalue("shared") / public)
     if page != TUTORIAL:
         skip_snakemake(project, monkeypatch)
     outdated = outdated_output(page)

@@ -97,7 +97,7 @@ def _upper_triangle(matrix: Any, source: Source) -> Cells | None:
     end = 0
     for some in slices(n, ROWS_PER_BLOCK):
         above, below = matrix[some, some.start :], matrix[some.start :, some].T
-        is_cell = np.triu(above != 0, 1)
+        is_cell = np.triu(above != 0)
         is_mirrored = np.isclose(above, below, rtol=1e-5, atol=1e-9 * largest, equal_nan=True)
         span = slice(end, end := end + int(is_cell.sum()))
         if not is_mirrored.all() or end > len(values):
