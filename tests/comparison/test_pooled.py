@@ -145,6 +145,7 @@ def test_holms_correction_is_that_of_statsmodels(seed):
     np.testing.assert_allclose(holm(p_values), multipletests(p_values, method="holm")[1])
 
 
+@pytest.mark.filterwarnings("ignore:The graph supports only")
 def test_the_comparison_uses_the_pooled_clusters_and_python_takes_the_same_settings(project):
     groups = ["a", "tight"] * 4
     datasets = written(project, [next(brains(1, 2 * (each != "a"), s)) for s, each in enumerate(groups)])

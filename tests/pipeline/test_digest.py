@@ -41,7 +41,9 @@ def test_every_stage_digests_the_functions_that_it_calls_by_name(project, monkey
     def check(task, *arguments):
         called.clear()
         run_task(task, *arguments)
-        assert set(called) <= modules_used(*modules_of(task.stage.name, task.method or method, True)), task.name
+        assert set(called) <= modules_used(*modules_of(task.stage.name, task.method or method, True)), (
+            task.name
+        )
         return bool(called)
 
     by_name = {task.stage.name for task in plan.tasks_of("0") if check(task)}

@@ -23,7 +23,9 @@ def factions(n, k, likes, dislikes, seed=0):
     """``likes`` and ``dislikes`` are a pair's chance of one inside a faction, and between two."""
     groups, draws = np.arange(n) % k, np.random.default_rng(seed).random((n, n))
     is_inside = groups[:, None] == groups
-    upper = np.triu(1.0 * (draws < np.where(is_inside, *likes)) - (1 - draws < np.where(is_inside, *dislikes)), 1)
+    upper = np.triu(
+        1.0 * (draws < np.where(is_inside, *likes)) - (1 - draws < np.where(is_inside, *dislikes)), 1
+    )
     return upper + upper.T, groups
 
 

@@ -86,12 +86,15 @@ def test_modules_are_found_under_a_common_factor(view):
     assert ami(modules, LogisticRDPG().fit_predict(view(matrix))) > 0.95
 
 
+@pytest.mark.filterwarnings("ignore:The graph supports only")
 def test_the_shared_matrices_reach_their_targets(shared):
     scores = []
     for folder in sorted((shared / "signed").iterdir()):
         model = LogisticRDPG().fit(read_graph(folder / "edges.tsv"))
-        truth = pd.read_csv(folder / "labels.tsv", sep="\t", dtype=str).set_index("node")["label"][model.nodes_]
-        scores.append([ami(truth, each.labels_) for each in (model, model.recluster(truth.nunique()))])
+        truth = pd.read_csv(folder / "labels.tsv", sep="\t", dtype=str).set_index("node")["label"][
+            model.nodes_
+        ]
+        scores.append([ami(truth, model.labels_), ami(truth, model.recluster(truth.nunique()).labels_)])
     assert len(scores) == 4 and (np.mean(scores, axis=0) >= (0.52, 0.55)).all()
 
 
@@ -148,4 +151,4 @@ def test_a_matrix_goes_through_every_stage_saving_and_new_nodes(view, tmp_path):
     for loaded in map(LogisticRDPG.load, (folder, tmp_path / "model.npz")):
         assert_same_model(loaded, model)
         np.testing.assert_allclose(loaded.transform(rows)[:, 0], placed["x1"], atol=1e-4)
-        assert loaded.recluster(2).labels_.tolist() == model.recluster(2).labels_.tolist()
+        assert loaded.recluster(3).labels_.tolist() == model.labels_.tolist()

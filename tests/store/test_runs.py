@@ -1,4 +1,4 @@
-"""Stored runs: each kind of graph through the stages, sparse memberships, and format version 1."""
+"""Stored runs: each kind of graph through the stages, sparse memberships, and earlier format versions."""
 
 import json
 
@@ -183,3 +183,15 @@ def test_a_run_of_format_version_1_can_be_clustered_again(shared, tmp_path):
     model = LogisticRDPG.load(run_stages(tmp_path, ["cluster"], k="auto"))
     assert np.array_equal(model.positions_, LogisticRDPG.load(released / "auto").positions_)
     assert model.n_clusters_ > 1 and model.stability_.shape == (34,)
+
+
+@pytest.mark.parametrize("name", ["novel", "web", "roles"])
+def test_format_version_2_opens_whole_and_saves_as_version_3(shared, name, tmp_path):
+    path = shared.parent / "released" / "33bff98" / f"{name}.npz"
+    old, stored = LogisticRDPG.load(path), np.load(path)
+    old.save(tmp_path / "again.npz")
+    again = np.load(tmp_path / "again.npz")
+    assert [json.loads(each["record"].tobytes())["format_version"] for each in (stored, again)] == [2, 3]
+    for key in set(stored) - {"record"}:
+        np.testing.assert_array_equal(again[key], stored[key], key)
+    assert_same_model(LogisticRDPG.load(tmp_path / "again.npz"), old)
