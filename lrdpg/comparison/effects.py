@@ -46,11 +46,8 @@ class Effects:
     ) -> "Effects":
         n, count, shares = len(roster.nodes), len(groups), 1 / np.bincount(design.groups)
         by_node, by_pair = np.zeros((2, count, n)), np.zeros((2, count, len(pairs)))
-        levels, support, placed = (
-            np.zeros((count, len(pairs))),
-            np.zeros(n, np.int32),
-            np.flatnonzero(labels >= 0),
-        )
+        levels, support = np.zeros((count, len(pairs))), np.zeros(n, np.int32)
+        placed = np.flatnonzero(labels >= 0)
         clusters = csr_array((np.ones(len(placed)), (placed, labels[placed])), (n, max(labels.max(), 0) + 1))
         ties = [csr_array(clusters.shape) for _ in groups]
         for member, group, parts in zip(members, design.groups, design.adjusted_means.T, strict=True):
@@ -74,17 +71,16 @@ class Effects:
         lowest = reduce(lambda a, b: a.minimum(b), self.ties)
         clusters = np.asarray((highest - lowest).argmax(axis=1)).ravel()
         levels = np.array([each[np.arange(len(clusters)), clusters] for each in self.ties])
-        means = self._means("degree", self.degrees) | self._means(
-            "strength", self.strengths, self.is_weighted
-        )
-        return means | {
+        return {
             "tie_to_cluster": np.where(np.ptp(levels, axis=0) > 0, clusters, -1),
             **self._direction(levels),
+            **self._means("degree", self.degrees),
+            **self._means("strength", self.strengths, self.is_weighted),
         }
 
     def of_pairs(self) -> Columns:
         means = self._means("density", self.densities) | self._means("weight", self.weights, self.is_weighted)
-        return means | self._direction(self.pair_levels)
+        return self._direction(self.pair_levels) | means
 
     def of_contrast(self, first: int, second: int) -> Columns:
         chosen = np.array([first, second])

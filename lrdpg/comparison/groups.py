@@ -66,10 +66,8 @@ def compare_groups(
     >>> compare_groups(graphs, ["loose"] * 8 + ["tight"] * 8).p_value < 0.01
     True
     """
-    count, seed = (
-        count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS),
-        seed_of(random_state),
-    )
+    count = count_of("permutations", permutations, None, least=LEAST_PERMUTATIONS)
+    seed = seed_of(random_state)
     is_single = isinstance(graphs, str | os.PathLike) or getattr(graphs, "ndim", None) == 2
     if is_single or hasattr(graphs, "adjacency") or not isinstance(graphs, Iterable):
         raise InputError("`graphs` must be a list of graphs or of paths, not a single one.")

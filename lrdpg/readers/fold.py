@@ -202,10 +202,8 @@ def completed(graph: Graph, largest: bool) -> Graph:
     """Count the components, keep only the largest if asked to, and describe the result in the report."""
     roots = component_roots(len(graph.ids), graph.sources, graph.targets)
     if largest and graph.neighbours:  # Its edges may join what the positive weights do not.
-        ends = zip(
-            (graph.sources, graph.targets), (graph.neighbours.sources, graph.neighbours.targets), strict=True
-        )
-        roots = component_roots(len(graph.ids), *map(np.concatenate, ends))
+        sources = np.append(graph.sources, graph.neighbours.sources)
+        roots = component_roots(len(graph.ids), sources, np.append(graph.targets, graph.neighbours.targets))
     sizes, whole = np.bincount(roots), graph
     file_components = int(np.count_nonzero(sizes))
     if largest and file_components > 1:

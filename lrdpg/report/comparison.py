@@ -79,12 +79,10 @@ def comparison_chapter(folder: Path) -> Chapter:
         figures.insert(
             0, _graphs_figure(tables["graphs"].slice(0, test["graphs"]).to_pylist(), test["compared"])
         )
-    findings = [
-        " ".join([title, *(f"{item}." for item in items)]) for title, items in _findings(test, tables).items()
-    ]
+    remarks = f"{_counts(test)} {_ASSUMPTIONS[test['test']]} {_EFFECTS[test['test']]}"
     return Chapter(
         _TITLE,
-        [_verdict(test), *findings, f"{_counts(test)} {_ASSUMPTIONS[test['test']]} {_EFFECTS[test['test']]}"],
+        [_verdict(test), *_findings(test, tables).items(), remarks],
         _warnings(test),
         [(f"p for {_PARTS[part]}", f"{p_value:.2g}") for part, p_value in test["parts"].items()],
         figures,
@@ -176,10 +174,8 @@ def _findings(test: Record, tables: Mapping[str, Any]) -> dict[str, list[str]]:
             f"; above all {place(most)}, higher in {most['highest_in']}" if most else ""
         )
 
-    measure, by_cluster = (
-        "mean weight" if test["weighted"] else "density",
-        leading("cluster_contrasts", _MOST_ROWS),
-    )
+    measure = "mean weight" if test["weighted"] else "density"
+    by_cluster = leading("cluster_contrasts", _MOST_ROWS)
     between = [
         row for row in leading("cluster_pairs", _MOST_ROWS) if row["source_cluster"] != row["target_cluster"]
     ]

@@ -139,7 +139,7 @@ def test_markup_in_runs_and_chapters_stays_text(browser, results, tmp_path):
     table = Table("nodes", hostile, ["node", "shift"], [[hostile, 0.5], ["=b", -2.0], ["c", None]], hostile)
     chapter = Chapter(
         hostile,
-        [hostile],
+        [hostile, (hostile, [hostile])],
         [hostile],
         [(hostile, hostile)],
         [Figure("f", figure(hostile + '"', hostile, []))],

@@ -23,13 +23,10 @@ def stored_members(outdir: str, names: Iterable[str]) -> Iterator[Member]:
     """One at a time."""
     for name in names:
         folder = Path(outdir, name, "graph")
-        graph, fitted = (
-            StoredGraph(RunFolders(folder, folder, folder, method)) for method in (None, DEFAULT_METHOD)
-        )
-        neighbours, ids = (
-            fitted.whole_network() if graph.kind["similarities"] else None,
-            read_table(folder / "ids.parquet"),
-        )
+        graph = StoredGraph(RunFolders(folder, folder, folder, None))
+        fitted = StoredGraph(RunFolders(folder, folder, folder, DEFAULT_METHOD))
+        neighbours = fitted.whole_network() if graph.kind["similarities"] else None
+        ids = read_table(folder / "ids.parquet")
         yield Member(name, graph.whole_network(), ids["node"].to_pylist(), neighbours, attributes_of(ids))
 
 
@@ -37,9 +34,8 @@ def stored_mean(task: Task) -> tuple[Graph, int]:
     """Of the graphs that could be read."""
     planned, census = task.settings["mean_of"], Census()
     keys = {name: Lineage.of(stored(Path(task.root, name, "graph", "ingest.json"))).key for name in planned}
-    names, unread = (
-        [name for name in planned if (keys[name] == planned[name]) == so] for so in (True, False)
-    )
+    names = [name for name in planned if keys[name] == planned[name]]
+    unread = [name for name in planned if keys[name] != planned[name]]
     if len(names) < 2:
         raise InputError(
             f"{some_of(unread)} could not be read, which leaves too few for a mean. Mend that and run again."

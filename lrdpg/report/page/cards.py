@@ -73,10 +73,9 @@ def account_of(records: Mapping[str, Record], paths: Mapping[str, Any]) -> dict[
     details = records.get("cluster", {}).get("clustering")
     islands = records.get("tables", {}).get("islands", 0)
     headline = [f"{graph_read(records['ingest'])}."] if "ingest" in records else []
-    headline += filter(
-        None, [signs_used(records["ingest"], records["cluster"])] if "cluster" in records else []
-    )
-    headline += [clusters_found(details, islands)] if "cluster" in records else []
+    if "cluster" in records:
+        signs = signs_used(records["ingest"], records["cluster"])
+        headline += filter(None, [clusters_found(details, islands), signs])
     headline += [details["features"]["sentence"]] if details and "features" in details else []
     headline += filter(None, [steering(details, records.get("tables", {}).get("in_small_clusters", 0))])
     not_drawn = dict(records.get("plot", {}).get("not_drawn", {}))

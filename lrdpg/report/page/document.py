@@ -58,10 +58,13 @@ class Table:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A part of the page that is about many graphs. Its fields are shown in this order, strings as text."""
+    """A part of the page that is about many graphs. Its fields are shown in this order, strings as text.
+
+    A paragraph may be a list, with its title.
+    """
 
     title: str
-    paragraphs: Sequence[str] = ()
+    paragraphs: Sequence[str | tuple[str, Sequence[str]]] = ()
     warnings: Sequence[str] = ()
     facts: Sequence[tuple[str, str]] = ()
     figures: Sequence[Figure] = ()

@@ -122,7 +122,7 @@ function chapterOf({ title, paragraphs, warnings, facts, figures, tables }) {
     "section",
     { class: "chapter" },
     element("h2", {}, title),
-    paragraphs.map((text) => element("p", {}, text)),
+    paragraphs.flatMap(paragraphOf),
     warnings.map((text) => notice("warning", "Warning.", text)),
     facts.length > 0 && panel(cardsOf([{ facts }])),
     element(
@@ -132,6 +132,13 @@ function chapterOf({ title, paragraphs, warnings, facts, figures, tables }) {
     ),
     tables.flatMap(tableOfChapter),
   );
+}
+
+function paragraphOf(content) {
+  if (typeof content === "string") return element("p", {}, content);
+  const [title, items] = content;
+  const lines = items.map((text) => element("li", {}, text));
+  return [element("p", {}, title), element("ul", { class: "findings" }, lines)];
 }
 
 function tableOfChapter({ name, title, columns, rows, caption }) {
