@@ -16,11 +16,12 @@ nav:
   - Tutorial: tutorial.md
   - A protein network: proteins.md
   - Single cells: cells.md
+  - A cohort: cohort.md
   - How to:
       - Read your file: how-to/read-a-file.md
       - Read the results: how-to/read-results.md
       - Steer and name the clusters: how-to/steer.md
-      - Use weights, direction or roles: how-to/kinds-of-graph.md
+      - Use weights, signs, direction or roles: how-to/kinds-of-graph.md
       - Use node features: how-to/features.md
       - Predict links: how-to/predict.md
       - Compare networks: how-to/compare.md

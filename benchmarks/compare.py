@@ -2,7 +2,8 @@
 
     python benchmarks/compare.py [PART...] [--scale 0.1]
 
-The parts are pair_nulls, group_nulls, allowed_nulls, discoveries, power, speed, mice, large and memory.
+The parts are pair_nulls, group_nulls, contrast_nulls, allowed_nulls, discoveries, power, speed, mice, large
+and memory.
 
 `power` and `speed` need --peers, a Python with graspologic, whose results are kept in --cache. Times are
 CPU seconds on one thread.
@@ -81,6 +82,22 @@ def group_nulls(args):
     for kind in args.kinds:
         results = trials(NULLS, args, kind, 50, two_groups, permutations=199)
         print(f"two groups, {kind}: {rejections(results)}")
+
+
+def contrast_nulls(args):
+    """Groups 0, 1 and 2 are alike. Group 3 differs from them, so the test of all groups guards nothing."""
+
+    def four_groups(model, **options):
+        means = [model.logits()] * 18 + [model.changed("density", 1)[0]] * 6
+        graphs = (model.draw(model.subject(mean)) for mean in means)
+        return compare_groups(graphs, np.arange(24) // 6, **options).contrasts
+
+    for kind in args.kinds:
+        tables = [each[each["differs"]] for each in trials(NULLS, args, kind, 50, four_groups)]
+        false, true = np.mean(
+            [((each["second"] < 3).any(), sum(each["second"] == 3) / 3) for each in tables], 0
+        )
+        print(f"four groups, {kind}: {false:.1%} with a false contrast, {true:.0%} of the true ones found")
 
 
 def allowed_nulls(args):
@@ -206,10 +223,8 @@ def memory(args):
 
 
 def main():
-    parts = {
-        part.__name__: part
-        for part in (memory, pair_nulls, group_nulls, allowed_nulls, discoveries, power, speed, mice, large)
-    }
+    nulls = (pair_nulls, group_nulls, contrast_nulls, allowed_nulls)
+    parts = {part.__name__: part for part in (memory, *nulls, discoveries, power, speed, mice, large)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help="all if left out")
     parser.add_argument("--scale", type=float, default=1, help="a factor on the repeats and the large sizes")
