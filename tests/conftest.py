@@ -146,7 +146,7 @@ class Project:
         plan = self.plan(config)
         due = schedule.due_jobs(plan)
         schedule.begin(plan)
-        for unit in plan.units:
+        for unit in sorted(plan.units, key=lambda unit: unit == plan.pooled):
             started = set()
             for (stage, folder), runs in plan.jobs(unit).items():
                 # Snakemake also starts the jobs that come after one that it has started.
