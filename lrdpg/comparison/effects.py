@@ -9,8 +9,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lrdpg.comparison.matching import Member, Roster
+from lrdpg.core.clustering.labels import members_of
 from lrdpg.core.comparison.many_graphs import Design
-from lrdpg.core.comparison.pooling import ClusterPairs
+from lrdpg.core.comparison.pooling import ClusterPairs, Matrix
 from lrdpg.core.support import is_supported
 from lrdpg.core.types import Array
 
@@ -45,25 +46,30 @@ class Effects:
         groups: Sequence[Hashable],
     ) -> "Effects":
         n, count, shares = len(roster.nodes), len(groups), 1 / np.bincount(design.groups)
-        by_node, by_pair = np.zeros((2, count, n)), np.zeros((2, count, len(pairs)))
-        levels, support = np.zeros((count, len(pairs))), np.zeros(n, np.int32)
-        placed = np.flatnonzero(labels >= 0)
-        clusters = csr_array((np.ones(len(placed)), (placed, labels[placed])), (n, max(labels.max(), 0) + 1))
+        degrees, strengths = np.zeros((2, count, n))
+        joined, weights, levels = np.zeros((3, count, len(pairs)))
+        support = np.zeros(n, np.int32)
+        clusters = members_of(labels, max(labels.max(), 0) + 1)
         ties = [csr_array(clusters.shape) for _ in groups]
+
+        def either_way(matrix: Matrix) -> Matrix:
+            return matrix + matrix.T if roster.kind.directed else matrix
+
         for member, group, parts in zip(members, design.groups, design.adjusted_means.T, strict=True):
             matrix, rows = roster.matrix(member), roster.rows(member)
-            for measure, values in enumerate((matrix.sign().maximum(0), matrix)):
-                either_way = values + values.T if roster.kind.directed else values
-                by_node[measure, group] += shares[group] * either_way.sum(axis=1)
-                by_pair[measure, group] += shares[group] * (sums := pairs.sums(values))
-            levels, own = levels + np.outer(parts, sums), either_way @ clusters
+            edges, sums, both_ways = matrix.sign().maximum(0), pairs.sums(matrix), either_way(matrix)
+            degrees[group] += shares[group] * either_way(edges).sum(axis=1)
+            strengths[group] += shares[group] * both_ways.sum(axis=1)
+            joined[group] += shares[group] * pairs.sums(edges)
+            weights[group] += shares[group] * sums
+            levels, own = levels + np.outer(parts, sums), both_ways @ clusters
             ties = [each + part * own if part else each for each, part in zip(ties, parts, strict=True)]
             backed = is_supported(member.neighbours or member.network, np.where(rows >= 0, labels[rows], -1))
             support[rows[backed]] += 1
         room = pairs.capacities(roster.kind.sides).clip(1)
-        (degrees, strengths), (densities, weights) = by_node, by_pair / room
+        densities, weights, levels = joined / room, weights / room, levels / room
         is_weighted = roster.kind.unit is not None
-        return cls(groups, is_weighted, degrees, strengths, densities, weights, levels / room, ties, support)
+        return cls(groups, is_weighted, degrees, strengths, densities, weights, levels, ties, support)
 
     def of_nodes(self) -> Columns:
         """A node may differ at the same strength, so its direction is that of the tie that differs most."""

@@ -158,18 +158,20 @@ class GroupComparison(Outcome):
         test = permutation_test(
             reference, profiles, lambda: map(roster.matrix, members()), study.design, permutations, seed
         )
-        effects = Effects.of(members(), roster, pooled.labels, pairs, study.design, study.groups)
-        self._found, self._cluster_tests = (pooled, effects), (pairs, test.between_clusters)
+        self._measured = Effects.of(members(), roster, pooled.labels, pairs, study.design, study.groups)
+        self._fit, self._cluster_tests = pooled, (pairs, test.between_clusters)
         self.scales, self.embedding = test.scales, test.embedding
         coordinates = {f"x{c + 1}": column for c, column in enumerate(test.embedding.T)}
         self.graphs = pd.DataFrame({**study.columns, **sizes, **coordinates})
         super().__init__(test.verdict, test.nodes, roster, study.groups, test.contrasts)
 
-    def _fit(self) -> Pooled:
-        return self._found[0]
+    @property
+    def _pooled(self) -> Pooled:
+        return self._fit
 
-    def _measure(self) -> Effects:
-        return self._found[1]
+    @property
+    def _effects(self) -> Effects:
+        return self._measured
 
     def _between_clusters(self) -> tuple[ClusterPairs, LocalTests]:
         return self._cluster_tests

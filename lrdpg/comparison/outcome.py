@@ -59,20 +59,15 @@ class Outcome(ABC):
         self.kind, self.compared = roster.kind, list(compared)
         self._index = pd.Index(roster.nodes, name="node", tupleize_cols=False)
         self._node_tests, self._contrasts = nodes, contrasts
+        self._node_differs = q_values(nodes.p_values) <= FALSE_DISCOVERY_RATE
 
+    @property
     @abstractmethod
-    def _fit(self) -> Pooled: ...
+    def _pooled(self) -> Pooled: ...
 
+    @property
     @abstractmethod
-    def _measure(self) -> Effects: ...
-
-    @cached_property
-    def _pooled(self) -> Pooled:
-        return self._fit()
-
-    @cached_property
-    def _effects(self) -> Effects:
-        return self._measure()
+    def _effects(self) -> Effects: ...
 
     @abstractmethod
     def _between_clusters(self) -> tuple[ClusterPairs, LocalTests]: ...
@@ -94,7 +89,7 @@ class Outcome(ABC):
     def nodes(self) -> pd.DataFrame:
         names, columns = self._pooled.display_names, self._effects.of_nodes()
         columns |= {"support": self._effects.support} | ({} if names is None else {"display_name": names})
-        return _ranked(_tested({"node": self._index}, self._node_tests, columns))
+        return _ranked(_corrected(_tested({"node": self._index}, self._node_tests, columns)))
 
     @cached_property
     def cluster_pairs(self) -> pd.DataFrame:
@@ -105,9 +100,9 @@ class Outcome(ABC):
         pairs, clusters = self.cluster_pairs, self.clusters.to_numpy()
         inside = pairs[pairs["source_cluster"] == pairs["target_cluster"]].reset_index(drop=True)
         table = inside.drop(columns="target_cluster").rename(columns={"source_cluster": "cluster"})
-        differs = q_values(self._node_tests.p_values) <= FALSE_DISCOVERY_RATE
-        for place, (name, counted) in enumerate({"size": None, "differing_nodes": differs}.items(), 1):
-            table.insert(place, name, np.bincount(clusters + 1, counted).astype(int)[table["cluster"] + 1])
+        bins = table["cluster"] + 1  # The first bin has the nodes in no cluster.
+        table.insert(1, "size", np.bincount(clusters + 1)[bins])
+        table.insert(2, "differing_nodes", np.bincount(clusters + 1, self._node_differs).astype(int)[bins])
         if (names := self.pooled.cluster_names_) is not None:
             table.insert(1, "name", [names[cluster] for cluster in table["cluster"]])
         return table
@@ -142,10 +137,9 @@ class Outcome(ABC):
         return _ranked(table[["first", "second", *table.columns[:-2]]])
 
     def __repr__(self) -> str:
-        differing = np.count_nonzero(q_values(self._node_tests.p_values) <= FALSE_DISCOVERY_RATE)
         return (
             f"{type(self).__name__}(p_value={self.p_value:.3g}, effect_size={self.effect_size:.3g}, "
-            f"{differing:,} of {len(self._index):,} nodes differ)"
+            f"{self._node_differs.sum():,} of {len(self._index):,} nodes differ)"
         )
 
     def _by_pair(self, tests: LocalTests, columns: Columns) -> pd.DataFrame:
@@ -156,9 +150,10 @@ class Outcome(ABC):
 
 
 def _tested(keys: Columns, tests: LocalTests, columns: Columns) -> pd.DataFrame:
+    """With room for what `_corrected` adds, once the rows are settled."""
     results = {"differs": False, "q_value": 1.0, "p_value": tests.p_values}
     results |= {"statistic": tests.scores, "effect_size": tests.effect_sizes}
-    return _corrected(pd.DataFrame(keys | results | columns))
+    return pd.DataFrame(keys | results | columns)
 
 
 def _corrected(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Compare two graphs."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -127,10 +127,12 @@ class Comparison(Outcome):
         )
         super().__init__(self._test.verdict, self._test.nodes, roster, census.names, {})
 
-    def _fit(self) -> Pooled:
+    @cached_property
+    def _pooled(self) -> Pooled:
         return Pooled(self._fit_of_mean(), self._roster)
 
-    def _measure(self) -> Effects:
+    @cached_property
+    def _effects(self) -> Effects:
         design, pairs = Design(np.arange(2), np.zeros(2, int)), self._test.cluster_pairs
         return Effects.of(self._members, self._roster, self._labels(), pairs, design, self.compared)
 

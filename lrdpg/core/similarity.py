@@ -69,14 +69,15 @@ def _baseline(n: int, parts: Sequence[Pairs]) -> Baseline:
     is_rooted = all(values.min(initial=0) >= 0 for _, _, values in parts)
     baseline = Baseline(np.zeros(n), np.ones(n), np.zeros(n, np.float32), is_rooted, 0)
     for sources, targets, values in _chunks(parts):
+        scaled = baseline.scaled(values)
         for ends in (sources, targets):
             counts += np.bincount(ends, None, n)
-            sums += np.bincount(ends, baseline.scaled(values), n)
+            sums += np.bincount(ends, scaled, n)
     offsets = sums / counts.clip(1) - sums.sum() / counts.sum() / 2
     for sources, targets, values in _chunks(parts):
-        residuals = baseline.scaled(values) - offsets.take(sources) - offsets.take(targets)
+        squared = (baseline.scaled(values) - offsets.take(sources) - offsets.take(targets)) ** 2
         for ends in (sources, targets):
-            squares += np.bincount(ends, residuals**2, n)
+            squares += np.bincount(ends, squared, n)
     spreads = np.sqrt(squares / counts.clip(1)).clip(1e-100)
     return Baseline(offsets, spreads, baseline.cutoffs, is_rooted, neighbour_count(int(np.sum(counts > 0))))
 

@@ -1,8 +1,8 @@
 """How many of the graphs behind a set of clusters would put each node where it is."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from lrdpg.core.clustering.labels import count, members_of
 from lrdpg.core.network import Network
 from lrdpg.core.types import Array
 from lrdpg.core.weights import undirected_view
@@ -14,12 +14,11 @@ def is_supported(network: Network, labels: Array) -> Array:
     That is, no move of the node alone would raise the graph's modularity, at the resolution that the rates
     inside and between the clusters give (Newman 2016).
     """
-    view, k, nodes = undirected_view(network), int(labels.max()) + 1, np.flatnonzero(labels >= 0)
+    view, k, nodes = undirected_view(network), count(labels), np.flatnonzero(labels >= 0)
     if not k or not network.edge_count:
         return np.zeros(network.n, bool)
     degrees, sides = view.degrees, np.zeros(network.n, np.intp) if view.sides is None else view.sides
-    members = csr_array((np.ones(len(nodes)), (nodes, labels[nodes])), (network.n, k))
-    ties = (view.matrix @ members).tocoo()
+    ties = (view.matrix @ members_of(labels, k)).tocoo()
     rows, clusters = ties.coords
     is_own = clusters == labels[rows]
     volumes = np.bincount(sides[nodes] * np.intp(k) + labels[nodes], degrees[nodes], 2 * k).reshape(2, k)

@@ -4,11 +4,10 @@ import glob
 import math
 import os
 from collections.abc import Iterator, Mapping
-from itertools import count
 from typing import Any
 
 from lrdpg.errors import InputError
-from lrdpg.pipeline.names import check_name, folded, names_for, stem
+from lrdpg.pipeline.names import check_name, folded, names_for, numbered, stem
 from lrdpg.pipeline.ownership import is_result
 from lrdpg.pipeline.plan import user_files
 from lrdpg.pipeline.schema import DATASET_KEYS, FIT_KEYS, SETTING_KEYS
@@ -87,9 +86,7 @@ def _with_mean(
             if key in shared or key not in _SIDE_FILES or "{" not in value
         }
         taken = {folded(each["name"]) for each in graphs}
-        name = next(
-            name for number in count(1) if (name := POOLED + f"_{number}" * (number > 1)) not in taken
-        )
+        name = next(name for name in numbered(POOLED) if name not in taken)
         means = [_with_side_files(defaults(FIT_KEYS) | own | {"name": name, "mean_of_all": True}, place, "")]
     if "compare" in config:
         means[0]["columns"] = {}

@@ -4,11 +4,10 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from itertools import count
 from pathlib import Path, PurePath
 
 from lrdpg.errors import complain
-from lrdpg.pipeline.names import automatic_names, safe_name
+from lrdpg.pipeline.names import automatic_names, numbered, safe_name
 from lrdpg.pipeline.ownership import ASIDE, NOTICE, keep_edits
 from lrdpg.pipeline.plan import Plan, user_files
 from lrdpg.pipeline.state import Ledger
@@ -159,7 +158,7 @@ def _rename(
     plan: Plan, dataset: str, first: str, successor: str, ledger: Ledger, old: list[str] | None
 ) -> None:
     """``first`` is the name to try first, and ``old`` the file that the results came from."""
-    names = (first if number == 1 else f"{first}_{number}" for number in count(1))
+    names = numbered(first)
     name = next(name for name in names if name not in plan.datasets and not os.path.lexists(plan.path(name)))
     stages = list(_stored_stages(plan.outdir, dataset, links=True))
     _move(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from itertools import count
 from pathlib import PurePath
 
 from lrdpg.errors import InputError
@@ -18,6 +19,11 @@ _WRAPPERS = re.compile(r"\.(gz|bz2|xz|zst|zstd|zip)$", re.IGNORECASE)
 def folded(name: str) -> str:
     """Names that fold alike share a folder on macOS and Windows."""
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def numbered(name: str) -> Iterator[str]:
+    """The name, and then those to try while it is taken."""
+    return (name if number == 1 else f"{name}_{number}" for number in count(1))
 
 
 def safe_name(text: str) -> str:

@@ -67,14 +67,17 @@ def _union(layers: Sequence[Graph], ids: pa.Array, indices: Sequence[Indices], s
         edges[str(number)], is_weighted = split_keys(keys), is_weighted or bool((own != 1).any())
         negative += [(index[a], index[b], values / len(layers)) for a, b, values in against]
     keys, _ = _summed([(*edges[name], weights[name]) for name in edges])
-    against_keys, sums = _summed(negative) if negative else (None, None)
+    dislikes = None
+    if negative:
+        against_keys, sums = _summed(negative)
+        dislikes = (*split_keys(against_keys), sums)
     return Graph(
         *(ids, *split_keys(keys), None, {}, {"ignored": []}),
         file_order=np.arange(len(ids), dtype=np.int32),
         sides=sides,
         layers=edges,
         layer_weights=weights if is_weighted else {},
-        negative=None if against_keys is None or sums is None else (*split_keys(against_keys), sums),
+        negative=dislikes,
     )
 
 

@@ -18,8 +18,8 @@ _LEFT, _SIDE = 44, BOTTOM - TOP
 _DIVERGING = np.array([(33, 80, 160), (130, 175, 220), (250, 250, 250), (238, 150, 120), (170, 25, 45)])
 
 
-def ordered_matrix(stats: ClusterStats, pairs: Iterable[Pairs], *, is_full: bool) -> tuple[Array, Array]:
-    """The mean weight between stretches of the nodes, cluster by cluster, and each node's stretch.
+def _ordered_matrix(stats: ClusterStats, pairs: Iterable[Pairs], *, is_full: bool) -> Array:
+    """The mean weight between stretches of the nodes, cluster by cluster.
 
     A pair that is not listed counts as 0, or if the matrix ``is_full`` as unknown.
     """
@@ -34,12 +34,12 @@ def ordered_matrix(stats: ClusterStats, pairs: Iterable[Pairs], *, is_full: bool
     sums, counts = (each.reshape(size, size) + each.reshape(size, size).T for each in (sums, counts))
     if not is_full:
         counts = np.outer(np.bincount(stretches), np.bincount(stretches)).astype(np.float64)
-    return sums / np.where(counts > 0, counts, np.nan), stretches
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
 def matrix_figure(stats: ClusterStats, pairs: Iterable[Pairs], *, is_full: bool) -> str:
     """A full matrix is shown less its rows' and columns' means above the diagonal."""
-    means = ordered_matrix(stats, pairs, is_full=is_full)[0]
+    means = _ordered_matrix(stats, pairs, is_full=is_full)
     subtitle = "Mean weight; red is a like, and blue a dislike"
     if is_full:
         rows = np.nansum(means, axis=1) / np.isfinite(means).sum(axis=1).clip(1)

@@ -1,8 +1,10 @@
 """Partitions as arrays of labels, and how far they agree: as a whole, and node by node."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import entr
 
 from lrdpg.core.scores import DENSE_CELLS_PER_NODE, contingency_cells
@@ -27,6 +29,17 @@ def count(labels: Array) -> int:
 def with_rest(labels: Array, k: int) -> Array:
     """For a model that needs every node in a cluster: those in none of the k form one more."""
     return np.where(labels >= 0, labels, np.int32(k))
+
+
+def indicator(labels: Array, k: int, weights: Array | None = None) -> Any:
+    """The sparse (nodes, k) matrix with each node's weight, or 1, in its cluster's column."""
+    weights = np.ones(len(labels), np.float32) if weights is None else weights
+    return csr_array((weights, labels, np.arange(len(labels) + 1, dtype=np.int32)), shape=(len(labels), k))
+
+
+def members_of(labels: Array, k: int) -> Any:
+    """The `indicator` in double precision, with an empty row for a node in no cluster."""
+    return indicator(with_rest(labels, k), k + 1, np.ones(len(labels)))[:, :k]
 
 
 def by_size(labels: Array) -> Array:

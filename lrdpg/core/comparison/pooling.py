@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from lrdpg.core.clustering.labels import with_rest
 from lrdpg.core.linalg.noise import edge_from_variances
 from lrdpg.core.linalg.svd import randomized_svd
 from lrdpg.core.threads import serial_blas
@@ -187,7 +188,7 @@ class ClusterPairs:
     @classmethod
     def of(cls, pool: Pool, labels: Array) -> "ClusterPairs":
         sources, targets = pool.sizes.tocoo().coords
-        labels = np.where(labels >= 0, labels, labels.max() + 1)
+        labels = with_rest(labels, labels.max() + 1)
         keys = np.unique(_pair_keys(labels, sources, targets, pool.kind.directed))
         return cls(labels, *np.divmod(keys, _KEY_BASE), pool.kind.directed)
 

@@ -335,12 +335,6 @@ def one_hot(labels: Array, k: int, sides: Array | None = None) -> Memberships:
     return Memberships(clusters, probabilities, k)
 
 
-def indicator(labels: Array, k: int, weights: Array | None = None) -> Any:
-    """The sparse (nodes, k) matrix with each node's weight, or 1, in its cluster's column."""
-    weights = np.ones(len(labels), np.float32) if weights is None else weights
-    return csr_array((weights, labels, np.arange(len(labels) + 1, dtype=np.int32)), shape=(len(labels), k))
-
-
 def as_matrix(memberships: Memberships, dense: bool) -> Any:
     if dense:
         return kernels.unpacked(memberships.clusters, memberships.probabilities, memberships.k)

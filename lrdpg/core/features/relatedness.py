@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from lrdpg.core.clustering.labels import compact, count
+from lrdpg.core.clustering.labels import compact, count, indicator
 from lrdpg.core.features.axes import SAMPLE_NODES, subsample, whitening_of
-from lrdpg.core.features.mixture import Data, indicator
+from lrdpg.core.features.mixture import Data
 from lrdpg.core.linalg.operators import sparse_product
 from lrdpg.core.types import Array
 

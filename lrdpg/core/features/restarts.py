@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from lrdpg.core import steps
-from lrdpg.core.clustering.labels import count, plurality
+from lrdpg.core.clustering.labels import count, indicator, plurality
 from lrdpg.core.features.axes import subsample
 from lrdpg.core.features.kernels import likeliest
 from lrdpg.core.features.likelihoods import FEW_CLUSTERS, Tempering
@@ -26,7 +26,6 @@ from lrdpg.core.features.mixture import (
     as_matrix,
     criteria_of,
     fit_by_em,
-    indicator,
 )
 from lrdpg.core.features.starts import GRAPH, UNSMOOTHED, Starts, smoothing_name
 from lrdpg.core.network import Network

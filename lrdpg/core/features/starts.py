@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.clustering.labels import compact, count
+from lrdpg.core.clustering.labels import compact, count, indicator
 from lrdpg.core.features.axes import MOST_AXES, SAMPLE_NODES, Axes, fit_axes, subsample, whitening_of
 from lrdpg.core.features.likelihoods import FEW_CLUSTERS
 from lrdpg.core.features.mixture import (
@@ -15,7 +15,6 @@ from lrdpg.core.features.mixture import (
     NUMBER_POINTS,
     WORD_POINTS,
     Data,
-    indicator,
 )
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.linalg.kmeans import kmeans

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.clustering.labels import count, with_rest
+from lrdpg.core.clustering.labels import count, indicator, with_rest
 from lrdpg.core.features.encoding import FeatureTable
 from lrdpg.core.features.likelihoods import FEW_CLUSTERS
-from lrdpg.core.features.mixture import LINKS, Scorer, indicator
+from lrdpg.core.features.mixture import LINKS, Scorer
 from lrdpg.core.features.restarts import Solution
 from lrdpg.core.types import Array, Details, Partition
 

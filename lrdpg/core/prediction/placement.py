@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 from scipy.special import expit, softmax
 
-from lrdpg.core.clustering.labels import count, with_rest
+from lrdpg.core.clustering.labels import count, indicator, with_rest
 from lrdpg.core.embedding.degree_corrected import REGULARIZATION
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.network import Network
@@ -290,8 +290,8 @@ def _assigned(model: Model, edges: Any, dislikes: Any, positions: Array, peers: 
         edges, network = _scaled_like(network, edges), undirected_view(network)
     elif network.trials == 1:
         edges = edges.sign()
-    members = csr_array((np.ones(network.n), labels, np.arange(network.n + 1)))
-    own = csr_array((peers.astype(float), labels, np.arange(network.n + 1)))
+    members = indicator(labels, count(labels), np.ones(network.n))
+    own = indicator(labels, count(labels), peers.astype(float))
     tried = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(peers))[:TRIAL_NODES])
     between, tried_links = _links_by_cluster(network, members, own, tried)
     sizes = own.sum(axis=0)
