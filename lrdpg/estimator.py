@@ -30,7 +30,7 @@ from lrdpg.errors import InputError, warn
 from lrdpg.readers.in_memory import is_instance, is_of_cells
 from lrdpg.readers.members import read_members
 from lrdpg.readers.new_nodes import as_incoming_edges, as_new_edges, as_new_table, refuse_repeats
-from lrdpg.readers.objects import Nodes, as_indices, as_layer_networks, as_network, fingerprint
+from lrdpg.readers.objects import Nodes, as_indices, as_layer_networks, as_network, as_rows, fingerprint
 from lrdpg.store.fitted import Fitted
 
 if TYPE_CHECKING:
@@ -456,11 +456,46 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError(f"pairs must have the shape (p, 2), not {ends.shape}. One pair is [(i, j)].")
         return pair_probabilities(model, *ends.reshape(-1, 2).T, directed=directed)
 
+    def predict_links(self, per_node: int = 10, nodes: Any = None) -> Any:
+        """Each node's likeliest missing edges, from the model and the local evidence together.
+
+        It hides a tenth of the edges and fits again, to learn how to weigh them. So ask for all the nodes
+        that you want in one call. Candidates lie across the sides of a two-sided graph. In a directed graph
+        they are edges that leave the node.
+
+        Parameters
+        ----------
+        per_node : int
+            The most candidates for one node.
+        nodes : list, optional
+            Names, or row numbers after fitting a matrix. By default every node that has edges.
+
+        Returns
+        -------
+        DataFrame
+            ``source``, ``target``, ``probability``, ``rank`` from 1, and the reasons, as in
+            predicted_links.tsv. The probability is that of a true edge, if a tenth of the true edges are
+            missing at random.
+        """
+        from lrdpg.core.prediction.predicted_links import LinkPredictor
+        from lrdpg.report.notebook import link_frame
+
+        fitted, count = self._fit_with_edges(), count_of("per_node", per_node)
+        assert count is not None
+        wanted = None if nodes is None else as_rows(nodes, fitted.model.n, fitted.nodes, fitted.display_names)
+        method, request = fitted.parameters["method"], _request(fitted.parameters, fitted.seed)
+        with self._threads():
+            predictor = LinkPredictor(fitted.model, method, request, count, _as_names(fitted.nodes))
+            batches, kind = list(predictor.links(wanted)), predictor.kind
+            del predictor
+            return link_frame(fitted, batches, kind)
+
     def missing_links(
         self, per_node: int = 10, nodes: Any = None, *, directed: bool = False
     ) -> tuple[Array, Array]:
-        """The most likely missing edges of the given row numbers, or of every node that has edges.
+        """The likeliest missing edges by the model alone. `predict_links` finds more of the true ones.
 
+        They are those of the given row numbers, or of every node that has edges.
         They lie across the sides of a two-sided graph. If ``directed``, they are edges that leave the node.
 
         Returns
@@ -483,8 +518,10 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return np.concatenate(pairs), np.concatenate(probabilities)
 
     def holdout_scores(self, X: Any, share: float = 0.1) -> dict[str, float]:
-        """Hide a share of the edges, fit the rest, and return ``auc``, ``log_loss`` and ``raw_log_loss``.
+        """Hide a share of the edges, fit the rest, and score the prediction of the hidden ones.
 
+        ``recall_at_10`` is that of `predict_links`, and a simple rule's stands beside it. ``auc``,
+        ``log_loss`` and ``raw_log_loss`` are those of `edge_probabilities`, against random pairs.
         Only this estimator's parameters are used: it need not be fitted, and does not change.
         """
         from lrdpg.core.prediction.holdout import evaluate

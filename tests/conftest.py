@@ -64,6 +64,7 @@ class Project:
             "annotations": self.write("terms.tsv", "".join(f"n{i}\tterm{i // 20}\n" for i in range(40))),
             "holdout": 0.2,
             "missing_links": 2,
+            "predict_links": 2,
             "export": ["csv", "graphml"],
         }
 

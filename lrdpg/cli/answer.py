@@ -28,6 +28,7 @@ from lrdpg.report.wording import (
     ignored,
     level_rows,
     other_levels,
+    recall_found,
     shown,
     signs_used,
     steering,
@@ -90,6 +91,7 @@ def _one_run(outdir: Path, row: Record) -> list[str]:
         *_notes([text for text in ignored(records) if not (reading and is_in_the_line(text))]),
         "",
         " ".join([clusters_found(details, islands), *scores]),
+        recall_found(row),
         (details or {}).get("features", {}).get("sentence"),
         steering(details, in_small),
         _terms_found(records["annotations"], of_terms[details["level"]]) if details and of_terms else None,
@@ -227,6 +229,8 @@ def _files(outdir: Path, finished: Sequence[Record]) -> list[str]:
         lines.append(f"Clusters: {folder / 'clusters.tsv'} and cluster_table.tsv{others}")
         if "enrich" in Lineage.of(stored(folder / "tables.json")).settings:
             lines.append(f"Terms:    {folder / 'enrichment.tsv'}{others}")
+        if "predict" in Lineage.of(stored(folder / "plots.json")).settings:
+            lines.append(f"Links:    {folder / 'predicted_links.tsv'}{others}")
     return [*lines, f"Summary:  {outdir / 'summary.tsv'}"]
 
 

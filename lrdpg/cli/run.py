@@ -29,7 +29,9 @@ _GROUPS = {
     ),
     "kinds of graph": ("weights", "directed", "bipartite", "structure"),
     "the fit": ("level", "methods", "d", "seed", "regression", "trials", "label_attribute"),
-    "prediction and export": ("holdout", "missing_links", "pairs", "new_nodes", "new_features", "export"),
+    "prediction and export": (
+        *("predict_links", "holdout", "missing_links", "pairs", "new_nodes", "new_features", "export"),
+    ),
     "comparing graphs": tuple(key for key in RUN_KEYS if key.startswith(("pool", "compare"))),
     "reading graphs (guessed unless given)": tuple(GRAPH_OPTIONS),
     "reading labels (guessed unless given)": tuple(LABEL_OPTIONS),

@@ -67,10 +67,15 @@ def in_order(network: Network, names: Names) -> tuple[Network, Order]:
 
     So a graph's bare matrix mostly gives the same result as its file.
     """
-    return network.cached("_in_order", lambda: _in_order(network, names))
+
+    def ordered() -> tuple[Network, Order]:
+        rows = rows_in_order(network, names)
+        return network.reordered(rows), Order(rows)
+
+    return network.cached("_in_order", ordered)
 
 
-def _in_order(network: Network, names: Names) -> tuple[Network, Order]:
+def rows_in_order(network: Network, names: Names) -> Array:
     colors = _colors(network) >> np.uint64(1)
     if network.sides is not None:
         colors |= network.sides.astype(np.uint64) << np.uint64(63)
@@ -81,7 +86,7 @@ def _in_order(network: Network, names: Names) -> tuple[Network, Order]:
     if names is not None:
         tied = tied[np.argsort(np.fromiter(map(str, np.asarray(names.take(tied))), object), kind="stable")]
     rows[places] = tied[np.argsort(colors[tied], kind="stable")]
-    return network.reordered(rows), Order(rows)
+    return rows
 
 
 def _colors(network: Network) -> Array:

@@ -1,8 +1,8 @@
 """What the stages hand to each other. Rows are the nodes of a `Network`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -250,6 +250,29 @@ class Partition:
             None if self.stability is None else change(self.stability, np.nan),
             None if self.level_stability is None else change(self.level_stability, np.nan),
         )
+
+
+@dataclass(frozen=True)
+class PredictedLinks:
+    """A row per candidate, grouped by source. ``ranks`` start at 1, for a source's likeliest.
+
+    ``reasons`` holds nodes, as (p, `REASONS`) padded with -1. Where ``are_shared``, they are neighbours of
+    both ends. Elsewhere they are like one end, and joined to the other. ``is_reciprocal`` says that the
+    target has an edge to the source.
+    """
+
+    REASONS: ClassVar[int] = 3
+
+    sources: Array
+    targets: Array
+    probabilities: Array
+    ranks: Array
+    reasons: Array
+    are_shared: Array
+    is_reciprocal: Array
+
+    def __getitem__(self, rows: Array | slice) -> "PredictedLinks":
+        return PredictedLinks(*(getattr(self, each.name)[rows] for each in fields(self)))
 
 
 def spread(values: Array, present: Array, fill: float) -> Array:

@@ -29,7 +29,15 @@ _SIDE_FILES = (
 )
 POOLED = "pooled"
 # A mean that `compare` only implies goes without these, which may not suit it.
-_ONLY_IF_ASKED = ("methods", "holdout", "missing_links", "pairs", "new_nodes", "new_features")
+_ONLY_IF_ASKED = (
+    "methods",
+    "holdout",
+    "predict_links",
+    "missing_links",
+    "pairs",
+    "new_nodes",
+    "new_features",
+)
 _LABEL_SOURCES = {"labels", "label_attribute"}
 _NAME_SOURCES = {"display_names", "display_names_attribute"}
 

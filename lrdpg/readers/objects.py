@@ -238,6 +238,31 @@ def as_indices(values: Any, n: int, name: str) -> Array:
     return indices.astype(np.int64)
 
 
+def as_rows(wanted: Any, n: int, nodes: Nodes | None, display_names: Sequence[str | None] | None) -> Array:
+    """The rows of one node or several, each once. They go by name, or by display name if that is unique."""
+    rows: dict[Any, int] = {}
+    for row, name in enumerate(display_names or ()):
+        rows[name] = -1 if name in rows else row
+    rows.pop(None, None)
+    rows |= {node: row for row, node in enumerate(nodes or ())}
+    is_one = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+    wanted = [wanted] if is_one or isinstance(wanted, tuple) and wanted in rows else list(wanted)
+    if nodes is None and not (rows and all(isinstance(node, str) for node in wanted)):
+        found = as_indices(wanted, n, "nodes").ravel().tolist()
+    else:
+        # A file's ids are texts, even where they look like numbers.
+        keys = [node if isinstance(node, Hashable) and node in rows else str(node) for node in wanted]
+        found = [rows.get(key, -1) for key in keys]
+        if -1 in found:
+            key = keys[found.index(-1)]
+            problem = "is the name of several nodes" if key in rows else "is not in the graph"
+            example = 0 if nodes is None else nodes[0]
+            raise InputError(
+                f"nodes holds {key!r}, which {problem}. Use the graph's ids, such as {example!r}."
+            )
+    return np.fromiter(dict.fromkeys(found), np.int64)
+
+
 def fingerprint(network: Network) -> int:
     """A number that changes with the edges, at the cost of reading them once."""
     indices = network.indices

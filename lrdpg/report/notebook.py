@@ -1,15 +1,21 @@
 """A fitted model in Python: its tables as data frames, its picture, and a short summary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.types import PredictedLinks
 from lrdpg.errors import InputError
+from lrdpg.readers.arrays import strings
+from lrdpg.readers.matching import as_ids
 from lrdpg.report.drawing import FONT_SIZE, Drawing
+from lrdpg.report.links import link_columns
 from lrdpg.report.picture import HEIGHT, WIDTH, picture_of
 from lrdpg.report.result import Labels, Result, result_of_fit
 from lrdpg.report.svg import INK, abbreviated, group_colour, legend_rest, showable, text_width
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CLUSTERS_IN_SUMMARY, _MOST_IN_LEGEND = 8, 12
+_LINKS_AT_ONCE = 1 << 18
 _SMALLEST_POINTS = 6.5
 _LEFT = 'style="text-align: left"'
 
@@ -54,6 +61,22 @@ def enrichment_frame(fitted: Fitted, level: int | None) -> Any:
         raise InputError("This model has no annotations. Pass a file or a mapping of them.")
     result = _clustered(fitted)
     return pd.DataFrame(enrichment_columns(fitted.annotations, result.stats(level).clusters, result.names))
+
+
+def link_frame(fitted: Fitted, batches: Iterable[PredictedLinks], kind: Mapping[str, bool]) -> Any:
+    """The two ends keep their own names, of whatever type."""
+    nodes = pd.Index(_nodes(fitted), tupleize_cols=False)
+    ids, names = as_ids(_nodes(fitted)), fitted.display_names and strings(fitted.display_names)
+
+    def frame(links: PredictedLinks) -> Any:
+        table = pa.table(link_columns(links, ids, names, kind)).to_pandas()
+        ends = {"source": nodes.take(links.sources), "target": nodes.take(links.targets)}
+        return pd.DataFrame({**ends, **table}, copy=False)
+
+    parts = [
+        links[rows] for links in batches for rows in slices(len(links.ranks), _LINKS_AT_ONCE) or [slice(0)]
+    ]
+    return pd.concat(parallel_map(frame, parts), ignore_index=True)
 
 
 def _nodes(fitted: Fitted) -> Sequence[Any]:

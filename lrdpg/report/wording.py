@@ -194,3 +194,15 @@ def earlier_results(outdir: Path, rows: Sequence[Record]) -> str | None:
     if not names:
         return None
     return f"The earlier results of {some_of(names, 3)} are still there, but are not part of this run."
+
+
+def recall_found(scores: Record) -> str | None:
+    """
+    >>> recall_found({"recall_at_10": 0.481, "resource_allocation_recall_at_10": 0.42})
+    'Ten candidates a node find 48% of the held-out edges, and by resource allocation 42%.'
+    """
+    for rule in ("resource_allocation", "item_neighbours"):
+        if (peers := scores.get(f"{rule}_recall_at_10")) is not None:
+            ours = f"Ten candidates a node find {scores['recall_at_10']:.0%} of the held-out edges"
+            return f"{ours}, and by {rule.replace('_', ' ')} {peers:.0%}."
+    return None

@@ -2,12 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, TextIO
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from lrdpg.core.threads import parallel_map, slices, thread_count
 from lrdpg.core.types import Array
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import PathLike
@@ -17,9 +18,9 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 # also begin in the middle of a text.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=\t)""")
 # A spreadsheet may split a line at any of these, whatever the file's extension says.
-_SEPARATOR = re.compile('[\t\n",;]')
-# A column without these, and without a leading minus, is written as it is.
-_NOT_PLAIN = re.compile(r"""[\x00-\x1f\x7f",;=+@＝＋－＠]""")
+_SEPARATOR = '[\t\n",;]'
+# `as_text` changes no text without one of these.
+_NOT_PLAIN = r"[\x00-\x1f\x7f=+@＝＋－＠]|(^|[^\pL\pN])-"
 _CONVERTED = re.compile(
     r"0\d+|\d{12,}|\d+(\.\d+)?e[+-]?\d+|\d*\.\d*0|\d{1,4}[-/:]\d{1,2}"
     r"|(jan|feb|mar|march|apr|april|may|jun|jul|aug|sep|sept|oct|nov|dec)-?\d{1,2}",
@@ -55,26 +56,52 @@ def is_converted(name: str) -> bool:
 def write_tsv(path: PathLike, columns: Columns) -> None:
     """Write columns whose names are our own."""
     texts = (column for column in columns.values() if not isinstance(column, np.ndarray))
-    with _opened(path, _encoding(texts)) as stream:
-        stream.write("\t".join(columns) + "\n")
-        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
-            cells = (_cells(column[start : start + _ROWS_AT_ONCE]) for column in columns.values())
-            stream.write("\n".join(map("\t".join, zip(*cells, strict=True))) + "\n")
+    write_tsv_parts(path, [columns], texts)
 
 
-def _cells(column: Array | Sequence[str | None]) -> list[str]:
+def write_tsv_parts(path: PathLike, parts: Iterable[Columns], texts: Iterable[Iterable[str | None]]) -> None:
+    """One part below the other, holding one at a time. ``texts`` make up the cells, which may be Arrow's."""
+    import pyarrow.compute as pc
+
+    from lrdpg.readers.arrays import string_buffers, strings
+
+    tab, line_end, nothing = strings(["\t", "\n", ""])
+
+    def lines(columns: Columns, rows: slice) -> memoryview:
+        cells = pc.binary_join_element_wise(*(_cells(column[rows]) for column in columns.values()), tab)
+        offsets, data = string_buffers(pc.binary_join_element_wise(cells, nothing, line_end))
+        return data[: offsets[-1]].data
+
+    with atomic(path) as temporary, temporary.open("wb") as stream:
+        for number, columns in enumerate(parts):
+            if not number:
+                stream.write(("\t".join(columns) + "\n").encode(_encoding(texts)))
+            chunks = slices(max(map(len, columns.values())), _ROWS_AT_ONCE)
+            for some in slices(len(chunks), thread_count()):
+                stream.writelines(parallel_map(partial(lines, columns), chunks[some]))
+
+
+def _cells(column: Any) -> Any:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from lrdpg.readers.arrays import strings, to_arrow
+
     if isinstance(column, np.ndarray):
         values, which = np.unique(column, return_inverse=True)
         if column.dtype.kind == "f":
             distinct = ["" if np.isnan(value) else _written(value) for value in values]
         else:
             distinct = ["" if value < 0 else str(value) for value in values.tolist()]
-        return list(np.array(distinct, object)[which])
-    texts = [text or "" for text in column]
-    together = " " + " ".join(texts)
-    if not (_NOT_PLAIN.search(together) or re.search(r"\s-", together)):
-        return texts
-    return ['"' + t.replace('"', '""') + '"' if _SEPARATOR.search(t) else t for t in map(as_text, texts)]
+        return strings(distinct).take(to_arrow(which))
+    quote, nothing = strings(['"', ""])
+    texts = pc.coalesce(
+        column.cast(pa.string()) if isinstance(column, pa.Array) else strings(column), nothing
+    )
+    is_odd = pc.match_substring_regex(texts, _NOT_PLAIN)
+    texts = pc.replace_with_mask(texts, is_odd, strings(list(map(as_text, texts.filter(is_odd).to_pylist()))))
+    quoted = pc.binary_join_element_wise(quote, pc.replace_substring(texts, '"', '""'), quote, nothing)
+    return pc.if_else(pc.match_substring_regex(texts, _SEPARATOR), quoted, texts)
 
 
 def _written(value: np.floating[Any]) -> str:
@@ -86,7 +113,10 @@ def write_delimited(
     path: PathLike, header: Sequence[str], rows: Iterable[Iterable[Any]], delimiter: str
 ) -> None:
     """Write rows with the least quoting and no byte order mark, as the first release did."""
-    with _opened(path, "utf-8") as stream:
+    with (
+        atomic(path) as temporary,
+        temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
+    ):
         writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
         writer.writerow(map(as_text, header))
         writer.writerows(map(as_text, row) for row in rows)
@@ -110,12 +140,3 @@ def write_csv(path: PathLike, table: Any) -> None:
 def _encoding(columns: Iterable[Iterable[str | None]]) -> str:
     """Excel needs a byte order mark to read UTF-8. Some readers trip on it, so ASCII goes without."""
     return "utf-8" if all("".join(filter(None, texts)).isascii() for texts in columns) else "utf-8-sig"
-
-
-@contextmanager
-def _opened(path: PathLike, encoding: str) -> Iterator[TextIO]:
-    with (
-        atomic(path) as temporary,
-        temporary.open("w", encoding=encoding, errors="backslashreplace", newline="") as stream,
-    ):
-        yield stream

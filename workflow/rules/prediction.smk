@@ -28,7 +28,7 @@ rule holdout:
 
 
 rule links:
-    """List each node's most likely missing edges."""
+    """List each node's likeliest missing edges by the model alone."""
     input:
         edges=GRAPH / "edges.parquet",
         ids=GRAPH / "ids.parquet",
@@ -54,6 +54,64 @@ rule links:
         settings=jobs.settings("links"),
     shell:
         "lrdpg-job links {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
+        " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
+
+
+rule predict:
+    """Predict each node's missing edges, from the model and the local evidence."""
+    input:
+        edges=GRAPH / "edges.parquet",
+        ids=GRAPH / "ids.parquet",
+        graph=GRAPH / "ingest.json",
+        positions=FIT / "positions.parquet",
+        offsets=FIT / "offsets.parquet",
+        fit=FIT / "fit.json",
+    output:
+        links=kept(FIT / "predicted_links.parquet"),
+        record=kept(FIT / "predicted_links.json"),
+        receipt=jobs.receipt("predict"),
+    log:
+        LOGS / "predict.log",
+    cache: jobs.cache
+    group:
+        jobs.group
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads("predict")
+    resources:
+        **jobs.resources("predict"),
+    params:
+        settings=jobs.settings("predict"),
+    shell:
+        "lrdpg-job predict {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
+        " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
+
+
+rule link_table:
+    """List the predicted links by name, for a spreadsheet."""
+    input:
+        ids=GRAPH / "ids.parquet",
+        graph=GRAPH / "ingest.json",
+        names=GRAPH / "names.parquet",
+        links=FIT / "predicted_links.parquet",
+        prediction=FIT / "predicted_links.json",
+    output:
+        table=kept(FIT / "predicted_links.tsv"),
+        record=kept(FIT / "link_table.json"),
+        receipt=jobs.receipt("link_table"),
+    log:
+        LOGS / "link_table.log",
+    group:
+        jobs.group
+    conda:
+        ENVIRONMENT
+    threads: jobs.threads("link_table")
+    resources:
+        **jobs.resources("link_table"),
+    params:
+        settings=jobs.settings("link_table"),
+    shell:
+        "lrdpg-job link_table {params.settings:q} {wildcards.dataset:q} {wildcards.folder:q}"
         " --receipt {output.receipt:q} --threads {threads} --log {log:q}"
 
 

@@ -90,6 +90,8 @@ rule plot:
         model=RUN / "model.json",
         names=GRAPH / "names.parquet",
         terms=RUN / "enrichment.parquet",
+        links=FIT / "predicted_links.parquet",
+        prediction=FIT / "predicted_links.json",
     output:
         images=[kept(RUN / f"plots/{name}.svg", shown_as_plot(name)) for name in PLOTS],
         page=kept(RUN / "plots/page.json"),

@@ -156,8 +156,12 @@ $defs:
       type: number
       exclusiveMinimum: 0
       exclusiveMaximum: 1
+    predict_links:
+      description: Predict this many missing edges for each node, with their probabilities and reasons.
+      type: integer
+      minimum: 1
     missing_links:
-      description: List this many of each node's most likely missing edges.
+      description: List this many missing edges for each node by the model alone. `predict_links` finds more.
       type: integer
       minimum: 1
     pairs:

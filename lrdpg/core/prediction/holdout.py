@@ -1,18 +1,21 @@
 """Held-out link prediction: hide a share of the edges, fit the rest, and score the hidden ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrdpg.core import steps
 from lrdpg.core.network import Network
+from lrdpg.core.prediction.candidates import SAMPLED_NODES, matrix_of
+from lrdpg.core.prediction.link_regression import fitted_to, hide
 from lrdpg.core.prediction.model import Model, pair_logits
+from lrdpg.core.prediction.predicted_links import LinkPredictor
 from lrdpg.core.types import Array, Details, Request
 from lrdpg.errors import InputError, held_warnings, warn
 
 # A choice: non-edges cost nothing to hold out, and more of them steady the scores of a small graph.
 LEAST_NON_EDGES = 10_000
+RECALL_AT = 10
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,53 @@ def evaluate(
 ) -> tuple[dict[str, float], Details]:
     """The scores, and an account of the split. The fit, with its choice of d, sees only ``training``."""
     parts = split(network, share, request.seed)
-    training, _ = parts.training.without_isolated()
     with held_warnings() as held:
         try:
-            embedding = steps.fit(training, method, request, clustering=False).embedding
+            model = fitted_to(parts.training, method, request)
+            recalls = _recalls(network, parts, model, method, request, share)
         except InputError as error:
             raise InputError(f"Without the held-out edges: {error} Or hold out fewer.") from None
-    for message in held:
+    for message in dict.fromkeys(held):
         warn(f"Without the held-out edges: {message}")
-    model = Model(np.diff(parts.training.indptr) > 0, training, embedding, all_sides=network.sides)
     details = {
         "held_out_edges": len(parts.edges[0]),
         "non_edges": len(parts.non_edges[0]),
-        "nodes_left_without_edges": network.n - training.n,
-        "d": embedding.positions.shape[1],
-        "converged": embedding.converged,
+        "nodes_left_without_edges": network.n - model.network.n,
+        "d": model.positions.shape[1],
+        "converged": model.embedding.converged,
     }
     logits = pair_logits(model, *parts.edges), pair_logits(model, *parts.non_edges)
-    return link_scores(*logits, parts.log_odds), details
+    return link_scores(*logits, parts.log_odds) | recalls, details
+
+
+def _recalls(
+    network: Network, parts: Split, model: Model, method: str, request: Request, share: float
+) -> dict[str, float]:
+    """Of `LinkPredictor` and a simple rule: the hidden edges in ten candidates, of those that ten can hold.
+
+    A sample of the nodes counts, and of two sides only the first. Nodes that are left without edges do not.
+    """
+    if model.has_direction:  # Directed edges go missing one at a time, and not in pairs.
+        rest, hidden = hide(network, share, request.seed)
+        try:
+            model = fitted_to(rest, method, request)
+        except InputError:  # Too little is left of a tiny graph.
+            return {}
+    else:
+        hidden = matrix_of(Network.from_edges(network.n, *parts.edges))
+    counts = (hidden @ model.has_edges) * model.has_edges
+    nodes = np.flatnonzero(counts * (1 if model.sides is None else model.sides == 0))
+    if not len(nodes):
+        return {}
+    nodes, predictor = (
+        nodes[:: len(nodes) // SAMPLED_NODES + 1],
+        LinkPredictor(model, method, request, RECALL_AT),
+    )
+    links = next(predictor.links(nodes))
+    rule, rules_pairs = predictor.by_simple_rule(nodes)
+    found = {"recall": (links.sources, links.targets), f"{rule}_recall": rules_pairs}
+    room = np.minimum(counts[nodes], RECALL_AT).sum()
+    return {f"{name}_at_{RECALL_AT}": float(hidden[pairs].sum() / room) for name, pairs in found.items()}
 
 
 def split(network: Network, share: float, seed: int) -> Split:
@@ -90,7 +122,12 @@ def split(network: Network, share: float, seed: int) -> Split:
         reverse=reverse,
         sides=network.sides,
     )
-    return Split(training, (sources[~kept], targets[~kept]), absent, math.log(non_edges / (m - hidden)))
+    return Split(
+        replace(training, dislikes=network.dislikes),
+        (sources[~kept], targets[~kept]),
+        absent,
+        math.log(non_edges / (m - hidden)),
+    )
 
 
 def link_scores(edge_logits: Array, non_edge_logits: Array, log_odds: float) -> dict[str, float]:

@@ -140,7 +140,7 @@ def _keep_best(
             continue
         for slot, other in enumerate(candidates):
             score = scores[line, slot]
-            if score > least and other != node + first_receiver and not _joined(indptr, indices, node, other):
+            if score > least and other != node + first_receiver and not joined(indptr, indices, node, other):
                 place = last
                 while place and best[row, place - 1] < score:
                     best[row, place], partners[row, place] = best[row, place - 1], partners[row, place - 1]
@@ -150,7 +150,7 @@ def _keep_best(
 
 
 @compiled
-def _joined(indptr: Array, indices: Array, node: int, other: int) -> bool:
+def joined(indptr: Array, indices: Array, node: int, other: int) -> bool:
     low, high = np.int64(indptr[node]), np.int64(indptr[node + 1])
     while low < high:
         middle = (low + high) // 2

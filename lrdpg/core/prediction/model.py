@@ -120,7 +120,8 @@ def pair_logits(model: Model, sources: Array, targets: Array) -> Array:
     logits = np.full(len(sources), -model.mu)
     for part in slices(len(logits), CELLS_PER_CHUNK // positions.shape[1]):
         i, j = sources[part], targets[part]
-        logits[part] += np.einsum("pc,pc->p", model.signed(positions[i]), positions[j], dtype=np.float64)
+        ends = model.signed(positions.take(i, axis=0)), positions.take(j, axis=0)
+        logits[part] += np.einsum("pc,pc->p", *ends, dtype=np.float64)
         logits[part] += offsets[i] + offsets[j]
     return logits
 

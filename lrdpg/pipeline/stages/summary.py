@@ -25,6 +25,7 @@ _SCORES = {
     "auc": _REAL,
     "log_loss": _REAL,
 }
+_RECALLS = {f"{rule}recall_at_10": _REAL for rule in ("", "resource_allocation_", "item_neighbours_")}
 SCHEMA = pa.schema(
     {
         **_KEYS,
@@ -43,6 +44,7 @@ SCHEMA = pa.schema(
         "format_version": _WHOLE,
         "out_of_date": pa.bool_(),
         "pooled_graphs": _WHOLE,
+        **_RECALLS,
     }
 )
 # What the columns hold. A larger d or k fails its run, whose error then names it.
@@ -123,7 +125,7 @@ def _results(records: dict[str, dict[str, Any]]) -> dict[str, Any]:
     return {
         "status": "ok",
         **{key: records["ingest"][key] for key in ("nodes", "edges")},
-        **{key: records["score"].get(key) for key in _SCORES},
+        **{key: records["score"].get(key) for key in _SCORES | _RECALLS},
         **{key: model[key] for key in ("d", "k", "log_likelihood", "regression", "converged")},
         "pooled_graphs": len(records["ingest"].get("pooled_graphs", ())) or None,
         "has_structure": (model["clustering"] or {}).get("has_structure"),

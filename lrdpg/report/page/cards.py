@@ -12,6 +12,7 @@ from lrdpg.report.wording import (
     graph_read,
     ignored,
     level_counts,
+    recall_found,
     shown,
     signs_used,
     steering,
@@ -114,6 +115,8 @@ def _cards(records: Mapping[str, Record], paths: Mapping[str, Any]) -> list[dict
         cards.append(_card("Not used", dropped, ignored(records) or ([] if dropped else ["Nothing."])))
     if "cluster" in records:
         cards.append(_card("Fit", _fit(records["cluster"], records["ingest"])))
+    if recall := recall_found(records.get("score", {})):
+        cards.append(_card("Predicted links", [], [recall]))
     if "layers" in records:
         by_layer = zip(records["layers"]["layers"], records["layers"]["scales"], strict=True)
         cards.append(_card("Scales by layer", _first_few([(name, shown(each)) for name, each in by_layer])))

@@ -1,7 +1,8 @@
 """The page: fixed markup, style and script, and as much of the results as its budget holds.
 
 Every run's row and account are in it. Then come, run by run while there is room, the tables of clusters, the
-networks, the diagnostics and the directories of large graphs. The page shows a missing figure from its file.
+networks, the predicted links, the diagnostics and the directories of large graphs. The page shows a missing
+figure from its file.
 """
 
 import base64
@@ -110,7 +111,7 @@ def render_page(
         accounts = [account_of(run.records, run.inputs) for run in runs[start : start + _RUNS_PER_BATCH]]
         blocks[f"accounts-{batch}"] = _element(f"accounts-{batch}", packed(accounts))
     room = data_bytes - sum(map(len, blocks.values()))
-    for part in ("clusters", "network", "diagnostics", "directory"):
+    for part in ("clusters", "network", "links", "diagnostics", "directory"):
         for name, text in _parts(runs, part):
             if len(block := _element(name, text)) > room:
                 break

@@ -4,6 +4,7 @@
 ``directory`` of its nodes, which is unpacked only for a search or a list of members.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,18 +27,20 @@ _ROWS_TO_TRY, _MOST_IN_OWN_ORDER = 20_000, 200_000
 Table = dict[str, Column]
 
 
-def explorer_parts(result: Result, picture: Picture, budget: int = RUN_BYTES) -> dict[str, str]:
-    """``picture`` is that of the chosen level."""
+def explorer_parts(
+    result: Result, picture: Picture, budget: int = RUN_BYTES, links: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """``picture`` is that of the chosen level. ``links`` is the part with the predicted links, if any."""
     levels, nodes = range(len(result.graph.levels)), rounded(node_columns(result))
     total = len(nodes["node"])
-    parts = {"clusters": packed([_clusters(result, level) for level in levels])}
+    parts = {"clusters": packed([_clusters(result, level) for level in levels]), **(links or {})}
     if is_small(result):
         is_whole = total <= _ROWS_WITH_A_PICTURE
         rows = np.arange(total) if is_whole else np.sort(picture.items)
         network: dict[str, Any] = {"whole": _picture(picture, np.searchsorted(rows, picture.items))}
     else:
         is_whole, (rows, network) = False, _large_network(result, picture)
-    network |= {"nodes": rows_of(nodes, rows), "total": total, "is_whole": is_whole}
+    network |= {"nodes": rows_of(nodes, rows), "total": total, "is_whole": is_whole, "has_links": bool(links)}
     parts["network"] = packed(network)
     if not is_whole:
         directory, is_whole = _directory(result, nodes, budget - sum(map(len, parts.values())))

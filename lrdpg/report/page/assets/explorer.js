@@ -164,8 +164,13 @@ class Explorer {
     const query = this.search.value.trim();
     const needsNodes = this.network && (query || this.open !== null || this.found);
     const nodes = needsNodes ? await this.nodes() : null;
+    const links = nodes && this.found ? await block(`links-${this.run.number}`) : null;
     if (turn !== this.turn) return;
-    const parts = !nodes ? this.clusterList() : query ? this.matchList(nodes, query) : this.memberList(nodes);
+    const parts = !nodes
+      ? this.clusterList()
+      : query
+        ? this.matchList(nodes, query)
+        : this.memberList(nodes, links);
     this.side.replaceChildren(...parts.filter(Boolean));
   }
 
@@ -244,10 +249,32 @@ class Explorer {
     );
   }
 
-  memberList(nodes) {
+  // The found node's predicted links. The page may have had room for those of only some nodes, or none.
+  candidateList(nodes, links) {
+    if (!this.network.has_links) return [];
+    const rows = links ? rowsWhere(links.source, (source) => source === this.found.node) : [];
+    const heading = element("h3", { id: "candidates" }, "Predicted links");
+    if (!rows.length)
+      return [heading, quiet(links?.is_whole ? "None." : "This page has no room for them. See predicted_links.tsv.")];
+    const names = links.target_name ?? links.target;
+    const cell = (row) => [names[row], element("small", {}, reasonOf(links, row))];
+    const hint = "The chance of a true edge, if a tenth of the true edges are missing";
+    const columns = [
+      { key: "target", title: "Candidate", values: names, cell },
+      { key: "probability", title: "Probability", values: links.probability, format: tiny, hint },
+    ];
+    const onChoose = (row) => {
+      const place = nodes.node.indexOf(links.target[row]);
+      if (place >= 0) this.showNode(nodes, place);
+    };
+    return [heading, new SortableTable(columns, rows, { onChoose }).element];
+  }
+
+  memberList(nodes, links) {
     const found = this.found && [
       element("h3", { id: "found" }, this.found.display_name ?? this.found.node),
       quiet(this.factsOfNode(this.found).join(" · ")),
+      ...this.candidateList(nodes, links),
     ];
     if (this.open === null) return found;
     const rows = rowsWhere(nodes[`level${this.level}`], (cluster) => cluster === this.open);
@@ -348,9 +375,20 @@ class Explorer {
       holdsAll ? offer("clusters.tsv", "clusters.tsv", saveNodes) : linked("clusters.tsv"),
       offer("cluster_table.tsv", "cluster_table.tsv", saveClusters),
       this.clusters.terms && linked("enrichment.tsv"),
+      this.network?.has_links && linked("predicted_links.tsv"),
       holdsAll && this.network.total <= MOST_SHEET_ROWS && offer("clusters.xlsx", "Excel", saveWorkbook),
     );
   }
+}
+
+function reasonOf(links, row) {
+  const [shared, similar] = [links.shared_neighbours?.[row], links.similar_nodes[row]];
+  const reasons = [
+    links.reciprocal?.[row] && "links here",
+    shared && `via ${shared}`,
+    similar && `by likeness: ${similar}`,
+  ];
+  return reasons.filter(Boolean).join("; ") || "by the model alone";
 }
 
 function termFactsOf({ name, term, overlap, size, q_value }) {
