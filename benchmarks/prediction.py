@@ -1,77 +1,23 @@
-"""Measure link prediction, the placement of new nodes, and the recovery of layers' scales.
+"""Measure the placement of new nodes, the recovery of layers' scales, and the model's own missing links.
 
-python benchmarks/prediction.py [links] [placement] [layers] [size] [--data DIR] [--seeds N]
+python benchmarks/prediction.py [placement] [layers] [size] [--seeds N]
 """
 
 import argparse
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
-from scipy.sparse.linalg import eigsh
-from scipy.special import logit
 
-from lrdpg import LogisticRDPG, read_graph
-from lrdpg.core.prediction.holdout import Split, link_scores, split
+from lrdpg import LogisticRDPG
 from lrdpg.core.simulation.generators import block_model, logistic_rdpg, mixing_probabilities
 from lrdpg.core.types import Array
 from lrdpg.errors import LrdpgWarning
-from lrdpg.readers.objects import as_network
-
-NETWORKS = ("polblogs", "caltech", "email_eu_core", "cora")
-DIMENSIONS, SHARE = 8, 0.1
-FLOORS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 
 Row = Sequence[object]
-
-
-def links(args: argparse.Namespace) -> Iterator[Row]:
-    yield "network", "method", "AUC", "log-loss", "raw log-loss", "splits where auto's AUC is higher"
-    for name in NETWORKS:
-        graph = read_graph(args.data / "networks" / name / "edges.tsv")
-        network, _ = as_network(graph)[0].without_isolated()
-        scores: dict[str, list[dict[str, float]]] = {}
-        for seed in range(args.seeds):
-            parts = split(network, SHARE, seed)
-            for method in ("auto", "lrdpg"):
-                model = LogisticRDPG(DIMENSIONS, None, method=method, random_state=seed)
-                scores.setdefault(method, []).append(model.holdout_scores(graph, SHARE))
-            for peer, found in (adjacency_embeddings(parts) | {"Adamic-Adar": adamic_adar(parts)}).items():
-                scores.setdefault(peer, []).append(found)
-        for method, runs in scores.items():
-            means = [f"{np.mean([run[key] for run in runs]):.3f}" for key in runs[0]]
-            wins = sum(ours["auc"] > theirs["auc"] for ours, theirs in zip(scores["auto"], runs, strict=True))
-            yield name, method, *[*means, "", ""][:3], "" if method == "auto" else f"{wins} of {args.seeds}"
-
-
-def adjacency_embeddings(parts: Split) -> dict[str, dict[str, float]]:
-    """The rank-d reconstruction of A, which is no probability until it is clipped.
-
-    The usual form takes the largest eigenvalues by magnitude, X = U |L|^1/2, and a floor of 1e-6. The tuned
-    one takes each score's best over eigenvalues, signs and floors, picked on the test pairs themselves.
-    """
-    start = np.random.default_rng(0).standard_normal(parts.training.n)
-    forms = []
-    for which in ("LM", "LA"):
-        values, vectors = eigsh(parts.training.matrix, DIMENSIONS, which=which, v0=start)
-        for weights in (np.abs(values), values):
-            edges, others = ((vectors[i] * vectors[j]) @ weights for i, j in (parts.edges, parts.non_edges))
-            auc = link_scores(edges, others, 0)["auc"]
-            for floor in FLOORS:
-                logits = [logit(np.clip(each, floor, 1 - floor)) for each in (edges, others)]
-                forms.append(link_scores(logits[0], logits[1], parts.log_odds) | {"auc": auc})
-    tuned = {key: (max if key == "auc" else min)(form[key] for form in forms) for key in forms[0]}
-    return {"adjacency embedding": forms[0], "adjacency embedding, tuned": tuned}
-
-
-def adamic_adar(parts: Split) -> dict[str, float]:
-    matrix, weights = parts.training.matrix, 1 / np.log(np.maximum(parts.training.degrees, 2))
-    edges, others = (matrix[i].multiply(matrix[j]) @ weights for i, j in (parts.edges, parts.non_edges))
-    return {"auc": link_scores(edges, others, 0)["auc"]}
 
 
 def placement(args: argparse.Namespace) -> Iterator[Row]:
@@ -155,16 +101,15 @@ def print_table(rows: Iterable[Row]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (links, placement, layers, size)}
+    parts = {part.__name__: part for part in (placement, layers, size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all but size)")
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
     parser.add_argument("--seeds", type=int, default=5)
     args = parser.parse_args()
     for name in set(args.parts) - set(parts):
         parser.error(f"there is no part {name!r}")
     warnings.simplefilter("ignore", LrdpgWarning)
-    for name in args.parts or ("links", "placement", "layers"):
+    for name in args.parts or ("placement", "layers"):
         print_table(parts[name](args))
 
 

@@ -6,7 +6,7 @@ from lrdpg.pipeline.config import FEWEST_SHARDED
 from lrdpg.pipeline.plan import stable_shards
 
 AFTER_CLUSTER = {"cluster", "score", "enrich", "tables", "place", "csv", "graphml", "plot"}
-AFTER_SCALE = AFTER_CLUSTER | {"scale", "holdout", "links", "pairs"}
+AFTER_SCALE = AFTER_CLUSTER | {"scale", "holdout", "links", "pairs", "predict", "link_table"}
 AFTER_CENTER = AFTER_SCALE | {"decompose"}
 
 
@@ -24,6 +24,7 @@ AFTER_CENTER = AFTER_SCALE | {"decompose"}
         ({}, {"features": "other.tsv"}, AFTER_CLUSTER | {"features"}),
         ({}, {"labels": "other.tsv"}, {"label", "score", "tables", "csv", "graphml", "plot"}),
         ({}, {"missing_links": 5}, {"links"}),
+        ({}, {"predict_links": 5}, {"predict", "link_table", "plot"}),
         (
             {},
             {"directed": True},

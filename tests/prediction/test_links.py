@@ -122,7 +122,8 @@ def test_the_fit_sees_the_training_edges_and_their_counts_only(monkeypatch):
     expected = whole.matrix.toarray()
     i, j = holdout.split(whole, 0.2, 5).edges
     expected[i, j] = expected[j, i] = 0
-    assert len(seen) == 1 and np.array_equal(seen[0].matrix.toarray(), expected)
+    assert np.array_equal(seen[0].matrix.toarray(), expected)
+    assert all(later.edge_count < seen[0].edge_count for later in seen[1:])
     assert not hasattr(estimator, "positions_")
 
 

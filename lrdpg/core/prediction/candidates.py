@@ -67,7 +67,9 @@ class Candidates:
             terms.append((sent, _by_rows(sent, 1 / network.degrees)))
         self._known = known = sent if network.dislikes is None else sent + matrix_of(network.dislikes)
         self._paths = Paths([*terms, _likeliest(model, known, self.length + 1)], known)
-        self._log_degrees = [np.log(np.diff(each.indptr).clip(1)) for each in (sent, received)]
+        self._log_degrees = [
+            np.log(np.diff(each.indptr).clip(1), dtype=np.float32) for each in (sent, received)
+        ]
         self._lengths = np.linalg.norm(_of_edges(model).positions, axis=1).clip(1e-12)
         best = self._paths.strongest(self.sample, usual)[1][:-1].max(axis=2).mean(axis=1)
         best[:2] = best[:2] if network.directed else best[:2].mean()
@@ -76,8 +78,9 @@ class Candidates:
     def shortlist(self, nodes: Array) -> tuple[Array, Array]:
         """The targets, of shape (q, length) and padded with -1, and their evidence, as (columns, q, length).
 
-        The columns are the model's log probability, the positions' cosine, the two ends' log degrees, and
-        then the local rules. An undirected pair has the same evidence from either end.
+        The columns are the model's log probability; the positions' cosine; the two ends' log degrees; the
+        local rules' total times each of those and itself, without which pairs of low degree seem too sure;
+        and the local rules. An undirected pair has the same evidence from either end.
         """
         targets, sums = self._paths.strongest(nodes, self.length)
         first, second = np.repeat(nodes, self.length), targets.ravel()
@@ -93,7 +96,14 @@ class Candidates:
         cosines = (products / (self._lengths[first] * self._lengths[second])).clip(-1, 1)
         logits = logits.astype(np.float32)
         log_probabilities = np.minimum(logits, 0) - np.log1p(np.exp(-np.abs(logits)))
-        columns = [log_probabilities, cosines, *degrees, *local]
+        total = sum(local)
+        columns = [
+            log_probabilities,
+            cosines,
+            *degrees,
+            *(total * each for each in (*degrees, total)),
+            *local,
+        ]
         return targets, np.array(columns, np.float32).reshape(len(columns), *targets.shape)
 
     def simple_rule(self) -> tuple[str, Paths]:

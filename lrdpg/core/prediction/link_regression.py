@@ -21,9 +21,9 @@ MISSING_SHARE = 0.1
 LEAST_EDGES = 100
 # Choices of time against noise: a small graph hides one tenth after another, and most non-edges are left out.
 ENOUGH_HIDDEN, MOST_ROUNDS, NON_EDGES_PER_ROUND = 1_000, 5, 50_000
-# The coefficients' normal prior. Its means are round figures of what real networks teach: for the four first
+# The coefficients' normal prior. Its means are round figures of what real networks teach: for the first
 # columns of the evidence, and for each local rule. The intercept is all but free.
-PRIOR_OF_MODEL, PRIOR_OF_RULE, INTERCEPT_PRECISION = (0.25, 1, 0, 0), 1, 0.01
+PRIOR_OF_MODEL, PRIOR_OF_RULE, INTERCEPT_PRECISION = (0.25, 1, 0, 0, 0, 0, 0), 1, 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,9 @@ class Regression:
 
     def logits(self, evidence: Array) -> Array:
         """Term by term, so that a pair's value does not depend on which others are asked for."""
-        return np.asarray(sum(map(np.multiply, self.slopes, evidence)) + self.intercept)
+        return np.asarray(
+            sum(map(np.multiply, self.slopes.astype(np.float32), evidence)) + np.float64(self.intercept)
+        )
 
 
 def learned(model: Model, method: str, request: Request) -> Regression | None:
