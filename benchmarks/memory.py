@@ -33,9 +33,14 @@ CASES = {
     "power-law": (REFERENCE | {"degree_exponent": 2.5}, {}),
     "weighted-directed": (REFERENCE, {"directed": True}),
     "features": (REFERENCE, {"features": "features.npz"}),
+    "links": (REFERENCE, {"predict_links": 10, "holdout": 0.1}),
+    "directed-links": (REFERENCE, {"predict_links": 10, "directed": True}),
     "tenfold": (REFERENCE | {"n": 10_000_000}, {}),
 }
-STAGES = ("ingest", "label", "features", "center", "decompose", "scale", "cluster", "score", "tables", "plot")
+STAGES = (
+    *("ingest", "label", "features", "center", "decompose", "scale", "cluster", "score", "tables", "plot"),
+    *("holdout", "predict", "link_table"),
+)
 WORDS, WORDS_PER_NODE = 2_000, 30
 
 

@@ -495,8 +495,8 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     ) -> tuple[Array, Array]:
         """The likeliest missing edges by the model alone. `predict_links` finds more of the true ones.
 
-        They are those of the given row numbers, or of every node that has edges.
-        They lie across the sides of a two-sided graph. If ``directed``, they are edges that leave the node.
+        They are those of the given row numbers, or of every node that has edges. They lie across the sides of
+        a two-sided graph. If ``directed``, they are edges that leave the node.
 
         Returns
         -------

@@ -69,6 +69,7 @@ _COSTS = {
     "score": Cost(210, edge=35, node=100),
     "tables": Cost(260, edge=45, node=400),
     "plot": Cost(300, edge=45, node=200, cell=20),
+    "link_table": Cost(450, node=200, threaded=True),
 }
 _OTHER = Cost(450, edge=80, node=300, cell=80, threaded=True)
 # Estimates: what weights or direction add, a semidefinite solver's n by n matrices, and a comparison's needs.

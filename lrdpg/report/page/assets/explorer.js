@@ -257,7 +257,7 @@ class Explorer {
     if (!rows.length)
       return [heading, quiet(links?.is_whole ? "None." : "This page has no room for them. See predicted_links.tsv.")];
     const names = links.target_name ?? links.target;
-    const cell = (row) => [names[row], element("small", {}, reasonOf(links, row))];
+    const cell = (row) => [names[row], element("small", { title: reasonOf(links, row) }, reasonOf(links, row))];
     const hint = "The chance of a true edge, if a tenth of the true edges are missing";
     const columns = [
       { key: "target", title: "Candidate", values: names, cell },
