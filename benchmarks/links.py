@@ -100,7 +100,7 @@ class Trial:
         return self.recall(*self.rows[self.model.missing_links(COUNT, own, directed=directed)[0].T])
 
     def rules(self) -> tuple[float, float]:
-        """Resource allocation, or across two sides item-based neighbours at their best; and paths of three."""
+        """Resource allocation, or on two sides item-based neighbours at their best; and paths of three."""
         matrix, own = self.adjacency, self.adjacency[self.nodes]
         damped = sparse.diags_array(self.degrees.clip(1) ** -0.5) @ matrix
         paths = self.recall_by((own @ damped).toarray() @ damped)
@@ -191,7 +191,7 @@ def others(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def calibration(args: argparse.Namespace) -> Iterator[Row]:
-    """For each range of probabilities: their mean, and the share of those candidates that were hidden edges."""
+    """For each range of probabilities: their mean, and the share of the candidates that were hidden."""
 
     def row(title: str, pairs: Array) -> Row:
         bins = np.digitize(pairs[0], BINS[1:-1])
