@@ -20,8 +20,10 @@ from tqdm import tqdm
 
 from lrdpg.cli.slurm import witness_variables
 from lrdpg.core.threads import memory_limit
+from lrdpg.errors import printable
 from lrdpg.pipeline import SHIPPED, state
 from lrdpg.pipeline.plan import Plan
+from lrdpg.progress import COMPILING, JOB_LINE
 from lrdpg.store.atomic import atomic
 from lrdpg.store.layout import STATE
 
@@ -30,6 +32,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _POLL_SECONDS = 0.1
 _SECONDS_BETWEEN_LINES = 60
 _STEPS_DONE = re.compile(r"^(\d+) of (\d+) steps|^ *(?:local)?rule (\w+):", re.MULTILINE)
+_JOB_PROGRESS = re.compile(rf"^{JOB_LINE}(\w+): (.*)\n", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,9 @@ def _supervise(command: list[str], options: dict[str, Any], log: IO[str] | None)
                 display.follow(said[-1])
     display.close()
     status = -signals[0] if signals else snakemake.returncode
-    return Ending(status if status >= 0 else 128 - status, "".join(said), bool(signals))
+    return Ending(
+        status if status >= 0 else 128 - status, _JOB_PROGRESS.sub("", "".join(said)), bool(signals)
+    )
 
 
 @contextmanager
@@ -144,21 +149,30 @@ class _Progress:
     """One bar on a terminal, which leaves nothing behind. Elsewhere, a line a minute."""
 
     def __init__(self) -> None:
-        layout = "{desc:<9} {bar} {n_fmt} of {total_fmt} steps, {elapsed}"
+        layout = "{desc:<9} {bar} {n_fmt} of {total_fmt} steps, {elapsed}{postfix}"
         self._bar = tqdm(desc="planning", bar_format=layout, leave=False, disable=None)
         self._done, self._total, self._rule = 0, 0, "planning"
+        self._doing, self._is_compiling = "", False
         self._last_line = time.monotonic()
 
     def follow(self, news: str) -> None:
         for done, total, rule in _STEPS_DONE.findall(news):
             self._done, self._total = int(done or self._done), int(total or self._total)
-            self._rule = rule or self._rule
+            self._rule, self._doing = (rule, "") if rule else (self._rule, self._doing)
+        for rule, message in _JOB_PROGRESS.findall(news):
+            if message != COMPILING:
+                self._rule, self._doing = rule, printable(message)
+            elif not self._is_compiling:
+                self._is_compiling = True
+                self._bar.write(COMPILING, sys.stderr)
         if not self._bar.disable:
             self._bar.n, self._bar.total = self._done, self._total or None
+            self._bar.set_postfix_str(self._doing, refresh=False)
             self._bar.set_description_str(self._rule)
         elif self._total and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
-            print(f"{self._done} of {self._total} steps done, now {self._rule}", file=sys.stderr)
+            doing = self._doing and f" ({self._doing})"
+            print(f"{self._done} of {self._total} steps done, now {self._rule}{doing}", file=sys.stderr)
 
     def close(self) -> None:
         self._bar.close()

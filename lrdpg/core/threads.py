@@ -9,15 +9,19 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# A choice: less work than so many entries of a matrix is not worth waking a thread for.
+ENTRIES_PER_TASK = 1 << 15
 
 _OWN_GROUPS, _ALL_GROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -134,15 +138,31 @@ def slices(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
+def task_count(entries: int) -> int:
+    """The number of threads that so many entries of a matrix can occupy."""
+    return min(entries // ENTRIES_PER_TASK, thread_count()) if entries >= 2 * ENTRIES_PER_TASK else 1
+
+
+def spans(length: int, entries: int) -> list[slice]:
+    """Cut range(length), which stands for so many entries, into a chunk for each of `task_count` threads.
+
+    Only for work whose result is the same however it is cut.
+    """
+    return slices(length, -(-length // task_count(entries)))
+
+
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Apply a function that releases the GIL to each item, on `thread_count` threads, keeping the order."""
+    """Apply a function that releases the GIL to each item, on `thread_count` threads, keeping the order.
+
+    With fewer items than threads, each gets its share of them for calls of its own.
+    """
     results: list[Any] = [None] * len(items)
     errors: list[BaseException] = []
-    waiting = iter(range(len(items)))
-    threads = max(min(thread_count(), len(items)), 1)
+    waiting, budget = iter(range(len(items))), thread_count()
+    threads = max(min(budget, len(items)), 1)
 
     def work() -> None:
-        token = _budget.set(1 if threads > 1 else thread_count())
+        token = _budget.set(budget // threads)
         try:
             with serial_blas:
                 for index in waiting:
@@ -155,15 +175,19 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
             _budget.reset(token)
 
     with serial_blas:
-        others = [threading.Thread(target=work) for _ in range(threads - 1)]
-        for thread in others:
-            thread.start()
+        helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
         work()
-        for thread in others:
-            thread.join()
+        if helpers:
+            wait([helper for helper in helpers if not helper.cancel()])
     if errors:
         raise errors[0]
     return results
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Its threads start as they are needed, and stay. A forked process has none of them, and gets its own."""
+    return ThreadPoolExecutor(1 << 12, "lrdpg")
 
 
 def _apply_limits() -> None:

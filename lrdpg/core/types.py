@@ -162,6 +162,9 @@ class Memberships:
         """Some or all rows of the (n, k) matrix."""
         clusters, probabilities = self.clusters[rows], self.probabilities[rows]
         matrix = np.zeros((len(clusters), self.k), np.float32)
+        if self.clusters.strides[0] == 0 and len(np.unique(self.clusters[0])) == clusters.shape[1]:
+            matrix[:, self.clusters[0]] = probabilities
+            return matrix
         row, place = np.nonzero(probabilities)
         matrix[row, clusters[row, place]] = probabilities[row, place]
         return matrix

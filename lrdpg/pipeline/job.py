@@ -30,6 +30,8 @@ def main() -> int:
     process.size_thread_pools(args.threads)
     try:
         process.start_log(args.log)
+        if args.log:
+            process.relay_progress(args.rule)
         if args.rule not in _WITHOUT_TABLES:
             process.spare_arrow_pandas()
         plan = state.load_plan(args.receipt.rpartition(state.RECEIPTS)[0] or ".")

@@ -10,6 +10,7 @@ from importlib.abc import MetaPathFinder
 from pathlib import Path
 from typing import Any
 
+from lrdpg import progress
 from lrdpg.errors import printable
 
 _THREAD_VARIABLES = (
@@ -62,6 +63,13 @@ def start_log(path: str | None) -> None:
     logging.raiseExceptions = False
     logging.getLogger("lrdpg").addHandler(handler)
     logging.getLogger("lrdpg").setLevel(logging.INFO)
+
+
+def relay_progress(rule: str) -> None:
+    """Also to standard error, where Snakemake shows it or the command reads it."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter(f"{progress.JOB_LINE}{rule}: %(message)s"))
+    progress.log.addHandler(handler)
 
 
 def peak_memory_mb() -> float:

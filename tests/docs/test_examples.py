@@ -33,7 +33,7 @@ PUBLIC_FILES = {
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 PRINTED = re.compile(r"\n\n```text\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-SLOW_RUNS_PROGRESS = re.compile(r"^\d+ of \d+ steps done.*\n", re.MULTILINE)
+SLOW_RUNS_PROGRESS = re.compile(r"^(\d+ of \d+ steps done|Compiling for this machine).*\n", re.MULTILINE)
 
 
 @dataclass

@@ -39,11 +39,13 @@ def test_sweeps_sample_the_posterior_that_enumeration_gives():
         likelihoods *= stats.poisson.pmf(signs[i, j] == sign, rates).prod(axis=1)
     exact = np.einsum("s,sij->ij", likelihoods / likelihoods.sum(), states[:, :, None] == states[:, None])
 
-    together, terms = np.zeros((n, n)), chain._terms()
+    # Equal log sizes make the prior flat.
+    together, terms = np.zeros((n, n)), (np.zeros(k), *chain._terms()[1:])
     unused = np.zeros((0, 6), np.int32), np.zeros((n, k), np.float32)
     for uniforms in rng.random((12_000, n), np.float32):
-        chain._statistics.sizes[:] = 100  # Equal sizes make the prior flat.
-        _sweep(likes, chain._labels, chain._statistics, terms, against, uniforms, *unused)
+        _sweep(
+            likes, 0, n, chain._labels, chain._labels, chain._statistics, against, k, terms, uniforms, *unused
+        )
         together += chain._labels[:, None] == chain._labels
     np.testing.assert_allclose(together / 12_000, exact, atol=0.03)
 

@@ -14,9 +14,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from lrdpg.core.clustering.graph import WeightedGraph, aggregated, entries_of, volumes_of
+from lrdpg.core.clustering.graph import (
+    WeightedGraph,
+    aggregated,
+    by_rows,
+    entries_of,
+    fixed_chunks,
+    volumes_of,
+)
 from lrdpg.core.clustering.labels import compact, count, parents_of
-from lrdpg.core.linalg.compiled import compiled
+from lrdpg.core.linalg.compiled import compiled, compiled_with
+from lrdpg.core.linalg.operators import ENTRIES_PER_CHUNK
+from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
 
 # The log of odds of twenty to one.
@@ -25,8 +34,14 @@ DECISIVE_NATS = 3.0
 SHAPES = 2.0 ** np.array([-9, -5, -3, -1, 1, 3, 5, 7, 9, 13, 20])
 # A choice: on the way to a given k, at most this share of the clusters merge before the gains are renewed.
 MERGES_PER_ROUND = 1 / 8
+# A choice: in a hurry, more merge for as long as the graph of clusters has more entries than this.
+HURRIED_FROM = 40_000
 # A choice: a cluster hardly changes by taking in one that is so many times smaller.
 MUCH_SMALLER = 10
+# A choice: so many clusters are enough to choose the shape.
+SHAPED_BY = 500
+
+_LOG_FACTORIALS = gammaln(np.arange(1, 1025))
 
 SizeLimits = tuple[float, float]
 NO_LIMITS = math.inf, math.inf
@@ -62,9 +77,19 @@ class Fit:
 
 def statistics_of(graph: WeightedGraph, labels: Array, free: int = 0, k: int = 0) -> Statistics:
     k = k or count(labels)
-    inside, between = np.bincount(labels, graph.loops, k), np.zeros((min(free, k),) * 2)
-    _count(graph, labels.astype(np.int32, copy=False), inside, between)
-    return Statistics(np.bincount(labels, graph.sizes, k), volumes_of(graph, labels, k), inside, between)
+    inner, between = weights_inside(graph, labels, min(free, k))
+    sizes, inside = (np.bincount(labels, values, k) for values in (graph.sizes, graph.loops + inner / 2))
+    return Statistics(sizes, volumes_of(graph, labels, k), inside, between)
+
+
+def weights_inside(graph: WeightedGraph, labels: Array, free: int = 0) -> tuple[Array, Array]:
+    """Each node's weight to its own cluster, and the weight from each of the first clusters to each."""
+    labels, inner = labels.astype(np.int32, copy=False), np.empty(graph.n)
+    parts = parallel_map(
+        lambda rows: _count(graph, rows.start, rows.stop, labels, inner, free),
+        fixed_chunks(graph, ENTRIES_PER_CHUNK),
+    )
+    return inner, np.sum(parts, axis=0)
 
 
 def fit(
@@ -162,28 +187,35 @@ def merged(
 
 
 def merged_in_steps(
-    graph: WeightedGraph, labels: Array, counts: Sequence[int | None], limits: SizeLimits = NO_LIMITS
+    graph: WeightedGraph,
+    labels: Array,
+    counts: Sequence[int | None],
+    limits: SizeLimits = NO_LIMITS,
+    *,
+    hurried: bool = False,
 ) -> list[Array]:
     """Nested partitions, one for each of the falling ``counts``."""
     found: list[Array] = []
     labels = compact(labels)
     for k in counts:
         graph = aggregated(graph, found[-1] if found else labels)
-        found.append(_merged(graph, k, limits))
+        found.append(_merged(graph, k, limits, hurried))
     return list(accumulate(found, lambda finer, step: step.take(finer), initial=labels))[1:]
 
 
-def _merged(groups: WeightedGraph, k: int | None, limits: SizeLimits) -> Array:
+def _merged(groups: WeightedGraph, k: int | None, limits: SizeLimits, hurried: bool) -> Array:
     numbers = np.arange(groups.n, dtype=np.int32)
     shared = fit_of(groups, numbers).shared
     while groups.n > (k or 1):
-        partners, gains = _best_partners(groups, shared, limits)
+        partners, gains = np.zeros(groups.n, np.int32), np.full(groups.n, -np.inf)
+        by_rows(groups, _best_partners, _gains_alone(groups, shared), shared, limits, partners, gains)
         proposers = np.argsort(-gains, kind="stable")
         proposers = proposers[: np.count_nonzero(gains > (-np.inf if k else 0))]
         if not len(proposers):
             break
-        most = min(math.ceil(MERGES_PER_ROUND * groups.n), groups.n - k) if k else len(proposers)
-        step = compact(_matched(proposers[:most], partners, groups.sizes, limits[1]))
+        wanted, haste = groups.n - (k or 1), max(hurried * len(groups.indices) / HURRIED_FROM, 1)
+        most = min(min(haste * MERGES_PER_ROUND, 1 / 2) * groups.n, haste * wanted) if k else len(proposers)
+        step = compact(_matched(proposers[: math.ceil(most)], partners, groups.sizes, limits[1], wanted))
         groups, numbers = aggregated(groups, step), step[numbers]
     return numbers
 
@@ -201,15 +233,18 @@ class _GammaPrior(NamedTuple):
 
     @classmethod
     def fitted(cls, counts: Array, exposures: Array) -> "_GammaPrior":
-        total, shapes = counts.sum(), SHAPES[:, None]
+        total, shapes, step = counts.sum(), SHAPES, len(counts) // SHAPED_BY
         mean = (total + 0.5) / (exposures.sum() + 0.5)
-        cells = gammaln(shapes + counts) - gammaln(shapes)
-        cells -= (shapes + counts) * np.log1p(exposures * mean / shapes)
-        evidence = cells.sum(axis=1) + total * np.log(mean / SHAPES)
+        if step > 3:
+            shapes = np.array([cls.fitted(counts[::step], exposures[::step]).shape])
+        column = shapes[:, None]
+        cells = gammaln(column + counts) - gammaln(column)
+        cells -= (column + counts) * np.log1p(exposures * mean / column)
+        evidence = cells.sum(axis=1) + total * np.log(mean / shapes)
         # The price of fitting the mean: half the log of the information about it.
-        evidence -= np.log1p(np.minimum(total, SHAPES * len(counts))) / 2
+        evidence -= np.log1p(np.minimum(total, shapes * len(counts))) / 2
         best = int(evidence.argmax())
-        return cls(float(evidence[best]), float(SHAPES[best]), float(mean))
+        return cls(float(evidence[best]), float(shapes[best]), float(mean))
 
     def rates(self, counts: Array, exposures: Array) -> Array:
         """Each rate, drawn towards the mean as far as the rates are alike."""
@@ -217,21 +252,23 @@ class _GammaPrior(NamedTuple):
 
 
 @compiled
-def _count(graph: WeightedGraph, labels: Array, inside: Array, between: Array) -> None:
+def _count(graph: WeightedGraph, first: int, stop: int, labels: Array, inner: Array, free: int) -> Array:
     indices, weights, outgoing, masses = graph.indices, graph.weights, graph.outgoing, graph.masses
-    for node, own in enumerate(labels):
-        share, tie = masses[node, 0] / max(masses[node, 0] + masses[node, 1], 1e-300), 0.0
+    between = np.zeros((free, free))
+    for node in range(first, stop):
+        own, share, tie = labels[node], masses[node, 0] / max(masses[node, 0] + masses[node, 1], 1e-300), 0.0
         for entry in entries_of(graph, node):
             other = labels[np.uint32(indices[entry])]
             weight = weights[entry] if len(weights) else np.float32(1)
             tie += weight * (other == own)
-            if max(own, other) < len(between):
+            if free and max(own, other) < free:
                 between[own, other] += weight * (outgoing[entry] if len(outgoing) else share)
-        inside[own] += tie / 2
+        inner[node] = tie
+    return between
 
 
 @compiled
-def _matched(proposers: Array, partners: Array, sizes: Array, largest: float) -> Array:
+def _matched(proposers: Array, partners: Array, sizes: Array, largest: float, most: int) -> Array:
     """A merge outdates the gains of both groups, except for those that are too small to change the other."""
     targets, grown = np.arange(len(partners), dtype=np.int32), sizes.copy()
     for proposer in proposers:
@@ -242,24 +279,43 @@ def _matched(proposers: Array, partners: Array, sizes: Array, largest: float) ->
         is_outdated |= grown[large] > sizes[large] and sizes[small] * MUCH_SMALLER > sizes[large]
         if targets[small] == small and targets[large] == large and not is_outdated:
             targets[small], grown[large] = large, grown[large] + sizes[small]
+            most -= 1
+            if not most:
+                break
     return targets
 
 
-@compiled
+@compiled_with(error_model="numpy")
 def _log_gain(edges: float, by_chance: float, size: float) -> float:
     """What a cluster with its own rate adds to the log-probability of graph and partition."""
     fit = edges * math.log(edges / by_chance) - edges + by_chance if edges > by_chance > 0 else 0.0
-    return fit + math.lgamma(size + 1) - math.log1p(edges) / 2
+    names = _LOG_FACTORIALS[int(size)] if size < len(_LOG_FACTORIALS) else math.lgamma(size + 1)
+    return float(fit + names - math.log(1 + edges) / 2)
 
 
 @compiled
-def _best_partners(groups: WeightedGraph, shared: float, limits: SizeLimits) -> tuple[Array, Array]:
+def _gains_alone(groups: WeightedGraph, shared: float) -> Array:
+    masses, gains = groups.masses, np.empty(len(groups.sizes))
+    for a in range(len(gains)):
+        by_chance = groups.precision * shared * masses[a, 0] * masses[a, 1]
+        gains[a] = _log_gain(groups.precision * groups.loops[a], by_chance, groups.sizes[a])
+    return gains
+
+
+@compiled
+def _best_partners(
+    groups: WeightedGraph,
+    first: int,
+    stop: int,
+    alone: Array,
+    shared: float,
+    limits: SizeLimits,
+    partners: Array,
+    gains: Array,
+) -> None:
     indptr, indices, weights, _, masses, sizes, loops, _, _, precision = groups
-    n, price = len(sizes), precision * shared
-    alone, partners, gains = np.empty(n), np.zeros(n, np.int32), np.full(n, -np.inf)
-    for a in range(n):
-        alone[a] = _log_gain(precision * loops[a], price * masses[a, 0] * masses[a, 1], sizes[a])
-    for a in range(n):
+    price = precision * shared
+    for a in range(first, stop):
         for entry in range(indptr[a], indptr[a + 1]):
             b = indices[entry]
             edges = precision * (loops[a] + loops[b] + weights[entry])
@@ -267,4 +323,3 @@ def _best_partners(groups: WeightedGraph, shared: float, limits: SizeLimits) -> 
             gain = _log_gain(edges, by_chance, sizes[a] + sizes[b]) - alone[a] - alone[b]
             if gain > gains[a] and min(sizes[a], sizes[b]) < limits[0] and sizes[a] + sizes[b] <= limits[1]:
                 partners[a], gains[a] = b, gain
-    return partners, gains

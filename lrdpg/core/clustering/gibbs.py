@@ -12,12 +12,17 @@ from scipy.special import entr, gammaln, softmax
 
 from lrdpg.core.clustering.block_model import Fit, Statistics, fit, log_prior, statistics_of
 from lrdpg.core.clustering.dislikes import Dislikes, Terms, add_odds, shift, with_dislikes
-from lrdpg.core.clustering.graph import WeightedGraph, entries_of
+from lrdpg.core.clustering.graph import WeightedGraph, entries_of, fixed_chunks, volumes_of
 from lrdpg.core.clustering.labels import by_size, count
+from lrdpg.core.clustering.moves import BATCHED_FROM, BATCHES
+from lrdpg.core.linalg.blocks import row_chunks
 from lrdpg.core.linalg.compiled import compiled, compiled_with, prefetch
+from lrdpg.core.threads import ENTRIES_PER_TASK, parallel_map, slices
 from lrdpg.core.types import Array, Memberships
+from lrdpg.progress import progress
 
 # A choice, which bounds a node's cost: it weighs so many of the largest clusters, and its neighbours'.
+# In a large graph with more clusters than that, it weighs only its neighbours' and its own.
 MAJOR_CLUSTERS = 32
 # A choice, which bounds the memory: among more clusters, a node keeps the probabilities of so many.
 KEPT_CLUSTERS = 6
@@ -47,6 +52,7 @@ class Chain:
         self._labels, self._numbers = ranks.take(labels), np.argsort(ranks).astype(np.int32)
         self._statistics = statistics_of(graph, self._labels, free * MAJOR_CLUSTERS)
         self.fit, self._against = self._fitted()
+        self._majors = MAJOR_CLUSTERS * (free or self.k <= MAJOR_CLUSTERS or graph.bulk <= 1)
 
     def average(self, sweeps: int, *, moving: bool = True) -> tuple[Memberships, float]:
         """The mean memberships over more sweeps, and the evidence summed over the partitions that they visit.
@@ -59,27 +65,47 @@ class Chain:
         sums = np.zeros((n, self.k if is_dense else KEPT_CLUSTERS), np.float32)
         clusters = np.zeros((0 if is_dense else n, KEPT_CLUSTERS), np.int32)
         evidence = surprise = 0.0
-        for _ in range(sweeps):
-            uniforms = self.rng.random(n if moving else 0, np.float32)
-            entropy = _sweep(
-                self.graph,
-                self._labels,
-                self._statistics,
-                self._terms(),
-                self._against,
-                uniforms,
-                clusters,
-                sums,
-            )
-            self.fit, self._against = self._fitted()
-            prior = log_prior(self._statistics.sizes[self._statistics.sizes > 0])
-            evidence += (self.fit.evidence - prior) / sweeps
-            surprise -= (prior + entropy / 2) / sweeps
-        sums /= np.einsum("ij->i", sums)[:, None]
+        with progress("Sampling", sweeps, "sweeps") as advance:
+            for _ in range(sweeps):
+                entropy = self._swept(self.rng.random(n if moving else 0, np.float32), clusters, sums)
+                self.fit, self._against = self._fitted()
+                prior = log_prior(self._statistics.sizes[self._statistics.sizes > 0])
+                evidence += (self.fit.evidence - prior) / sweeps
+                surprise -= (prior + entropy / 2) / sweeps
+                advance()
+        surprise -= sum(parallel_map(lambda rows: _normalized(sums[rows]), row_chunks(sums))) / 2
         found = Memberships.from_dense(sums) if is_dense else Memberships(clusters, sums, self.k)
-        unsure = sums[(sums > 0) & (sums < 1)]
-        surprise -= float(entr(unsure).sum(dtype=np.float64)) / 2
         return found.renumbered(self._numbers), evidence - max(surprise, 0)
+
+    def _swept(self, uniforms: Array, clusters: Array, sums: Array) -> float:
+        """A large graph is swept in batches, whose chunks do not see each other's draws."""
+        graph, labels, fixed = (
+            self.graph,
+            self._labels,
+            (self._majors, self._terms(), uniforms, clusters, sums),
+        )
+        if len(graph.indices) < BATCHED_FROM:
+            return _sweep(graph, 0, graph.n, labels, labels, self._statistics, self._against, *fixed)
+
+        def on_a_copy(rows: slice) -> float:
+            statistics = Statistics(*map(np.copy, self._statistics))
+            against = self._against._replace(volumes=self._against.volumes.copy())
+            return _sweep(graph, rows.start, rows.stop, labels, drawn, statistics, against, *fixed)
+
+        # A chunk's work must outweigh its copy.
+        size = min(max(2 * ENTRIES_PER_TASK, 4 * self.k), len(graph.indices) // (2 * BATCHES))
+        chunks, drawn, entropy = fixed_chunks(graph, size), labels.copy(), 0.0
+        layers = [(graph, self._statistics.volumes)]
+        layers += [(self.dislikes.graph, self._against.volumes)] if self.dislikes else []
+        for batch in (chunks[some] for some in slices(len(chunks), len(chunks) // BATCHES // 2 * 2)):
+            entropy += sum(parallel_map(on_a_copy, batch))
+            rows = slice(batch[0].start, batch[-1].stop)
+            for layer, volumes in layers:
+                part, k = layer._replace(masses=layer.masses[rows]), len(volumes)
+                volumes += volumes_of(part, drawn[rows], k) - volumes_of(part, labels[rows], k)
+            labels[rows] = drawn[rows]
+        self._statistics = statistics_of(graph, labels, len(self._statistics.between), len(layers[0][1]))
+        return entropy
 
     def _fitted(self) -> tuple[Fit, Terms]:
         found = fit(self.graph, self._labels, self._statistics)
@@ -88,24 +114,34 @@ class Chain:
         return with_dislikes(found, self.dislikes, self._labels, self.k)
 
     def _terms(self) -> tuple[Array, ...]:
-        """What an edge gains and what a unit of chance costs: inside each cluster, then between the free."""
+        """The log sizes, and what an edge gains and a unit of chance costs: inside, then between the free."""
         shared, between, precision = self.fit.shared, self.fit.between.copy(), self.graph.precision
         np.fill_diagonal(between, shared)
         inside = self.fit.inside if len(between) else np.maximum(self.fit.inside, shared)
-        return tuple(
+        return (np.log(self._statistics.sizes + 1e-3),) + tuple(
             precision * term
             for rates in (inside, np.array([between.T, between]))
             for term in (np.log(rates / shared), rates - shared)
         )
 
 
+def _normalized(sums: Array) -> float:
+    """Make probabilities of them in place, and return their entropy."""
+    sums /= np.einsum("ij->i", sums)[:, None]
+    return float(entr(sums[(sums > 0) & (sums < 1)]).sum(dtype=np.float64))
+
+
 @compiled_with(fastmath=True, error_model="numpy")
 def _sweep(
     graph: WeightedGraph,
+    first: int,
+    stop: int,
     labels: Array,
+    new_labels: Array,
     statistics: Statistics,
-    terms: tuple[Array, ...],
     against: Terms,
+    most_majors: int,
+    terms: tuple[Array, ...],
     uniforms: Array,
     clusters: Array,
     sums: Array,
@@ -114,13 +150,13 @@ def _sweep(
 
     ``gains[view, b, a]`` is for an edge from (view 0) or to (view 1) a node in a, whose other end is in b.
     """
-    own_gains, own_costs, gains, costs = terms
+    log_sizes, own_gains, own_costs, gains, costs = terms
     indices, weights, outgoing, masses = graph.indices, graph.weights, graph.outgoing, graph.masses
     sizes, volumes, inside, between = statistics
     k, free = len(sizes), len(between)
-    majors = min(k, max(free, MAJOR_CLUSTERS))
+    majors = min(k, most_majors)
     ties, incoming, odds = np.zeros(k), np.zeros(k), np.zeros(k + 1)
-    options, loads, log_sizes = np.zeros(k + 1, np.uint32), np.zeros((2, free)), np.log(sizes + 1e-3)
+    options, loads = np.zeros(k + 1, np.uint32), np.zeros((2, free))
     is_signed, room = len(against.gains) > 0, np.zeros(k)
     for major in range(majors):
         options[major] = major
@@ -129,7 +165,7 @@ def _sweep(
             for cluster in range(free):
                 loads[view, cluster] += costs[view, other, cluster] * volumes[other, 1 - view]
     entropy, last = 0.0, np.uint64(len(indices) - 1)
-    for node in range(len(labels)):
+    for node in range(first, stop):
         own, found = labels[node], np.uint32(majors)
         sent, received = masses[node, 0], masses[node, 1]
         for entry in entries_of(graph, node):
@@ -140,6 +176,8 @@ def _sweep(
             ties[tied] += weight
             if len(outgoing):
                 incoming[tied] += weight * (1 - outgoing[entry])
+        options[found] = own
+        found += np.uint32((majors == 0) & (ties[own] == 0))
         volumes[own, 0] -= sent
         volumes[own, 1] -= received
         for place in range(found):
@@ -195,7 +233,7 @@ def _sweep(
         if is_signed:
             shift(against, node, int(np.int64(drawn)), 1.0)
         if drawn != own:
-            labels[node] = drawn
+            new_labels[node] = drawn
             for cluster, sign in ((int(np.int64(own)), -1.0), (int(np.int64(drawn)), 1.0)):
                 sizes[cluster] += sign
                 inside[cluster] += sign * ties[cluster]
@@ -219,9 +257,10 @@ def dirichlet_multinomial(graph: WeightedGraph, memberships: Memberships, labels
     node gets shares of its own, under a Dirichlet prior around its cluster's. On two sides this is a mixture
     of multinomials.
     """
-    k, sides, everyone = memberships.k, (graph.masses[:, 0] == 0).astype(np.intp), np.arange(graph.n)
-    sample = everyone[:: graph.n * k // FITTED_CELLS + 1].copy()
+    k, sides, labels = memberships.k, (graph.masses[:, 0] == 0).astype(np.int32), labels.copy()
+    sample = np.arange(0, graph.n, graph.n * k // FITTED_CELLS + 1)
     nodes = np.flatnonzero(graph.is_two_sided | (memberships.of(labels) < SURE))
+    voters, chances, degrees = _neighbours(graph, nodes), None, graph.precision * graph.degrees
     for _ in range(3):
         blocks, ties = sides * k + labels, _ties(graph, labels, sample, k)
         shares = np.column_stack([np.bincount(blocks[sample], column, 2 * k) for column in ties.T]) + 1 / k
@@ -229,19 +268,19 @@ def dirichlet_multinomial(graph: WeightedGraph, memberships: Memberships, labels
         concentration = _concentration(ties, shares[blocks[sample]])
         if concentration == CONCENTRATIONS[-1] or not len(nodes):
             break
-        expected = _ties(graph, labels, everyone, k) + (concentration * shares).astype(np.float32)[blocks]
-        degrees = graph.precision * graph.degrees
         sizes, volumes = (
             np.bincount(blocks, each, 2 * k).reshape(2, k)[sides[nodes]] for each in (None, degrees)
         )
         volumes[np.arange(len(nodes)), labels[nodes]] -= degrees[nodes]
         scores = np.log(sizes + 0.5) - degrees[nodes, None] * np.log(volumes.clip(1))
-        _add_votes(graph, labels, nodes, expected, np.log(expected), scores)
-        chances = memberships.dense()
+        expected = _ties(graph, labels, np.flatnonzero(voters), k)
+        expected += (concentration * shares).astype(np.float32)[blocks[voters]]
+        _add_votes(graph, labels, nodes, np.cumsum(voters) - 1, expected, np.log(expected), scores)
+        if chances is None:
+            chances, labels = memberships.dense(), memberships.likeliest()
         chances[nodes] = softmax(scores, axis=1)
-        memberships = Memberships.from_dense(chances)
-        labels = memberships.likeliest()
-    return memberships
+        labels[nodes] = chances[nodes].argmax(axis=1)
+    return memberships if chances is None else Memberships.from_dense(chances)
 
 
 def _concentration(ties: Array, shares: Array) -> float:
@@ -251,6 +290,15 @@ def _concentration(ties: Array, shares: Array) -> float:
     cells = np.sum(gammaln(priors + ties[seen]) - gammaln(priors), axis=1)
     rows = np.sum(gammaln(totals) - gammaln(totals + ties.sum(axis=1)), axis=1)
     return float(CONCENTRATIONS[np.argmax(cells + rows)])
+
+
+@compiled
+def _neighbours(graph: WeightedGraph, nodes: Array) -> Array:
+    found = np.zeros(len(graph.sizes), np.bool_)
+    for node in nodes:
+        for entry in entries_of(graph, node):
+            found[graph.indices[entry]] = True
+    return found
 
 
 @compiled
@@ -265,11 +313,18 @@ def _ties(graph: WeightedGraph, labels: Array, nodes: Array, k: int) -> Array:
 
 @compiled
 def _add_votes(
-    graph: WeightedGraph, labels: Array, nodes: Array, expected: Array, logs: Array, scores: Array
+    graph: WeightedGraph,
+    labels: Array,
+    nodes: Array,
+    rows: Array,
+    expected: Array,
+    logs: Array,
+    scores: Array,
 ) -> None:
+    """Node i has the row ``rows[i]`` of ``expected``, and of its ``logs``."""
     for place, node in enumerate(nodes):
         for entry in entries_of(graph, node):
-            other, own = graph.indices[entry], labels[node]
+            other, own = rows[graph.indices[entry]], labels[node]
             weight = graph.precision * (graph.weights[entry] if len(graph.weights) else 1)
             for cluster in range(scores.shape[1]):
                 scores[place, cluster] += weight * logs[other, cluster]

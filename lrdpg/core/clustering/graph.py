@@ -1,5 +1,7 @@
 """The graph as Leiden and the block model see it, and the graphs that they derive from it."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +10,17 @@ from lrdpg.core.clustering.labels import compact, count
 from lrdpg.core.components import component_roots
 from lrdpg.core.linalg.compiled import compiled, compiled_with, prefetch
 from lrdpg.core.network import Network
+from lrdpg.core.threads import parallel_map, slices, spans
 from lrdpg.core.types import Array
 from lrdpg.core.weights import scaled_weights
 
 NO_VALUES = np.empty(0, np.float32)
 # A choice: a replicate changes each edge's weight by this share, up or down.
 NOISE = 0.3
+# A choice: with more entries than this, a graph is large, and its search saves where little is lost.
+LARGE_FROM = 300_000
+# A choice: the labels of so many nodes fit a core's own cache, and need not be fetched ahead.
+CACHED_NODES = 1 << 16
 
 
 class WeightedGraph(NamedTuple):
@@ -45,6 +52,11 @@ class WeightedGraph(NamedTuple):
     @property
     def degrees(self) -> Array:
         return np.asarray(self.masses[:, 0] + self.masses[:, 1])
+
+    @property
+    def bulk(self) -> float:
+        """Above 1, the graph is large."""
+        return len(self.indices) / LARGE_FROM
 
     @property
     def is_two_sided(self) -> bool:
@@ -97,7 +109,27 @@ def without_degrees(graph: WeightedGraph) -> WeightedGraph:
 
 
 def volumes_of(graph: WeightedGraph, labels: Array, k: int) -> Array:
-    return np.column_stack([np.bincount(labels, column, k) for column in graph.masses.T])
+    volumes = np.zeros((k, 2))
+    _add_masses(graph.masses, labels.astype(np.int32, copy=False), volumes)
+    return volumes
+
+
+def by_rows(graph: WeightedGraph, kernel: Callable[..., None], *arguments: object) -> None:
+    """Share the nodes among the threads, for a ``kernel(graph, first, stop, *arguments)``."""
+    chunks = spans(graph.n, len(graph.indices))
+    parallel_map(lambda rows: kernel(graph, rows.start, rows.stop, *arguments), chunks)
+
+
+def fixed_chunks(graph: WeightedGraph, entries: int) -> list[slice]:
+    """Rows with about so many entries each, for work whose result depends on the cuts."""
+    return slices(graph.n, graph.n * entries // max(len(graph.indices), 1))
+
+
+def cluster_spans(graph: WeightedGraph, starts: Array) -> list[slice]:
+    """Share the clusters among the threads. ``starts`` is that of `by_cluster`."""
+    marks = [rows.start for rows in spans(graph.n, len(graph.indices))]
+    bounds = sorted({*np.searchsorted(starts, marks).tolist(), len(starts) - 1})
+    return list(map(slice, bounds, bounds[1:]))
 
 
 def pieces(graph: WeightedGraph, labels: Array) -> Array:
@@ -108,40 +140,92 @@ def pieces(graph: WeightedGraph, labels: Array) -> Array:
 def aggregated(graph: WeightedGraph, labels: Array) -> WeightedGraph:
     """The undirected graph with a node for each cluster. ``labels`` must be `compact`."""
     labels, k = labels.astype(np.int32, copy=False), count(labels)
-    loops = np.bincount(labels, graph.loops, k)
-    edges = _aggregate(graph, labels, loops)
-    sizes, own_pairs = (np.bincount(labels, values, k) for values in (graph.sizes, graph.own_pairs))
-    masses = volumes_of(graph, labels, k)
-    return WeightedGraph(*edges, NO_VALUES, masses, sizes, loops, own_pairs, graph.total, graph.precision)
+    starts, members = by_cluster(labels, np.arange(graph.n, dtype=np.int32), k)
+    (sizes, loops, own_pairs), lengths = _totals(graph, labels, k), np.zeros(k + 1, np.int64)
+    parts = parallel_map(
+        lambda some: _aggregate(graph, some.start, some.stop, labels, starts, members, loops, lengths[1:]),
+        cluster_spans(graph, starts),
+    )
+    indices, weights = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    nodes = volumes_of(graph, labels, k), sizes, loops, own_pairs
+    return WeightedGraph(lengths.cumsum(), indices, weights, NO_VALUES, *nodes, graph.total, graph.precision)
 
 
 def within(graph: WeightedGraph, labels: Array) -> WeightedGraph:
     """Only the edges inside the clusters, without direction. The masses stay."""
-    indptr, indices, weights = _keep_inside(graph, labels.astype(np.int32, copy=False))
-    return graph._replace(indptr=indptr, indices=indices, weights=weights, outgoing=NO_VALUES)
+    labels, indptr = labels.astype(np.int32, copy=False), np.zeros(graph.n + 1, np.int64)
+    parts = parallel_map(
+        lambda rows: _keep_inside(graph, rows.start, rows.stop, labels, indptr[1:]),
+        spans(graph.n, len(graph.indices)),
+    )
+    indices, weights = map(np.concatenate, zip(*parts, strict=True))
+    return graph._replace(indptr=indptr.cumsum(), indices=indices, weights=weights, outgoing=NO_VALUES)
 
 
-def perturbed(graph: WeightedGraph, rng: np.random.Generator) -> WeightedGraph:
-    """Each edge's weight times 1 - `NOISE` or 1 + `NOISE`, by a coin's toss."""
-    return graph._replace(weights=_toss(graph, int(rng.integers(2**62))))
+def perturbed(graph: WeightedGraph, rng: np.random.Generator, unit: float = math.inf) -> WeightedGraph:
+    """Each edge's weight times 1 - `NOISE` or 1 + `NOISE`, by a coin's toss.
+
+    An edge that adds up several of the weight ``unit`` changes by as much as their own tosses would.
+    """
+    weights = np.empty(len(graph.indices), np.float32)
+    by_rows(graph, _toss, int(rng.integers(2**62)), unit, weights)
+    return graph._replace(weights=weights)
 
 
 @compiled_with(inline="always")
-def entries_of(graph: WeightedGraph, node: int) -> range:
+def entries_of(graph: WeightedGraph, node: int | np.uint32) -> range:
     """Unsigned, which spares each lookup the test for a negative index."""
     return range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1]))
 
 
 @compiled_with(inline="always")
 def fetch_ahead(graph: WeightedGraph, nodes: Array, place: int, labels: Array) -> None:
-    """The next nodes' rows and their neighbours' labels lie anywhere in memory, and each would stall."""
-    prefetch(graph.indptr, nodes[min(place + 16, len(nodes) - 1)])
-    entry = graph.indptr[nodes[min(place + 8, len(nodes) - 1)]]
+    """The next nodes' rows and their neighbours' labels lie anywhere in memory, and each would stall.
+
+    With a branch here, Numba would count references to all the graph's arrays for each node.
+    """
+    indptr, indices, weights, last = graph.indptr, graph.indices, graph.weights, len(nodes) - 1
+    prefetch(indptr, nodes[min(place + 16, last)])
+    entry = indptr[np.uint32(nodes[min(place + 8, last)])]
     for line in range(2):
-        prefetch(graph.indices, entry + 16 * line)
-        prefetch(graph.weights, entry + 16 * line if len(graph.weights) else 0)
-    for entry in entries_of(graph, nodes[min(place + 2, len(nodes) - 1)]):
-        prefetch(labels, graph.indices[entry])
+        prefetch(indices, entry + 16 * line)
+        prefetch(weights, min(entry + 16 * line, len(weights)))
+    node = np.uint32(nodes[min(place + 2, last)])
+    for entry in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1] * (len(labels) > CACHED_NODES))):
+        prefetch(labels, indices[entry])
+
+
+@compiled
+def by_cluster(labels: Array, nodes: Array, k: int) -> tuple[Array, Array]:
+    """Where each cluster starts, and the nodes cluster by cluster, each in the order of ``nodes``."""
+    starts, members = np.zeros(k + 2, np.int64), np.empty(len(nodes), np.int32)
+    for label in labels:
+        starts[np.uint32(label + 2)] += 1
+    for label in range(k):
+        starts[label + 2] += starts[label + 1]
+    for node in nodes:
+        slot = np.uint32(labels[np.uint32(node)] + 1)
+        members[np.uint64(starts[slot])] = node
+        starts[slot] += 1
+    return starts[:-1], members
+
+
+@compiled
+def _add_masses(masses: Array, labels: Array, volumes: Array) -> None:
+    for node, label in enumerate(labels):
+        for side in range(2):
+            volumes[np.uint32(label), side] += masses[node, side]
+
+
+@compiled
+def _totals(graph: WeightedGraph, labels: Array, k: int) -> tuple[Array, Array, Array]:
+    sizes, loops, own_pairs = np.zeros(k), np.zeros(k), np.zeros(k)
+    for node in range(len(labels)):
+        label = np.uint32(labels[node])
+        sizes[label] += graph.sizes[node]
+        loops[label] += graph.loops[node]
+        own_pairs[label] += graph.own_pairs[node]
+    return sizes, loops, own_pairs
 
 
 @compiled
@@ -158,63 +242,66 @@ def _moments(graph: WeightedGraph) -> tuple[float, float, float]:
 
 
 @compiled
-def _aggregate(graph: WeightedGraph, labels: Array, loops: Array) -> tuple[Array, Array, Array]:
+def _aggregate(
+    graph: WeightedGraph,
+    first: int,
+    stop: int,
+    labels: Array,
+    starts: Array,
+    members: Array,
+    loops: Array,
+    lengths: Array,
+) -> tuple[Array, Array]:
+    """The rows of some clusters. It notes their ``lengths``, and adds their inner weight to ``loops``."""
     k, old_indices, old_weights = len(loops), graph.indices, graph.weights
-    starts, members = np.zeros(k + 2, np.int64), np.empty(len(labels), np.int32)
-    for label in labels:
-        starts[label + 2] += 1
-    for label in range(k):
-        starts[label + 2] += starts[label + 1]
-    for node in range(len(labels)):
-        members[starts[labels[node] + 1]] = node
-        starts[labels[node] + 1] += 1
-
-    room = min(len(old_indices), k * k) + 1
-    indptr, indices, weights = np.zeros(k + 1, np.int64), np.empty(room, np.int32), np.empty(room, np.float32)
-    ties, filled = np.zeros(k), 0
-    for group in range(k):
-        end = filled
+    # Only the pages that are written to take memory.
+    room = min(len(old_indices), (stop - first) * k) + 1
+    indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
+    ties, filled = np.zeros(k), np.uint64(0)
+    for group in range(first, stop):
+        start = end = filled
         for place in range(starts[group], starts[group + 1]):
             fetch_ahead(graph, members, place, labels)
             for entry in entries_of(graph, members[place]):
                 other = np.uint32(labels[np.uint32(old_indices[entry])])
                 indices[end] = other
-                end += ties[other] == 0
+                end += np.uint64(ties[other] == 0)
                 ties[other] += old_weights[entry] if len(old_weights) else 1.0
         loops[group] += ties[group] / 2
-        for place in range(indptr[group], end):
-            other = indices[place]
+        for slot in range(start, end):
+            other = np.uint32(indices[slot])
             indices[filled], weights[filled] = other, ties[other]
-            filled += other != group
+            filled += np.uint64(other != group)
             ties[other] = 0
-        indptr[group + 1] = filled
-    return indptr, indices[:filled], weights[:filled]
+        lengths[group] = filled - start
+    return indices[:filled], weights[:filled]
 
 
 @compiled
-def _keep_inside(graph: WeightedGraph, labels: Array) -> tuple[Array, Array, Array]:
-    indptr, indices = np.zeros(len(labels) + 1, np.int64), np.empty(len(graph.indices) + 1, np.int32)
-    weights, filled = np.empty(len(graph.weights) + 1, np.float32), 0
-    for node in range(len(labels)):
+def _keep_inside(
+    graph: WeightedGraph, first: int, stop: int, labels: Array, lengths: Array
+) -> tuple[Array, Array]:
+    room, has_weights = graph.indptr[stop] - graph.indptr[first] + 1, len(graph.weights) > 0
+    indices, weights, filled = np.empty(room, np.int32), np.empty(room * has_weights, np.float32), 0
+    for node in range(first, stop):
+        start = filled
         for entry in entries_of(graph, node):
             indices[filled] = other = graph.indices[entry]
-            if len(graph.weights):
+            if has_weights:
                 weights[filled] = graph.weights[entry]
             filled += labels[np.uint32(other)] == labels[node]
-        indptr[node + 1] = filled
-    return indptr, indices[:filled], weights[: min(filled, len(graph.weights))]
+        lengths[node] = filled - start
+    return indices[:filled], weights[:filled]
 
 
-@compiled
-def _toss(graph: WeightedGraph, seed: int) -> Array:
-    weights = np.empty(len(graph.indices), np.float32)
-    for node in range(len(graph.sizes)):
+@compiled_with(error_model="numpy")
+def _toss(graph: WeightedGraph, first: int, stop: int, seed: int, unit: float, weights: Array) -> None:
+    for node in range(first, stop):
         for entry in entries_of(graph, node):
-            other = graph.indices[entry]
+            other, weight = graph.indices[entry], graph.weights[entry] if len(graph.weights) else 1.0
             # Both entries of an edge must see the same toss, so it is a hash of the two ends.
             bits = np.uint64((min(node, other) << 32) + max(node, other) + seed)
             bits *= np.uint64(0x9E3779B97F4A7C15)
             bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-            factor = 1 - NOISE + 2 * NOISE * (bits >> np.uint64(63))
-            weights[entry] = factor * graph.weights[entry] if len(graph.weights) else factor
-    return weights
+            change = NOISE * (math.sqrt(unit * weight) if unit < weight else weight)
+            weights[entry] = weight - change + 2 * change * (bits >> np.uint64(63))

@@ -44,7 +44,10 @@ def members_of(labels: Array, k: int) -> Any:
 
 def by_size(labels: Array) -> Array:
     """Each cluster's rank, from the largest down."""
-    return np.argsort(np.argsort(-np.bincount(labels), kind="stable")).astype(np.int32)
+    order = np.argsort(-np.bincount(labels), kind="stable")
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order))
+    return ranks
 
 
 def parents_of(children: Array, parents: Array) -> Array:
@@ -59,15 +62,17 @@ def plurality(first: Array, second: Array) -> Array:
 
     A node with a label of -1 does not count.
     """
-    best = np.zeros(count(first), np.int32)
+    k = count(first)
     if first.min() < 0 or second.min() < 0:
         counted = (first >= 0) & (second >= 0)
         first, second = first[counted], second[counted]
-    if len(first):
-        rows, columns, counts = contingency_cells(first, second)
-        order = np.argsort(counts, kind="stable")
-        best[rows[order]] = columns[order]
-    return best
+    return _largest_cells(*contingency_cells(first, second), k) if len(first) else np.zeros(k, np.int32)
+
+
+def _largest_cells(rows: Array, columns: Array, counts: Array, k: int) -> Array:
+    best = np.zeros(k, np.int64)
+    np.maximum.at(best, rows, counts << 32 | columns)
+    return (best & 0xFFFFFFFF).astype(np.int32)
 
 
 def common_parts(first: Array, second: Array) -> Array:
@@ -95,10 +100,12 @@ def stability(labels: Array, refits: Iterable[Array]) -> Array:
 
     A cluster lives on in the refit's cluster that holds most of it, unless another makes up more of that one.
     """
-    stays, count = np.zeros(len(labels), np.float32), 0
+    stays, tries = np.zeros(len(labels), np.float32), 0
     for refit in refits:
-        heirs = plurality(labels, refit)
-        heirs[plurality(refit, labels)[heirs] != np.arange(len(heirs))] = -1
+        is_placed = (labels >= 0) & (refit >= 0)
+        ours, theirs, counts = contingency_cells(labels[is_placed], refit[is_placed])
+        heirs = _largest_cells(ours, theirs, counts, count(labels))
+        heirs[_largest_cells(theirs, ours, counts, count(refit))[heirs] != np.arange(len(heirs))] = -1
         stays += heirs.take(labels) == refit
-        count += 1
-    return stays / max(count, 1)
+        tries += 1
+    return stays / max(tries, 1)

@@ -29,7 +29,7 @@ ENOUGH_REFITS = 4
 
 
 def cluster(
-    network: Network, decomposition: Decomposition, embedding: Embedding, request: Request
+    network: Network, decomposition: Decomposition, embedding: Embedding | None, request: Request
 ) -> Partition:
     kept = _mainland(network, request.k)
     asked = replace(request, k=request.k and request.k - _are_pooled(kept, request.k))

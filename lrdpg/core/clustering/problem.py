@@ -12,6 +12,7 @@ from lrdpg.core.clustering.dislikes import Dislikes, signed_spectrum, with_disli
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS, Chain
 from lrdpg.core.clustering.graph import WeightedGraph, graph_of, pieces, without_degrees
 from lrdpg.core.clustering.labels import by_size, compact, count
+from lrdpg.core.clustering.triangles import closed_share
 from lrdpg.core.embedding.auto import centered_spectrum, spectra
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.linalg.kmeans import kmeans
@@ -20,6 +21,8 @@ from lrdpg.core.types import Array, Decomposition, Request, Spectrum
 
 # A choice: the entries of the matrix that each step may visit. All effort follows from it, never the clock.
 WORK = 1_000_000
+# A choice: a graph is rich in triangles if more than this share of its edges lie in one.
+RICH_SHARE = 1 / 2
 # A choice: a start from k-means is the best of so many runs.
 KMEANS_RUNS = 5
 # A choice: more groups than this show in the likes alone, since each is spared few dislikes.
@@ -73,8 +76,13 @@ class Problem:
 
     @property
     def effort(self) -> float:
-        """How many passes over the graph `WORK` pays for."""
-        return WORK / len(self.network.indices)
+        """How many passes over the graph `WORK` pays for. A hasty search has less than one."""
+        return 1 / self.graph.bulk if self.is_hasty else WORK / len(self.network.indices)
+
+    @cached_property
+    def is_hasty(self) -> bool:
+        """Whether the graph is large, and so rich in triangles that local moves find its clusters at once."""
+        return self.graph.bulk > 1 and closed_share(self.graph) > RICH_SHARE
 
     @property
     def replicates(self) -> int:

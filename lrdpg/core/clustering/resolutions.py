@@ -3,31 +3,46 @@
 Replicates of it run on perturbed weights, and show at which resolutions the clusters are robust.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lrdpg.core.clustering.block_model import DECISIVE_NATS, Fit, fit_of, merged
-from lrdpg.core.clustering.graph import WeightedGraph, aggregated, graph_of, perturbed
-from lrdpg.core.clustering.labels import common_parts, count, evenness
-from lrdpg.core.clustering.leiden import by_similarity, dense_groups, leiden, local_moving, shared_neighbours
-from lrdpg.core.clustering.problem import WORK, Problem, directions, kmeans_labels
-from lrdpg.core.network import Network
+from lrdpg.core.clustering.block_model import DECISIVE_NATS, Fit, fit_of
+from lrdpg.core.clustering.graph import WeightedGraph, aggregated, perturbed
+from lrdpg.core.clustering.labels import count, evenness
+from lrdpg.core.clustering.leiden import dense_groups, leiden
+from lrdpg.core.clustering.moves import local_moving
+from lrdpg.core.clustering.problem import Problem
+from lrdpg.core.clustering.short_cut import spectral_clusters
+from lrdpg.core.clustering.triangles import by_similarity
 from lrdpg.core.scores import adjusted_rand_index
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
+from lrdpg.progress import progress
 
 # Choices: the shares of the best score from which a resolution contends, and from which it ties.
 CONTENDING_SHARE, TIED_SHARE = 0.8, 0.97
 # A choice: the scan ends where modularity has fallen to this share of its highest.
 FADED_SHARE = 1 / 3
-# A choice: random planes cut the positions into cells of about so many nodes.
-NODES_PER_CELL = 64
-# A choice, for speed: at most so many spectral clusters are searched for parts.
-PROBED_CLUSTERS = 12
-# A choice: any graph has a few triangles that touch, on up to so many nodes.
-CHANCE_GROUP = 7
+# A choice: replicates are compared on about so many nodes.
+COMPARED_NODES = 10_000
+# Choices: before single nodes move again, k falls by this factor over the effort, or at most by that.
+FALL_PER_EFFORT, MOST_FALL = 2, 8
+# A choice: in a hasty search they then move in so many passes, without the rest of Leiden's iteration.
+HASTY_PASSES = 3
+
+
+class Grouping(NamedTuple):
+    """A partition as the ``labels`` of groups of nodes. Many partitions share their ``groups``."""
+
+    groups: Array
+    labels: Array
+
+    def of_nodes(self, step: int = 1) -> Array:
+        return np.asarray(self.labels.take(self.groups[::step]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +50,17 @@ class Resolution:
     """Each replicate's partition at one resolution, and its fit."""
 
     value: float
-    partitions: list[Array]
+    groupings: list[Grouping]
     fits: list[Fit]
+
+    @property
+    def partitions(self) -> list[Array]:
+        return [each.of_nodes() for each in self.groupings]
+
+    @cached_property
+    def samples(self) -> list[Array]:
+        """The partitions of some nodes. Their order is a hash, so any will do."""
+        return [each.of_nodes(len(each.groups) // COMPARED_NODES or 1) for each in self.groupings]
 
     @property
     def counts(self) -> list[int]:
@@ -57,11 +81,11 @@ class Resolution:
     @property
     def labels(self) -> Array:
         """Of the replicate with the most evidence."""
-        return self.partitions[int(np.argmax([each.evidence for each in self.fits]))]
+        return self.groupings[int(np.argmax([each.evidence for each in self.fits]))].of_nodes()
 
     @cached_property
     def evenness(self) -> float:
-        return float(np.mean([evenness(labels) for labels in self.partitions]))
+        return float(np.mean([evenness(labels) for labels in self.samples]))
 
 
 @dataclass(frozen=True)
@@ -96,9 +120,9 @@ class Scan:
         near = [self.resolutions[int(np.abs(octaves - offset).argmin())] for offset in (-0.5, 0, 0.5)]
         indices = [
             [
-                adjusted_rand_index(labels, other.partitions[number - shift])
-                for number, labels in enumerate(at.partitions)
-                for shift in range(1, min(len(at.partitions), 3))
+                adjusted_rand_index(labels, other.samples[number - shift])
+                for number, labels in enumerate(at.samples)
+                for shift in range(1, min(len(at.samples), 3))
             ]
             for other in near
         ]
@@ -113,7 +137,7 @@ class Scan:
         """Each replicate's partition with about k clusters."""
         distances = np.abs(np.log(np.array([each.counts for each in self.resolutions]) / k))
         places = distances.argmin(axis=0)
-        return [self.resolutions[place].partitions[number] for number, place in enumerate(places)]
+        return [self.resolutions[place].groupings[number].of_nodes() for number, place in enumerate(places)]
 
     def chosen(self) -> Resolution:
         """The median of the resolutions that contend, each weighed by its lead over that bar.
@@ -128,131 +152,83 @@ class Scan:
         return self.supported[int(np.searchsorted(passed, passed[-1] / 2))]
 
 
+class _Replicate:
+    """One descent through the resolutions. Single nodes move, or else the clusters of the last such step."""
+
+    _groups: WeightedGraph
+    _noisy_groups: WeightedGraph | None
+    _last: Grouping
+
+    def __init__(
+        self, graph: WeightedGraph, similar: WeightedGraph | None, is_thorough: bool, rng: np.random.Generator
+    ) -> None:
+        """Without ``similar``, the graph is one of spectral clusters."""
+        self._graph, self._similar, self._is_thorough = graph, similar, is_thorough
+        self._rng, self._noisy = rng, perturbed(graph, rng)
+
+    def start(self) -> tuple[Grouping, Fit]:
+        labels = None
+        if self._similar:
+            noisy = perturbed(self._similar, self._rng)
+            for _ in range(1 + self._is_thorough):
+                labels = dense_groups(noisy, self._similar, self._rng, labels)
+        return self._rest_on(np.arange(self._graph.n, dtype=np.int32) if labels is None else labels)
+
+    def move_nodes(self, resolution: float) -> tuple[Grouping, Fit]:
+        if self._is_thorough:
+            return self._rest_on(leiden(self._noisy, resolution, self._rng, self._last.of_nodes()))
+        start = self.move_groups(resolution)[0].of_nodes()
+        return self._rest_on(local_moving(self._noisy, resolution, self._rng, start, passes=HASTY_PASSES))
+
+    def move_groups(self, resolution: float) -> tuple[Grouping, Fit]:
+        unit = 2 * self._graph.total / len(self._graph.indices)
+        self._noisy_groups = self._noisy_groups or perturbed(self._groups, self._rng, unit)
+        labels = leiden(self._noisy_groups, resolution, self._rng, self._last.labels)
+        self._last = self._last._replace(labels=labels)
+        return self._last, fit_of(self._groups, labels)
+
+    def _rest_on(self, labels: Array) -> tuple[Grouping, Fit]:
+        self._groups, self._noisy_groups = aggregated(self._graph, labels), None
+        self._last = Grouping(labels, np.arange(self._groups.n, dtype=np.int32))
+        return self._last, fit_of(self._groups, self._last.labels)
+
+
 def scan_resolutions(problem: Problem) -> Scan:
     """Lower the resolution until only components are left, or a giant has swallowed the modularity.
 
-    Spectral clusters have no parts, so they stand in for the nodes.
+    The larger the graph, the further k falls before single nodes move again. Spectral clusters have no parts,
+    so they stand in for the nodes.
     """
-    groups = _spectral_clusters(problem)
-    graph = problem.graph if groups is None else aggregated(problem.graph, groups)
-    similar = by_similarity(graph) if groups is None else None
+    spectral = spectral_clusters(problem)
+    graph = problem.graph if spectral is None else aggregated(problem.graph, spectral)
+    similar = by_similarity(graph) if spectral is None else None
     rngs = [problem.rng("replicate", number) for number in range(problem.replicates)]
-    noisy = parallel_map(partial(perturbed, graph), rngs)
+    replicates = parallel_map(partial(_Replicate, graph, similar, not problem.is_hasty), rngs)
+    fall = min(FALL_PER_EFFORT / problem.effort, MOST_FALL) if similar else 1
 
-    def start(number: int) -> tuple[Array, Fit]:
-        rng, singles = rngs[number], np.arange(graph.n, dtype=np.int32)
-        labels = dense_groups(perturbed(similar, rng), similar, rng) if similar else singles
-        return labels, fit_of(graph, labels)
+    def each_does(step: Callable[[_Replicate], tuple[Grouping, Fit]]) -> tuple[list[Grouping], list[Fit]]:
+        groupings, fits = map(list, zip(*parallel_map(step, replicates), strict=True))
+        if spectral is not None:
+            groupings = [Grouping(spectral, each.of_nodes()) for each in groupings]
+        return groupings, fits
 
-    def descend(number: int) -> tuple[Array, Fit]:
-        labels = leiden(noisy[number], resolution, rngs[number], found[number][0])
-        return labels, fit_of(graph, labels)
-
-    def current() -> Resolution:
-        partitions = [labels if groups is None else labels.take(groups) for labels, _ in found]
-        return Resolution(resolution, partitions, [fit for _, fit in found])
-
-    found = parallel_map(start, range(len(rngs)))
-    resolution = float(np.median([fit.resolution for _, fit in found])) * (2 if similar else 1)
-    resolutions, fewest = [current()], count(problem.components)
-    while resolutions[-1].k > fewest:
-        if resolutions[-1].modularity <= FADED_SHARE * max(each.modularity for each in resolutions):
-            break
-        # Only the resolutions from the likeliest on can be chosen, so the way there takes longer steps.
-        is_rising = len(resolutions) == 1 or resolutions[-1].evidence > resolutions[-2].evidence
-        resolution /= 2 ** (1 / 2 if is_rising or problem.effort < 1 else 1 / 4)
-        found = parallel_map(descend, range(len(rngs)))
-        resolutions.append(current())
+    groupings, fits = each_does(_Replicate.start)
+    resolution = float(np.median([fit.resolution for fit in fits])) * (2 if similar else 1)
+    resolutions, fewest = [Resolution(resolution, groupings, fits)], count(problem.components)
+    moved = resolutions[0]
+    with progress("Scanning", unit="resolutions") as advance:
+        while (last := resolutions[-1]).k > fewest:
+            if last.modularity <= FADED_SHARE * max(each.modularity for each in resolutions):
+                break
+            # Only the resolutions from the likeliest on can be chosen, so the way there takes longer steps.
+            evidence = [each.evidence for each in resolutions]
+            is_rising = len(evidence) == 1 or evidence[-1] > evidence[-2]
+            resolution /= 2 ** (1 / 2 if is_rising or problem.effort < 1 else 1 / 4)
+            # The evidence may have peaked only because the nodes stood still.
+            has_peaked = last is not moved and evidence[-2] == max(evidence)
+            are_due = fall <= 1 or fall * last.k <= moved.k or has_peaked
+            step = _Replicate.move_nodes if are_due else _Replicate.move_groups
+            resolutions.append(Resolution(resolution, *each_does(partial(step, resolution=resolution))))
+            moved = resolutions[-1] if are_due else moved
+            advance()
     return Scan(resolutions, similar)
-
-
-def _spectral_clusters(problem: Problem) -> Array | None:
-    """A short cut for the scan: the finest clusters, read off the positions.
-
-    Local moves need triangles to get going. In large, even communities there are none, and Leiden from single
-    nodes takes many times longer than the positions did. ``None`` if that is affordable, or finds parts in a
-    sample of the clusters.
-    """
-    if problem.effort >= 2:
-        return None
-    graph, k, shows_all = problem.graph, problem.shown_clusters, problem.decomposition.details["complete"]
-    if shows_all:
-        points = directions([problem.spectra["corrected"]], max(k - 1, 1))
-        labels = kmeans_labels(points, k, problem.rng("cells"))
-    else:
-        labels = _from_planes(problem)
-    labels = _cut_by(problem, labels, _groups_of_triangles(problem))
-    labels = local_moving(
-        graph, fit_of(graph, labels).resolution, problem.rng("outline"), labels, passes=2, is_closed=True
-    )
-    labels = _cut_by(problem, labels, _parts_of_the_smallest(problem, labels))
-    return labels if shows_all or not _has_parts(problem, labels) else None
-
-
-def _from_planes(problem: Problem) -> Array:
-    """Cut the positions by random planes, and let each community settle on its commonest cell.
-
-    Two communities may settle on the same one, but hardly under two sets of planes.
-    """
-    graph, vectors = problem.graph, problem.spectra["corrected"].vectors
-    bits = int(np.clip(np.log2(graph.n / NODES_PER_CELL), 1, 2 * vectors.shape[1]))
-
-    def settled(number: int) -> Array:
-        rng, d = problem.rng("planes", number), vectors.shape[1]
-        planes = np.linalg.qr(rng.standard_normal((max(bits, d),) * 2))[0][:d, :bits].astype(vectors.dtype)
-        return local_moving(graph, 2.0, rng, (vectors @ planes > 0) @ (1 << np.arange(bits, dtype=np.int32)))
-
-    parts = common_parts(*parallel_map(settled, range(2)))
-    groups = aggregated(graph, parts)
-    resolution = max(fit_of(groups, np.arange(groups.n)).resolution / 2, 1)
-    return np.asarray(leiden(groups, resolution, problem.rng("parts")).take(parts))
-
-
-def _cut_by(problem: Problem, labels: Array, groups: Array) -> Array:
-    """Keep the cuts that have evidence."""
-    parts = common_parts(labels, groups)
-    return merged(problem.graph, parts) if count(parts) > count(labels) else labels
-
-
-def _groups_of_triangles(problem: Problem) -> Array:
-    """A small group is easily lost in the positions of a large graph, but not among its triangles."""
-    graph, nodes = problem.graph, np.arange(0, problem.graph.n, 8)
-    # Any sample hits a dense group, and its triangles lead to the other members.
-    for _ in range(2):
-        is_closed = shared_neighbours(graph, nodes) > 0
-        nodes = np.flatnonzero(np.bincount(graph.indices[is_closed]))
-    groups = np.zeros(graph.n, np.int32)
-    groups[nodes] = _on_its_own(problem, problem.network.with_entries(is_closed).without_isolated()[0])
-    return groups * (np.bincount(groups) > CHANCE_GROUP).take(groups)
-
-
-def _parts_of_the_smallest(problem: Problem, labels: Array) -> Array:
-    """Several small groups can share a cell, and small cells are cheap to search."""
-    entries = np.bincount(labels, np.diff(problem.graph.indptr))
-    is_cheap = np.zeros(len(entries), bool)
-    is_cheap[np.argsort(entries)] = np.cumsum(np.sort(entries)) < WORK / 10
-    groups, nodes = np.zeros_like(labels), np.flatnonzero(is_cheap.take(labels))
-    if len(nodes):
-        inside, has_edges = problem.network.subgraph(is_cheap.take(labels)).without_isolated()
-        groups[nodes[has_edges]] = _on_its_own(problem, inside)
-    return groups
-
-
-def _on_its_own(problem: Problem, part: Network) -> Array:
-    """The clusters of a part as a graph of its own, numbered from 1."""
-    return 1 + leiden(graph_of(part), 1.0, problem.rng("part")) if part.edge_count else np.zeros(0, np.int32)
-
-
-def _has_parts(problem: Problem, labels: Array) -> bool:
-    """Search some clusters, drawn by their size, each as a graph of its own."""
-    rng, work = problem.rng("probe"), 0.0
-    for cluster in dict.fromkeys(labels[rng.integers(len(labels), size=PROBED_CLUSTERS)]):
-        inside = problem.network.subgraph(labels == cluster).without_isolated()[0]
-        if inside.edge_count:
-            graph = graph_of(inside)
-            if fit_of(graph, leiden(graph, 1.0, rng)).evidence > DECISIVE_NATS:
-                return True
-        work += len(inside.indices) / len(problem.network.indices)
-        if work > problem.effort / 2:
-            break
-    return False

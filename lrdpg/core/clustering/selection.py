@@ -14,7 +14,8 @@ from lrdpg.core.clustering.block_model import DECISIVE_NATS, merged
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS, dirichlet_multinomial
 from lrdpg.core.clustering.graph import aggregated, pieces
 from lrdpg.core.clustering.labels import by_size, common_parts, compact, count, has_grown_a_giant
-from lrdpg.core.clustering.leiden import leiden, local_moving
+from lrdpg.core.clustering.leiden import leiden
+from lrdpg.core.clustering.moves import local_moving
 from lrdpg.core.clustering.problem import Problem, Start, Variant, position_starts
 from lrdpg.core.clustering.resolutions import Resolution, Scan
 from lrdpg.core.embedding.auto import may_suit_algorithm_1
@@ -73,7 +74,7 @@ def without_k(problem: Problem, scan: Scan) -> list[Candidate]:
     """The partitions that a person would most likely mean, if any has evidence.
 
     The sampler ends at the likeliest level. So it is a rival where the scan chooses that very level, or is
-    unsure of everything.
+    unsure of everything. Of many clusters that are rich in triangles, it would only redraw the borders.
     """
     found, rivals, agreement, is_likeliest = [], [], 0.0, True
     if scan.supported:
@@ -81,10 +82,11 @@ def without_k(problem: Problem, scan: Scan) -> list[Candidate]:
         agreement = scan.agreements[at]
         is_likeliest = SAME_LEVEL * at.k >= count(scan.likeliest.labels)
         found.append(_consensus(problem, at, scan))
-    if scan.similar and (is_likeliest or agreement < FAINT_AGREEMENT):
+    is_settled = problem.is_hasty and any(each.k > MAJOR_CLUSTERS for each in found)
+    if scan.similar and not is_settled and (is_likeliest or agreement < FAINT_AGREEMENT):
         rivals.append(_agglomerated(problem, scan))
     # The scan knows nothing of dislikes.
-    if agreement < FAINT_AGREEMENT or problem.communities.dislikes:
+    if (agreement < FAINT_AGREEMENT and not is_settled) or problem.communities.dislikes:
         rivals += _blocks(problem, problem.communities)
         rivals += _plain_blocks(problem, found + rivals)
     # The sampler's evidence is an estimate. What another try does not find again is its error.
@@ -202,7 +204,7 @@ def _consensus(problem: Problem, at: Resolution, scan: Scan) -> Candidate:
     if scan.similar:
         parts = reduce(common_parts, at.partitions)
         labels = leiden(aggregated(graph, parts), at.value, rng).take(parts)
-        for _ in range(2):
+        for _ in range(1 if problem.is_hasty else 2):
             labels = leiden(graph, at.value, rng, labels)
     source = f"{SCAN} at resolution {at.value:.2g}"
     found = sampled(problem.communities, Start(source, labels), problem.sweeps, rng)
@@ -217,7 +219,7 @@ def _agglomerated(problem: Problem, scan: Scan) -> Candidate:
     at = min(scan.resolutions, key=lambda each: max(each.value / resolution, resolution / each.value))
 
     def tried(number: int) -> Candidate:
-        labels, rng = at.partitions[number], problem.rng("melted", number)
+        labels, rng = at.groupings[number].of_nodes(), problem.rng("melted", number)
         for _ in range(MOST_ROUNDS):
             found = sampled(problem.communities, Start(SCAN, labels), 2 * problem.sweeps, rng)
             labels = merged(graph, pieces(graph, found.labels))
@@ -242,7 +244,7 @@ def _cut(problem: Problem, scan: Scan, k: int, number: int) -> Start:
         least, lowest = 2 * least, scan.chosen().value
     resolutions = (each for each in reversed(scan.resolutions) if each.value >= lowest)
     at = next((each for each in resolutions if each.counts[number] >= least), scan.resolutions[0])
-    labels, resolution = at.partitions[number], at.value
+    labels, resolution = at.groupings[number].of_nodes(), at.value
     while count(labels) < k:
         resolution *= 1.5
         labels = local_moving(graph, resolution, rng, labels)

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.special import gammainc
 
+from lrdpg.core.clustering.block_model import weights_inside
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of, volumes_of
 from lrdpg.core.clustering.labels import count
 from lrdpg.core.linalg.compiled import compiled
 from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
+from lrdpg.core.threads import parallel_map, spans
 from lrdpg.core.types import Array
 
 # Choices: a further member has half the members' mean tie. A third will do if that is half its tie at home.
@@ -41,24 +43,22 @@ def overlaps(graph: WeightedGraph, labels: Array) -> tuple[Array, Array]:
     return nodes[order[is_found[order]]], clusters[order[is_found[order]]]
 
 
-@compiled
 def inner_ties(graph: WeightedGraph, labels: Array) -> Array:
     """Each node's weight to its own cluster; 0 if it has none."""
-    ties = np.zeros(len(labels))
-    for node, own in enumerate(labels):
-        tie = 0.0
-        for entry in entries_of(graph, node):
-            weight = graph.weights[entry] if len(graph.weights) else np.float32(1)
-            tie += weight * (labels[np.uint32(graph.indices[entry])] == own)
-        ties[node] = tie * (own >= 0)
-    return ties
+    return np.asarray(weights_inside(graph, labels)[0] * (labels >= 0))
 
 
-@compiled
 def outer_ties(
     graph: WeightedGraph, labels: Array, nodes: Array, least: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The node, cluster, weight and number of edges of each tie of at least ``least[cluster, side]``."""
+    chunks = spans(len(nodes), len(graph.indices) * len(nodes) // graph.n) or [slice(0)]
+    table = np.vstack(parallel_map(lambda some: _outer_ties(graph, labels, nodes[some], least), chunks))
+    return table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2], table[:, 3]
+
+
+@compiled
+def _outer_ties(graph: WeightedGraph, labels: Array, nodes: Array, least: Array) -> Array:
     ties, edges, found = np.zeros(len(least)), np.zeros(len(least)), [(0.0, 0.0, 0.0, 0.0)]  # gives the type
     for node in nodes:
         for entry in entries_of(graph, node):
@@ -72,5 +72,4 @@ def outer_ties(
                 if ties[cluster] >= least[cluster, int(graph.masses[node, 0] == 0)]:
                     found.append((float(node), float(cluster), ties[cluster], edges[cluster]))
                 ties[cluster] = edges[cluster] = 0
-    table = np.array(found)[1:]
-    return table[:, 0].astype(np.int64), table[:, 1].astype(np.int64), table[:, 2], table[:, 3]
+    return np.array(found)[1:]

@@ -24,6 +24,8 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
+from lrdpg.progress import announce_compiling
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -88,6 +90,7 @@ class _MachineCode:
             content = self._path(key).read_bytes()
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 return pickle.loads(content[32:])
+        announce_compiling()
         return None
 
     def save(self, key: Any, code: Any) -> None:

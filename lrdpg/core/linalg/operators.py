@@ -237,7 +237,8 @@ def _with_padding(multiply: Callable[[Array, Array], None], block: Array, n: int
 
 
 def _row_ranges(indptr: Array) -> list[slice]:
-    """Cut the rows into ranges of about `ENTRIES_PER_CHUNK` entries."""
-    marks = np.arange(0, indptr[-1], ENTRIES_PER_CHUNK).astype(indptr.dtype)
+    """Cut the rows into even ranges of at most about `ENTRIES_PER_CHUNK` entries."""
+    count = -(-int(indptr[-1]) // ENTRIES_PER_CHUNK)
+    marks = np.linspace(0, indptr[-1], count, endpoint=False).astype(indptr.dtype)
     bounds = np.unique([0, *np.searchsorted(indptr, marks), len(indptr) - 1]).tolist()
     return [slice(start, stop) for start, stop in pairwise(bounds)]

@@ -59,10 +59,13 @@ def _saturate(logits: Array) -> Array | float:
 def _softplus_sums(logits: Array, scratch: Array) -> Array:
     """Return each tile's sum of softplus, and leave the probabilities in place of the logits."""
     lost = _saturate(logits)
-    odds = np.exp(logits, out=logits)
-    sums = np.log1p(odds, out=scratch).reshape(*logits.shape[:-2], -1).sum(axis=-1)
-    odds /= np.add(odds, 1, out=scratch)
-    return np.asarray(sums, np.float64) + lost
+    odds, cells = np.exp(logits, out=logits), (*logits.shape[:-2], -1)
+    totals = np.add(odds, 1, out=scratch)
+    # NumPy vectorises log1p only for AVX-512. What log(1 + x) loses to rounding is put back instead.
+    terms = (odds - (totals - 1)) / totals
+    odds /= totals
+    terms += np.log(totals, out=totals)
+    return np.asarray(terms.reshape(cells).sum(axis=-1), np.float64) + lost
 
 
 class ExactPairs:

@@ -52,8 +52,8 @@ SAMPLED_TOLERANCE = 3e-3
 EXACT_TOLERANCE_BY_BYTES = {4: 1e-4, 8: 1e-6}
 # Choices, far above the five or so steps that a fit takes.
 MOST_PILOT_ITERATIONS, MOST_ITERATIONS, MOST_BACKTRACKS = 20, 100, 20
-# A choice: after a smaller relative step, correcting the last Hessian is better than sampling a new one.
-FRESH_HESSIAN_FROM = 0.03
+# Choices: after a smaller relative step, correcting the last Hessian is better than sampling a new one.
+FRESH_HESSIAN_FROM, QUICK_FRESH_HESSIAN_FROM = 0.03, 0.5
 # A choice: a step that still stretches the scales, and gains less than this share of its terms, has no end.
 SEPARATED_BELOW = 1e-5
 
@@ -97,7 +97,8 @@ class _Problem:
     """Minimise pair_sum(c) - edge_sums . c over the ``free`` coefficients. All but the last stay >= 0.
 
     ``logit_per_unit`` is what each coefficient gives to the pairs that it mostly acts on, ``magnitude`` the
-    size of the terms that cancel in its gradient, and ``rounding`` their relative precision.
+    size of the terms that cancel in its gradient, and ``rounding`` their relative precision. One that
+    ``is_quick`` has a rough Hessian, and leaves alone what hardly changes the likelihood.
     """
 
     edge_sums: Array
@@ -105,6 +106,7 @@ class _Problem:
     logit_per_unit: Array
     magnitude: Array
     rounding: float
+    is_quick: bool
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ def _maximize(
         logit_per_unit=np.append(logit_per_unit, 1),
         magnitude=np.abs(edge_sums) + np.abs(null),
         rounding=float(np.finfo(vectors.dtype).eps),
+        is_quick=quick and mode == "sampled",
     )
 
     def stratified(guide: Array) -> Strata:
@@ -313,6 +316,7 @@ def _projected_newton(
 
     point, hessian = start, hessian_at(start)
     value, gradient = objective(point)
+    first_value, fresh_from = value, QUICK_FRESH_HESSIAN_FROM if problem.is_quick else FRESH_HESSIAN_FROM
     for iteration in range(1, most_iterations + 1):
         step = _bounded_step(problem, point, gradient, hessian)
         slope, magnitude = float(gradient @ step), float(np.abs(step) @ problem.magnitude)
@@ -327,9 +331,12 @@ def _projected_newton(
         found = _line_search(objective, point, value, gradient, step, 10 * problem.rounding * abs(value))
         if found is None:
             break
-        step, value, new_gradient = found
+        last_value, (step, value, new_gradient) = value, found
         point = np.append(np.maximum(point + step, 0)[:-1], point[-1] + step[-1])
-        if _relative_size(problem, point, step, least_logit=1) > FRESH_HESSIAN_FROM:
+        is_slight = last_value - value < tolerance**2 * (first_value - value)
+        if problem.is_quick and is_slight and not _runs_away(problem, point, step):
+            return _Minimum(point, value, iteration, "converged")
+        if _relative_size(problem, point, step, least_logit=1) > fresh_from:
             hessian = hessian_at(point)
         else:
             hessian = _secant_update(hessian, step, new_gradient - gradient)

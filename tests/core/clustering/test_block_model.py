@@ -66,20 +66,11 @@ def test_sweeps_sample_the_posterior_that_enumeration_gives(kind, free, monkeypa
     likelihoods = stats.poisson.pmf(counts[i, j], chance * rates[states[:, i], states[:, j]]).prod(axis=1)
     exact = np.einsum("s,snk->nk", likelihoods / likelihoods.sum(), np.eye(k)[states])
 
-    sums, terms = np.zeros((n, k), np.float32), chain._terms()
+    # Equal log sizes make the prior flat.
+    sums, terms = np.zeros((n, k), np.float32), (np.zeros(k), *chain._terms()[1:])
+    state = chain._labels, chain._labels, chain._statistics, chain._against
     for uniforms in rng.random((12_000, n), np.float32):
-        # Equal sizes make the prior flat.
-        chain._statistics.sizes[:] = 100
-        _sweep(
-            graph,
-            chain._labels,
-            chain._statistics,
-            terms,
-            chain._against,
-            uniforms,
-            np.zeros((0, 6), np.int32),
-            sums,
-        )
+        _sweep(graph, 0, n, *state, k, terms, uniforms, np.zeros((0, 6), np.int32), sums)
 
     np.testing.assert_allclose(sums / 12_000, exact, atol=0.025)
     for kept, counted in zip(

@@ -12,8 +12,9 @@ from sklearn.metrics import adjusted_rand_score
 from lrdpg.core.clustering.block_model import fit_of, merged
 from lrdpg.core.clustering.graph import NOISE, aggregated, graph_of, perturbed, pieces
 from lrdpg.core.clustering.labels import common_parts, has_grown_a_giant, stability
-from lrdpg.core.clustering.leiden import by_similarity, dense_groups, leiden, shared_neighbours
+from lrdpg.core.clustering.leiden import dense_groups, leiden
 from lrdpg.core.clustering.partition import connected, relabelled
+from lrdpg.core.clustering.triangles import by_similarity, closed_share, shared_neighbours
 from lrdpg.core.network import Network
 from lrdpg.core.scores import adjusted_rand_index
 from lrdpg.core.simulation.simulate import block_model, planted_probabilities
@@ -103,6 +104,22 @@ def test_dense_groups_do_not_lump_a_ring_of_cliques_as_modularity_would():
 def test_shared_neighbours_are_the_entries_of_the_squared_matrix(seed):
     links, matrix = links_and_matrix(nx.powerlaw_cluster_graph(120, 4, 0.5, seed=seed))
     np.testing.assert_array_equal(shared_neighbours(links, np.arange(120)), (matrix @ matrix)[matrix > 0])
+
+
+def test_the_closed_share_is_that_of_the_edges_in_triangles():
+    links, matrix = links_and_matrix(nx.powerlaw_cluster_graph(400, 3, 0.4, seed=0))
+    assert closed_share(links) == pytest.approx(np.mean((matrix @ matrix)[matrix > 0] > 0), abs=0.08)
+
+
+def test_a_sum_of_edges_is_perturbed_as_much_as_its_edges_would_be():
+    links, _ = links_and_matrix(nx.gnp_random_graph(400, 0.3, seed=0))
+    groups, rng = np.arange(400) % 20, np.random.default_rng(0)
+    summed = aggregated(links, groups)
+    changes = (
+        dense(each) - dense(summed)
+        for each in (perturbed(summed, rng, unit=1.0), aggregated(perturbed(links, rng), groups))
+    )
+    assert np.std(next(changes)) == pytest.approx(np.std(next(changes)), rel=0.15)
 
 
 def test_merging_puts_cut_blocks_together_and_stops_there():
