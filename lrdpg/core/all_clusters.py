@@ -59,18 +59,23 @@ def clustered(
 
 
 def also_in(model: Model, method: str) -> list[str | None]:
-    """Each node's further clusters, as a text such as "4, 2". A role's members need no ties to each other."""
+    """Each node's further clusters. A role's members need no ties to each other."""
+    if model.partition is None or model.embedding.signs is not None:
+        return [None] * model.n
+    rows = np.flatnonzero(model.has_edges)
+    return further_clusters(seen_by(method, model.network), model.partition.labels, rows, model.n)
+
+
+def further_clusters(network: Network, labels: Array, rows: Array, n: int) -> list[str | None]:
+    """A text such as "4, 2" for each of n rows. The network's node i has the row ``rows[i]``."""
     from lrdpg.core.clustering.graph import graph_of
     from lrdpg.core.clustering.ties import overlaps
 
-    cells: list[str | None] = [None] * model.n
-    if model.partition and model.partition.labels.max() > 0 and model.embedding.signs is None:
-        graph = graph_of(seen_by(method, model.network))
-        nodes, clusters = overlaps(graph, model.partition.labels.astype(np.int32))
-        for node, cluster in zip(
-            np.flatnonzero(model.has_edges)[nodes].tolist(), clusters.tolist(), strict=True
-        ):
-            cells[node] = f"{cells[node]}, {cluster}" if cells[node] else str(cluster)
+    cells: list[str | None] = [None] * n
+    if labels.max() > 0:
+        nodes, clusters = overlaps(graph_of(network), labels.astype(np.int32))
+        for row, cluster in zip(rows[nodes].tolist(), clusters.tolist(), strict=True):
+            cells[row] = f"{cells[row]}, {cluster}" if cells[row] else str(cluster)
     return cells
 
 

@@ -14,6 +14,8 @@ from lrdpg.errors import InputError
 # Choices: a chunk stays in a core's own cache.
 EDGES_PER_CHUNK = 1 << 18
 ROWS_PER_CHUNK = 1 << 13
+# Choices: each band of rows looks through all edges, and takes memory in proportion to its own.
+BANDS, MOST_EDGES_PER_BAND = 8, 1 << 23
 
 Derived = TypeVar("Derived")
 
@@ -305,15 +307,37 @@ def _are_sorted(sources: Array, targets: Array) -> bool:
 def _mirrored(
     n: int, sources: Array, targets: Array, values: list[tuple[Any, Any]]
 ) -> tuple[Array, Array, list[Array]]:
-    """The CSR arrays of a sorted upper triangle and its transpose, and ``values`` given as (above, below)."""
+    """The CSR arrays of a sorted upper triangle and its transpose, and ``values`` given as (above, below).
+
+    They are filled a band of rows at a time, so that little memory is needed beside them.
+    """
     from scipy.sparse import csr_array
 
-    index_type: Any = np.int32 if 2 * len(sources) < 2**31 else np.int64
-    ends = np.searchsorted(sources.astype(index_type, copy=False), np.arange(n + 1, dtype=index_type))
-    # A sum would drop the values that are 0. So pair p is marked p above the diagonal and -p below, from 1.
-    marks = np.arange(1, len(sources) + 1, dtype=index_type) if values else np.ones(len(sources), np.int8)
-    upper = csr_array((marks, targets.astype(index_type, copy=False), ends.astype(index_type)), shape=(n, n))
-    both = upper - upper.T
-    del upper, marks
-    entries = [np.concatenate([above[:1], above, below[::-1]])[both.data] for above, below in values]
-    return both.indptr, both.indices, entries
+    m, chunks = len(sources), slices(len(sources), EDGES_PER_CHUNK)
+    above = np.searchsorted(sources, np.arange(n + 1, dtype=sources.dtype))
+    indptr = np.zeros(n + 1, np.int32 if 2 * m < 2**31 else np.int64)
+    indices, entries = np.empty(2 * m, np.int32), [np.empty(2 * m, each.dtype) for each, _ in values]
+
+    def fill(rows: slice) -> None:
+        found, start = [np.empty(0, np.intp)], int(above[rows.start])
+        # Only an earlier row can name one of these.
+        for chunk in chunks[: above[rows.stop] // EDGES_PER_CHUNK + 1]:
+            is_earlier = targets[chunk] < rows.start
+            start += int(np.count_nonzero(is_earlier))
+            found.append(chunk.start + np.flatnonzero((targets[chunk] < rows.stop) ^ is_earlier))
+        lower, upper = np.concatenate(found), slice(above[rows.start], above[rows.stop])
+        own, other = (
+            np.concatenate([first.take(lower), second[upper]], dtype=np.int32)
+            for first, second in ((targets, sources), (sources, targets))
+        )
+        own -= rows.start
+        places = np.arange(len(own)) if values else np.ones(len(own), np.int8)
+        band = csr_array((places, (own, other)), shape=(rows.stop - rows.start, n))
+        indptr[rows.start + 1 : rows.stop + 1] = band.indptr[1:] + np.int64(start)
+        indices[start : start + len(own)] = band.indices
+        for result, (there, back) in zip(entries, values, strict=True):
+            result[start : start + len(own)] = np.append(back.take(lower), there[upper]).take(band.data)
+
+    bands = max(min(len(chunks), BANDS), m // MOST_EDGES_PER_BAND, 1)
+    parallel_map(fill, slices(n, -(-n // bands)))
+    return indptr, indices, entries

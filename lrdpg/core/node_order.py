@@ -14,7 +14,10 @@ from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array, Decomposition, Embedding
 
 Names = Any
-"""The nodes' names as an array of NumPy or Arrow, or ``None`` where they have only their places."""
+"""The nodes' names as an array of NumPy or Arrow, or ``None`` where they have only their places.
+
+For a network that is `in_order` already, the `Order` that put it so. Other arrays keep the nodes' places.
+"""
 # A choice: nodes that two rounds do not tell apart are ordered by name.
 REFINEMENTS = 2
 
@@ -67,6 +70,8 @@ def in_order(network: Network, names: Names) -> tuple[Network, Order]:
 
     So a graph's bare matrix mostly gives the same result as its file.
     """
+    if isinstance(names, Order):
+        return network, names
 
     def ordered() -> tuple[Network, Order]:
         rows = rows_in_order(network, names)

@@ -5,6 +5,7 @@ These agree with scikit-learn's, whose import alone outlasts a small job. benchm
 
 import numpy as np
 
+from lrdpg.core.threads import slices
 from lrdpg.core.types import Array
 
 # The customary level.
@@ -108,10 +109,13 @@ def modularity(sources: Array, targets: Array, labels: Array, counts: Array | No
     """Newman's modularity, from each edge given once. A node with the label -1 is on its own."""
     labels = np.where(labels >= 0, labels, labels.max() + np.cumsum(labels < 0, dtype=labels.dtype))
     k = int(labels.max()) + 1
-    first, second = labels[sources], labels[targets]
-    volumes = np.bincount(first, counts, k) + np.bincount(second, counts, k)
-    inside = np.average(first == second, weights=counts)
-    return float(inside - np.sum((volumes / volumes.sum()) ** 2))
+    volumes, inside = np.zeros(k), 0.0
+    for part in slices(len(sources), max(k, 1 << 18)):
+        first, second = labels.take(sources[part]), labels.take(targets[part])
+        weights = np.ones(len(first)) if counts is None else counts[part].astype(np.float64)
+        volumes += np.bincount(first, weights, k) + np.bincount(second, weights, k)
+        inside += weights[first == second].sum()
+    return float(2 * inside / volumes.sum() - np.sum((volumes / volumes.sum()) ** 2))
 
 
 def _best_matching(table: Array) -> float:

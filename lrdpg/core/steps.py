@@ -10,6 +10,7 @@ from lrdpg.core.centering import center_of
 from lrdpg.core.methods import function_of, method_named, spectra_need_k
 from lrdpg.core.network import Network
 from lrdpg.core.node_order import Names, Order, in_order
+from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import (
     Array,
     Centering,
@@ -63,21 +64,23 @@ def scale(
 ) -> Embedding:
     network, centering = _seen_with_centering(method, network, centering)
     network, order = ordered_for(method, network, names)
-    embedding: Embedding = function_of(method, "scale")(
-        network, centering, order.of_spectra(decomposition), replace(request, k=None, d=decomposition.d)
-    )
+    decomposition, request = order.of_spectra(decomposition), replace(request, k=None, d=decomposition.d)
+    embedding: Embedding = function_of(method, "scale")(network, centering, decomposition, request)
     return order.back.of_embedding(embedding)
 
 
 def cluster(
     network: Network,
     decomposition: Decomposition,
-    embedding: Embedding,
+    embedding: Embedding | None,
     method: str,
     request: Request,
     names: Names = None,
 ) -> Partition:
-    """Partition the nodes. Clusters are numbered by falling size, then by their first node."""
+    """Partition the nodes. Clusters are numbered by falling size, then by their first node.
+
+    A method that has levels does not read the ``embedding``.
+    """
     network, k = seen_by(method, network), request.k
     details: Details = {}
     if k is None and not method_named(method).has_levels:
@@ -95,8 +98,10 @@ def cluster(
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
         network, order = ordered_for(method, network, names)
-        given = order.of_spectra(decomposition), order.of_embedding(embedding), replace(request, k=k)
-        found = function_of(method, "cluster")(network, *given).reordered(order.back.rows)
+        decomposition = order.of_spectra(decomposition)
+        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k))
+        del decomposition
+        found = found.reordered(order.back.rows)
     found = numbered(found)
     details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
     if request.k is None:
@@ -144,13 +149,14 @@ def numbered(partition: Partition, places: Array | None = None) -> Partition:
     """Number the clusters of each level by falling size, then by their first node's place."""
     places = np.arange(len(partition.labels)) if places is None else places
     memberships, level = partition.memberships, partition.details.get("level", 0)
-    numbers = [
-        numbers_by_size(labels, places, memberships.k if memberships and index == level else 0)
-        for index, labels in enumerate(partition.all_levels.T)
-    ]
-    levels = np.column_stack(
-        [new.take(old) for new, old in zip(numbers, partition.all_levels.T, strict=True)]
-    )
+
+    def renumbered(index: int) -> tuple[Array, Array]:
+        labels = np.ascontiguousarray(partition.all_levels[:, index])
+        new = numbers_by_size(labels, places, memberships.k if memberships and index == level else 0)
+        return new, new.take(labels)
+
+    numbers, columns = zip(*parallel_map(renumbered, range(partition.all_levels.shape[1])), strict=True)
+    levels = np.column_stack(columns)
     details = {**partition.details, "level": level, "level_sizes": [int(new.max()) + 1 for new in numbers]}
     memberships = memberships and memberships.renumbered(numbers[level])
     labels = levels[:, level].copy()

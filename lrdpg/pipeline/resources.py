@@ -13,6 +13,8 @@ from lrdpg.store.task import Lineage, Run
 # Choices: the most threads that a job asks for, and the size below which starting takes most of its time.
 MOST_THREADS = 8
 _SMALL_FILE_BYTES = 1_000_000
+# Choices: the fit of a huge graph asks for more.
+_HUGE_EDGES, _MOST_THREADS_IF_HUGE = 30_000_000, 32
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip", ".parquet", ".npz", ".mat", ".xlsx", ".h5ad")
 _PARSED_IN_PYTHON = (".gml", ".graphml", ".gexf", ".xml", ".xlsx", ".net", ".dot")
 # Guesses, until ingest has counted: two ids of five digits a line, and text that packs to a quarter.
@@ -165,8 +167,10 @@ def _minutes(plan: Plan, run: Run, stage: str, size: Size) -> float:
 def _threads(stage: str, size: Size) -> int:
     """One for a small graph, so that many run side by side."""
     if not _COSTS.get(stage, _OTHER).threaded:
-        return 1
-    return min(MOST_THREADS, 1 + int(size.edges / 200_000 + size.nodes / 10_000))
+        # On a laptop, a second thread keeps the jobs that hold all of a huge graph's edges from meeting.
+        return 1 + bool(_COSTS[stage].edge and size.edges > _HUGE_EDGES)
+    most = _MOST_THREADS_IF_HUGE if size.edges > _HUGE_EDGES and stage != "ingest" else MOST_THREADS
+    return min(most, 1 + int(size.edges / 200_000 + size.nodes / 10_000))
 
 
 def comparison_needs(plan: Plan, names: list[str], *, pooling: bool) -> Needs:

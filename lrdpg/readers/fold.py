@@ -13,7 +13,7 @@ from lrdpg.readers.arrays import Indices, Mask, Weights, to_arrow
 from lrdpg.readers.connected import component_roots
 from lrdpg.readers.entries import Entries
 from lrdpg.readers.graph import Graph
-from lrdpg.readers.pair_keys import Keys, edge_keys, key_order, run_starts, sort_keys, split_keys
+from lrdpg.readers.pair_keys import Keys, edge_keys, key_order, only, run_starts, sort_keys, split_keys
 from lrdpg.readers.sides import with_sides
 from lrdpg.readers.signs import are_similarities, warn_of_covariances, with_neighbours
 from lrdpg.readers.source import Source
@@ -43,7 +43,9 @@ def fold(entries: Entries, source: Source) -> Graph:
         edges: dict[str, Any] = dict(zip(("sources", "targets"), ends, strict=True))
         edges |= {"counts": None, "edge_weights": None if weights is None else unless_ones(weights)}
     else:
-        held, weights = [weights], None
+        held, weights = [only(edge_keys(entries.sources, entries.targets), keep), weights], None
+        if entries.weights is None:  # Only similarities are looked at again.
+            entries = replace(entries, sources=np.empty(0, np.int32), targets=np.empty(0, np.int32))
         edges = _edges(entries, keep, held, source, tally)
     report = {"format": None, **source.facts, "weighted": entries.weights is not None, **tally}
     report |= {"warnings": source.warnings, "ignored": source.ignored}
@@ -64,15 +66,12 @@ def fold(entries: Entries, source: Source) -> Graph:
 
 
 def _edges(
-    entries: Entries, keep: Mask, held: list[Values | None], source: Source, tally: Counter[str]
+    entries: Entries, keep: Mask, held: list[Any], source: Source, tally: Counter[str]
 ) -> dict[str, Any]:
-    """The fields of a `Graph`. The weights are taken out of ``held``, so that their memory can be freed."""
-    options, weights = source.options, held.pop()
+    """The fields of a `Graph`. The keys and weights are taken out of ``held``, so that they can be freed."""
+    options, weights, keys = source.options, held.pop(), held.pop()
     if options.weights == "counts":
         weights = np.ones(np.count_nonzero(keep)) if weights is None else weights
-    keys = edge_keys(entries.sources, entries.targets)
-    if not keep.all():
-        keys = keys[keep]
     layers, layer_weights = _layers(entries, keys, weights, keep, source)
     keys, forward, backward = _pairs(keys, weights, _both_ways(entries, keep, source), tally)
     counts, is_weighted = None, weights is not None
@@ -134,7 +133,7 @@ def _pairs(
     is_reversed = (keys.astype(np.uint8) & 1).view(bool)[arcs]
     keys >>= 1
     first = run_starts(keys)
-    keys, first = keys if first.all() else keys[first], first[arcs]
+    keys, first = only(keys, first), first[arcs]
     tally["reciprocal"] = len(first) - len(keys)
     last = np.roll(first, -1)  # a pair's reversed edge comes after the other
     forward, backward = ~is_reversed[first], is_reversed[last]

@@ -80,7 +80,8 @@ class EdgeIndexer:
             a, b = self._parts.pop()
             sources[end - len(a) : end], targets[end - len(a) : end] = index(a), index(b)
             end -= len(a)
-        pa.default_memory_pool().release_unused()
+            if len(self._parts) % 64 == 0:
+                pa.default_memory_pool().release_unused()
         return sources, targets
 
     def _by_value(self) -> tuple[pa.Array, Indices, Indices]:

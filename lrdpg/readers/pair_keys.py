@@ -3,23 +3,26 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lrdpg.core.threads import thread_count
+from lrdpg.core.threads import parallel_map, slices, thread_count
 from lrdpg.readers.arrays import Indices, Mask
 
 Keys = NDArray[np.int64]
+_STEP = 1 << 16  # keeps the temporaries in cache
 
 
 def edge_keys(sources: Indices, targets: Indices) -> Keys:
     """Lower index, higher index and direction in one integer, so that one sort finds every repeat."""
     keys = np.empty(len(sources), np.int64)
-    step = 1 << 16  # keeps the temporaries in cache
-    for start in range(0, len(keys), step):
-        a, b, part = (x[start : start + step] for x in (sources, targets, keys))
+
+    def fill(chunk: slice) -> None:
+        a, b, part = sources[chunk], targets[chunk], keys[chunk]
         part[:] = np.minimum(a, b)
         part <<= 31
         part |= np.maximum(a, b)
         part <<= 1
         part |= a > b
+
+    parallel_map(fill, slices(len(keys), _STEP))
     return keys
 
 
@@ -29,14 +32,11 @@ def sort_keys(keys: Keys) -> None:
     if threads < 2:
         keys.sort()
         return
-    from concurrent.futures import ThreadPoolExecutor
-
     pieces = [keys]
-    with ThreadPoolExecutor(threads) as pool:
-        while len(pieces) < threads:
-            list(pool.map(lambda piece: piece.partition(len(piece) // 2), pieces))
-            pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
-        list(pool.map(np.ndarray.sort, pieces))
+    while len(pieces) < threads:
+        parallel_map(lambda piece: piece.partition(len(piece) // 2), pieces)
+        pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
+    parallel_map(np.ndarray.sort, pieces)
 
 
 def key_order(keys: Keys) -> Indices:
@@ -60,6 +60,18 @@ def split_keys(keys: Keys) -> tuple[Indices, Indices]:
     np.right_shift(keys, 31, out=sources, casting="unsafe")
     np.bitwise_and(keys, 2**31 - 1, out=targets, casting="unsafe")
     return sources, targets
+
+
+def only(keys: Keys, kept: Mask) -> Keys:
+    """``keys[kept]`` in place, since a huge graph has no room for a copy."""
+    if kept.all():
+        return keys
+    filled = 0
+    for chunk in slices(len(keys), _STEP):
+        part = keys[chunk][kept[chunk]]
+        keys[filled : filled + len(part)] = part
+        filled += len(part)
+    return keys[:filled]
 
 
 def run_starts(keys: Keys) -> Mask:

@@ -42,7 +42,7 @@ class Edges:
         return totals
 
     def add_to(self, strengths: Array) -> None:
-        weights = 1.0 if self.weights is None else self.weights.astype(np.float64)
+        weights = strengths.dtype.type(1) if self.weights is None else self.weights.astype(np.float64)
         np.add.at(strengths, self.sources, weights)
         np.add.at(strengths, self.targets, weights)
 
@@ -84,7 +84,7 @@ class ClusteredGraph:
     @cached_property
     def by_degree(self) -> Array:
         """The nodes, the best connected first."""
-        return np.argsort(-self.degrees, kind="stable")
+        return falling_order(self.degrees)
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,10 @@ class ClusterStats:
     @classmethod
     def of(cls, graph: ClusteredGraph, clusters: Array) -> "ClusterStats":
         k, links = int(clusters.max()) + 1, 0
-        groups = np.where(clusters >= 0, clusters, k)
-        inner_edges, inner_strengths = np.zeros(graph.n, np.int32), np.zeros(graph.n)
+        # The narrowest type keeps the lookups in cache.
+        groups = np.where(clusters >= 0, clusters, k).astype(np.min_scalar_type(k))
+        inner_edges = np.zeros(graph.n, np.int32)
+        inner_strengths = np.zeros(graph.n, np.int32 if graph.edges.weights is None else np.float64)
         for part in graph.edges.chunks():
             ends = Edges(groups.take(part.sources), groups.take(part.targets), part.weights)
             inner = part[np.flatnonzero(ends.sources == ends.targets)]
@@ -145,7 +147,8 @@ class ClusterStats:
         return np.bincount(self.clusters + 1, values, self.k + 1)[1:]
 
     def means(self, values: Array) -> Array:
-        known = ~np.isnan(values)
+        if (known := ~np.isnan(values)).all():
+            return _ratio(self.totals(values), self.sizes)
         return _ratio(self.totals(np.where(known, values, 0)), self.totals(known))
 
     @property
@@ -179,7 +182,7 @@ class ClusterStats:
         """
         nodes = self.graph.by_degree[self.clusters[self.graph.by_degree] >= 0]
         weights = self.graph.edges.strengths(self.graph.n) if self.graph.roles else self.inner_strengths
-        nodes = nodes[np.argsort(-weights[nodes], kind="stable")]
+        nodes = nodes[falling_order(weights[nodes])]
         if self.graph.sides is not None:
             sides = self.graph.sides[nodes]
             nodes = nodes[np.lexsort((sides, ranks_in_groups(2 * self.clusters[nodes] + sides)))]
@@ -199,6 +202,14 @@ class ClusterStats:
             best = order[ranks_in_groups(rows[order]) == 0]
             commonest[rows[best]], bearers[rows[best]] = columns[best], counts[best]
         return commonest, _ratio(bearers, self.totals(known))
+
+
+def falling_order(values: Array) -> Array:
+    """A stable sort of numbers from 0. It takes linear time if they are whole and narrow, as degrees are."""
+    highest = values.max(initial=0)
+    narrow = (highest - values).astype(np.uint16) if highest < 1 << 16 else None
+    keys = narrow if narrow is not None and (narrow == highest - values).all() else -values
+    return np.argsort(keys, kind="stable").astype(np.int32)
 
 
 def _adjacency(edges: Edges, k: int) -> Any:

@@ -16,6 +16,7 @@ from lrdpg.store.files import read_json, read_table
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph
 from lrdpg.store.member_files import load_known, load_names
+from lrdpg.store.texts import Texts
 
 if TYPE_CHECKING:
     from lrdpg.report.terms import Terms
@@ -98,7 +99,8 @@ class Result:
 
     @cached_property
     def positions(self) -> Array:
-        return np.nan_to_num(self.fetch_positions())
+        found = self.fetch_positions()
+        return np.nan_to_num(found) if np.isnan(found[:, 0]).any() else found
 
     @property
     def details(self) -> Mapping[str, Any] | None:
@@ -196,11 +198,13 @@ def stored_result(files: Files) -> Result:
     degrees, labels = stored.degrees, nodes["label"]
 
     def positions() -> Array:
-        table = read_table(files.file("positions.parquet"), [f"x{c + 1}" for c in range(record["d"])])
-        return np.array([column.to_numpy() for column in table.columns], np.float32).T
+        columns = np.empty((record["d"], len(degrees)), np.float32)
+        for number, column in enumerate(columns, 1):
+            column[:] = read_table(files.file("positions.parquet"), [f"x{number}"])[0].to_numpy()
+        return columns.T
 
     return Result(
-        nodes["node"].to_pylist(),
+        Texts(nodes["node"]),
         ClusteredGraph(edges, degrees, _levels(partition, degrees), stored.sides, bool(record.get("signs"))),
         positions,
         partition,

@@ -7,6 +7,7 @@ import numpy as np
 
 from lrdpg.core.types import Array
 from lrdpg.report.result import Extra, Result
+from lrdpg.store.texts import picked
 
 # Choices, which keep a cell short enough to read.
 LEADING_MEMBERS, NEAREST_CLUSTERS = 5, 3
@@ -109,9 +110,8 @@ def rounded(columns: dict[str, Column]) -> dict[str, Column]:
 
 def rows_of(columns: dict[str, Column], rows: Array) -> dict[str, list[Any]]:
     """Some rows as JSON's values, by column."""
-    listed = rows.tolist()
     return {
-        name: _cells(column[rows]) if isinstance(column, np.ndarray) else [column[row] for row in listed]
+        name: _cells(column[rows]) if isinstance(column, np.ndarray) else picked(column, rows)
         for name, column in columns.items()
     }
 

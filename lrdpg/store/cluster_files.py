@@ -14,6 +14,7 @@ from lrdpg.errors import LrdpgWarning
 from lrdpg.store.files import read_json, read_table, write_table, write_tables
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph, masked, numbered_columns
+from lrdpg.store.texts import Texts
 
 CELLS_PER_PIECE = 1 << 26
 """A choice: 256 MB of probabilities at a time."""
@@ -81,10 +82,10 @@ def load_support(files: Files) -> Array | None:
     return table["support"].to_numpy() if "support" in table.column_names else None
 
 
-def load_also_in(files: Files) -> list[str | None]:
+def load_also_in(files: Files) -> Sequence[str | None]:
     """Releases that did not look for overlap stored none."""
     table = read_table(files.file("clusters.parquet"))
-    return list(table["also_in"].to_pylist()) if "also_in" in table.column_names else [None] * len(table)
+    return Texts(table["also_in"]) if "also_in" in table.column_names else [None] * len(table)
 
 
 def load_clusters(files: Files, *, memberships: bool = False) -> Partition | None:

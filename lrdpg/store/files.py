@@ -38,7 +38,7 @@ def check_version(path: PathLike, version: object) -> None:
         )
 
 
-def _missing(path: PathLike) -> StoreError:
+def missing(path: PathLike) -> StoreError:
     return StoreError(f"{path} does not exist. Run the stage that writes it first.")
 
 
@@ -65,7 +65,7 @@ def read_json(path: PathLike) -> Record:
     try:
         content = json.loads(Path(path).read_bytes())
     except FileNotFoundError:
-        raise _missing(path) from None
+        raise missing(path) from None
     except ValueError as error:
         raise damaged(path, error) from None
     version = content.pop("format_version", 0) if isinstance(content, dict) else 0
@@ -149,10 +149,11 @@ def _parquet(path: PathLike, columns: list[str] | None) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    pa.default_memory_pool().release_unused()
     try:
         source = pa.OSFile(os.fsencode(path))
     except FileNotFoundError:
-        raise _missing(path) from None
+        raise missing(path) from None
     try:
         with source, pq.ParquetFile(source, page_checksum_verification=True) as file:
             schema = file.schema_arrow

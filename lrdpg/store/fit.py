@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from lrdpg.core.linalg.blocks import row_chunks
+from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array, Centering, Decomposition, Embedding, Request, Spectrum
-from lrdpg.store.files import read_json, read_table, write_table
+from lrdpg.store.files import read_batches, read_json, write_table
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph, numbered_columns
 from lrdpg.store.task import Task
@@ -115,9 +117,17 @@ def _offsets(embedding: Embedding) -> Array:
 
 
 def _matrix(path: Path, names: list[str]) -> Array:
-    table = read_table(path, names)
-    columns = [(column.drop_null() if column.null_count else column).to_numpy() for column in table.columns]
-    return np.stack(columns, axis=1)
+    def rows(batch: Any) -> Array:
+        columns = [(each.drop_null() if each.null_count else each).to_numpy() for each in batch.columns]
+        matrix = np.empty((len(columns[0]), len(columns)), columns[0].dtype)
+        parallel_map(
+            lambda some: np.stack([each[some] for each in columns], 1, out=matrix[some]), row_chunks(matrix)
+        )
+        return matrix
+
+    parts = list(map(rows, read_batches(path, names)))
+    pa.default_memory_pool().release_unused()
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def request_of(task: Task) -> Request:

@@ -1,7 +1,7 @@
 """A stored graph.
 
-The fit reads edges.parquet and ids.parquet. Labels go only into nodes.parquet, so they cannot reach it.
-For correlations and similarities, the method `auto` reads neighbours.parquet in place of the edges.
+The fit reads ids.parquet, and edges.parquet or the same as network.bin. Labels go only into nodes.parquet, so
+they cannot reach it. For correlations and similarities, `auto` takes neighbours.parquet for the edges.
 """
 
 from collections.abc import Iterator
@@ -13,9 +13,11 @@ import numpy as np
 
 from lrdpg.core.methods import DEFAULT_METHOD
 from lrdpg.core.network import Network
+from lrdpg.core.node_order import Names
 from lrdpg.core.types import Array, Baseline, Pairs, spread
 from lrdpg.store.files import Record, read_batches, read_json, read_table
 from lrdpg.store.folders import Files
+from lrdpg.store.mapped import MAPPED, load_mapped
 
 _PAIR = ("source", "target", "weight")
 ATTRIBUTE_PREFIX = "attribute:"
@@ -119,6 +121,13 @@ class StoredGraph:
     def network(self) -> Network:
         """The network on the nodes that have edges."""
         return self.whole_network().without_isolated()[0]
+
+    def for_steps(self) -> tuple[Network, Names]:
+        """What the steps of a fit take. Earlier releases stored no network for the default method."""
+        written = self.record.get("provenance", {}).get("files", ())
+        if self.files.method == DEFAULT_METHOD and MAPPED in written:
+            return load_mapped(self.files.file(MAPPED))
+        return self.network(), self.fitted_ids
 
     def column(self, values: Array) -> Any:
         """Spread a value per fitted node over all nodes, with nulls for the others."""

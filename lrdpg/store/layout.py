@@ -74,7 +74,7 @@ _STAGES = (
         "ingest",
         level="graph",
         record="ingest.json",
-        files=("edges.parquet", "negative_edges.parquet", "neighbours.parquet", "ids.parquet"),
+        files=("edges.parquet", "negative_edges.parquet", "neighbours.parquet", "ids.parquet", "network.bin"),
         settings=("builtin", "simulate", "mean_of", "on_one_scale", "trials", *GRAPH_OPTIONS),
         paths=("path", "layers"),
     ),

@@ -10,8 +10,10 @@ import numpy as np
 
 from lrdpg.core.threads import parallel_map, slices, thread_count
 from lrdpg.core.types import Array
+from lrdpg.progress import progress
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import PathLike
+from lrdpg.store.texts import as_arrow
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 # Where the comma is the decimal mark, a spreadsheet splits at semicolons and misses our quotes, so a cell can
@@ -21,10 +23,9 @@ _FORMULA = re.compile(r"""(?:^|(?<=[;\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=\t)"
 _SEPARATOR = '[\t\n",;]'
 # `as_text` changes no text without one of these.
 _NOT_PLAIN = r"[\x00-\x1f\x7f=+@＝＋－＠]|(^|[^\pL\pN])-"
-_CONVERTED = re.compile(
-    r"0\d+|\d{12,}|\d+(\.\d+)?e[+-]?\d+|\d*\.\d*0|\d{1,4}[-/:]\d{1,2}"
-    r"|(jan|feb|mar|march|apr|april|may|jun|jul|aug|sep|sept|oct|nov|dec)-?\d{1,2}",
-    re.IGNORECASE,
+_CONVERTED = (
+    r"(?i)^(0\d+|\d{12,}|\d+(\.\d+)?e[+-]?\d+|\d*\.\d*0|\d{1,4}[-/:]\d{1,2}"
+    r"|(jan|feb|mar|march|apr|april|may|jun|jul|aug|sep|sept|oct|nov|dec)-?\d{1,2})$"
 )
 # A choice, which bounds the memory that the cells' strings take.
 _ROWS_AT_ONCE = 1 << 16
@@ -44,13 +45,16 @@ def as_text(cell: Any) -> Any:
     return _FORMULA.sub("'", _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", cell))
 
 
-def is_converted(name: str) -> bool:
-    """Whether a spreadsheet turns a name into a date or another number, unless told that it is text.
+def converted(names: Sequence[str | None]) -> list[str]:
+    """The names that a spreadsheet turns into a date or another number, unless told that they are text.
 
-    >>> [is_converted(name) for name in ("SEPT2", "007", "2310009E13", "TP53", "42")]
-    [True, True, True, False, False]
+    >>> converted(["SEPT2", "007", "2310009E13", "TP53", "42", None])
+    ['SEPT2', '007', '2310009E13']
     """
-    return _CONVERTED.fullmatch(name) is not None
+    import pyarrow.compute as pc
+
+    texts = as_arrow(names)
+    return list(texts.filter(pc.match_substring_regex(texts, _CONVERTED)).to_pylist())
 
 
 def write_tsv(path: PathLike, columns: Columns) -> None:
@@ -72,17 +76,21 @@ def write_tsv_parts(path: PathLike, parts: Iterable[Columns], texts: Iterable[It
         offsets, data = string_buffers(pc.binary_join_element_wise(cells, nothing, line_end))
         return data[: offsets[-1]].data
 
-    with atomic(path) as temporary, temporary.open("wb") as stream:
+    with (
+        atomic(path) as temporary,
+        temporary.open("wb") as stream,
+        progress("Writing", unit="rows") as advance,
+    ):
         for number, columns in enumerate(parts):
             if not number:
                 stream.write(("\t".join(columns) + "\n").encode(_encoding(texts)))
             chunks = slices(max(map(len, columns.values())), _ROWS_AT_ONCE)
             for some in slices(len(chunks), thread_count()):
                 stream.writelines(parallel_map(partial(lines, columns), chunks[some]))
+                advance(chunks[some][-1].stop - chunks[some][0].start)
 
 
 def _cells(column: Any) -> Any:
-    import pyarrow as pa
     import pyarrow.compute as pc
 
     from lrdpg.readers.arrays import strings, to_arrow
@@ -95,9 +103,7 @@ def _cells(column: Any) -> Any:
             distinct = ["" if value < 0 else str(value) for value in values.tolist()]
         return strings(distinct).take(to_arrow(which))
     quote, nothing = strings(['"', ""])
-    texts = pc.coalesce(
-        column.cast(pa.string()) if isinstance(column, pa.Array) else strings(column), nothing
-    )
+    texts = pc.coalesce(as_arrow(column), nothing)
     is_odd = pc.match_substring_regex(texts, _NOT_PLAIN)
     texts = pc.replace_with_mask(texts, is_odd, strings(list(map(as_text, texts.filter(is_odd).to_pylist()))))
     quoted = pc.binary_join_element_wise(quote, pc.replace_substring(texts, '"', '""'), quote, nothing)

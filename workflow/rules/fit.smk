@@ -28,6 +28,7 @@ rule decompose:
     """Compute the leading eigenvectors."""
     input:
         edges=GRAPH / "edges.parquet",
+        network=GRAPH / "network.bin",
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
         centering=METHOD / "center.json",
@@ -56,6 +57,7 @@ rule scale:
     """Scale the eigenvectors into positions by logistic regression."""
     input:
         edges=GRAPH / "edges.parquet",
+        network=GRAPH / "network.bin",
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
         centering=METHOD / "center.json",
@@ -87,6 +89,7 @@ rule cluster:
     """Partition the nodes."""
     input:
         edges=GRAPH / "edges.parquet",
+        network=GRAPH / "network.bin",
         ids=GRAPH / "ids.parquet",
         graph=GRAPH / "ingest.json",
         features=GRAPH / "features.npz",

@@ -12,6 +12,7 @@ rule ingest:
         negative=kept(GRAPH / "negative_edges.parquet"),
         neighbours=kept(GRAPH / "neighbours.parquet"),
         ids=kept(GRAPH / "ids.parquet"),
+        network=kept(GRAPH / "network.bin"),
         record=kept(GRAPH / "ingest.json"),
         receipt=jobs.receipt("ingest"),
     log:

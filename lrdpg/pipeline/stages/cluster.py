@@ -1,10 +1,16 @@
 """Find and store the clusters."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from lrdpg.core.all_clusters import also_in, clustered, support_of
+import numpy as np
+
+from lrdpg.core import steps
+from lrdpg.core.all_clusters import also_in, clustered, further_clusters, support_of
+from lrdpg.core.methods import method_named
+from lrdpg.core.node_order import Order
 from lrdpg.core.prediction.model import Model
-from lrdpg.core.types import Array
+from lrdpg.core.types import Array, Partition
 from lrdpg.errors import warn
 from lrdpg.store.cluster_files import save_clusters
 from lrdpg.store.files import read_json, write_archive
@@ -17,13 +23,20 @@ from lrdpg.store.task import Task
 
 def cluster(task: Task) -> dict[str, Any]:
     graph = StoredGraph(task)
-    model = None if task.settings["k"] == "none" else _clustered(task, graph)
-    for stage, subject in (("features", "Features"), ("known", "Known groups")):
-        if model is None and stage in task.needs:
-            warn(f"{subject} shape only the clusters, so with `k: none` they were not used.")
-    clusters = None if model is None else model.clusters
-    further = () if model is None else also_in(model, task.settings["method"])
-    save_clusters(task, graph, clusters, further, None if model is None else _support(task, graph, model))
+    model = clusters = None
+    if task.settings["k"] == "none":
+        save_clusters(task, graph, None)
+        for stage, subject in (("features", "Features"), ("known", "Known groups")):
+            if stage in task.needs:
+                warn(f"{subject} shape only the clusters, so with `k: none` they were not used.")
+    elif _is_of_the_edges_alone(task, graph):
+        clusters, further = _of_the_edges(task, graph)
+        save_clusters(task, graph, clusters, further)
+    else:
+        clusters = (model := _clustered(task, graph)).clusters
+        save_clusters(
+            task, graph, clusters, also_in(model, task.settings["method"]), _support(task, graph, model)
+        )
     if "features" in task.needs:
         from lrdpg.store.feature_files import save_rule
 
@@ -33,6 +46,23 @@ def cluster(task: Task) -> dict[str, Any]:
         write_archive(task.file("feature_rule.npz"), {"rule": None}, {})
     details = None if clusters is None else clusters.details
     return {**read_json(task.file("fit.json")), "k": details and details["k"], "clustering": details}
+
+
+def _is_of_the_edges_alone(task: Task, graph: StoredGraph) -> bool:
+    is_steered = "features" in task.needs or "known" in task.needs or request_of(task).limits_sizes
+    return not is_steered and graph.record.keys().isdisjoint(("layer_names", "pooled_graphs"))
+
+
+def _of_the_edges(task: Task, graph: StoredGraph) -> tuple[Partition, Sequence[str | None]]:
+    """As `clustered` and `also_in`, but without a whole `Model`, whose network is not the stored one."""
+    method, (network, names) = task.settings["method"], graph.for_steps()
+    embedding = None if method_named(method).has_levels else load_embedding(task)
+    found = steps.cluster(network, load_decomposition(task), embedding, method, request_of(task), names)
+    order, further = names if isinstance(names, Order) else Order(), list[str | None]()
+    if not read_json(task.file("fit.json")).get("signs"):
+        labels, rows = order.of(found.labels), order.of(np.flatnonzero(graph.has_edges))
+        further = further_clusters(steps.seen_by(method, network), labels, rows, len(graph.has_edges))
+    return found.spread(graph.has_edges), further
 
 
 def _clustered(task: Task, graph: StoredGraph) -> Model:

@@ -13,8 +13,9 @@ log = logging.getLogger(__name__)
 
 
 def decompose(task: Task) -> dict[str, Any]:
-    graph, method = StoredGraph(task), task.settings["method"]
-    found = steps.decompose(graph.network(), load_centering(task), method, request_of(task), graph.fitted_ids)
+    network, names = StoredGraph(task).for_steps()
+    found = steps.decompose(network, load_centering(task), task.settings["method"], request_of(task), names)
+    del network
     return save_decomposition(task, found)
 
 
@@ -24,7 +25,8 @@ def scale(task: Task) -> dict[str, Any]:
     steps.warn_of_unused_signs(method, request, has_dislikes=graph.kind["signed"])
     for sentence in ignored:
         log.info("ignored: %s", sentence)
-    centering, spectra = load_centering(task), load_decomposition(task)
-    embedding = steps.scale(graph.network(), centering, spectra, method, request, graph.fitted_ids)
+    network, names = graph.for_steps()
+    embedding = steps.scale(network, load_centering(task), load_decomposition(task), method, request, names)
+    del network
     record = save_embedding(task, graph, embedding)
     return {"method": method, **record, "ignored": [*graph.record.get("ignored", ()), *ignored]}

@@ -3,21 +3,26 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.network import kind_of
+from lrdpg.core.network import EDGES_PER_CHUNK, Network, kind_of
+from lrdpg.core.node_order import in_order, names_of
+from lrdpg.core.threads import slices
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, warn
+from lrdpg.progress import progress
 from lrdpg.readers import read_graph, read_layers
 from lrdpg.readers.graph import Graph
 from lrdpg.readers.multiplex import layered
 from lrdpg.readers.options import GRAPH_OPTIONS
 from lrdpg.store.files import write_table
 from lrdpg.store.graph_files import ATTRIBUTE_PREFIX, BASELINE_COLUMNS
+from lrdpg.store.mapped import MAPPED, save_mapped
 from lrdpg.store.task import Task
 
 _NO_PAIRS = {
@@ -47,6 +52,20 @@ def ingest(task: Task) -> dict[str, Any]:
         source = _source(*stored_mean(task))
     else:
         source = _karate() if "builtin" in task.settings else _simulated(task.settings["simulate"])
+    # A huge graph has room for two forms at a time, so each is dropped once the next is there.
+    with progress("Storing", 3, "forms of the graph") as advance:
+        record, ids = _write_tables(task, source), source.graph.ids.cast(pa.string())
+        advance()
+        whole = _network(source.graph, source.trials)
+        del source
+        network, has_edges = whole.without_isolated()[0], np.diff(whole.indptr) > 0
+        del whole
+        advance()
+        save_mapped(task.file(MAPPED), *in_order(network, names_of(ids, has_edges)))
+    return record
+
+
+def _write_tables(task: Task, source: Source) -> dict[str, Any]:
     graph, neighbours = source.graph, source.graph.neighbours
     degrees, counts = _write_edges(task.file("edges.parquet"), graph, source.trials)
     counts["kind"] |= {"signed": graph.negative is not None, "similarities": neighbours is not None}
@@ -74,11 +93,21 @@ def ingest(task: Task) -> dict[str, Any]:
     return report | {"warnings": []}
 
 
+def _network(graph: Graph, trials: int) -> Network:
+    """As `StoredGraph` would make it from the tables, for the default method."""
+    taken = graph.neighbours or graph
+    kind = kind_of(taken.edge_weights, taken.reverse_weights, None)
+    weights = taken.edge_weights if kind["weighted"] or kind["directed"] else None
+    edges = len(graph.ids), taken.sources, taken.targets, taken.counts, trials
+    network = Network.from_edges(*edges, weights=weights, reverse=taken.reverse_weights, sides=graph.sides)
+    return network if graph.neighbours else network.with_dislikes(graph.negative)
+
+
 def _write_edges(path: Path, graph: Graph, trials: int) -> tuple[Array, dict[str, Any]]:
     """Return the degrees, and what the record says of these edges."""
     degrees = np.zeros(len(graph.ids), np.int64)
-    for ends in (graph.sources, graph.targets):
-        np.add.at(degrees, ends, 1)
+    for chunk, ends in product(slices(len(graph.sources), EDGES_PER_CHUNK), (graph.sources, graph.targets)):
+        np.add.at(degrees, ends[chunk], 1)
     kind = kind_of(graph.edge_weights, graph.reverse_weights, graph.sides)
     edges: dict[str, Any] = {"source": graph.sources, "target": graph.targets, "count": graph.counts}
     edges |= {"weight": graph.edge_weights if kind["weighted"] or kind["directed"] else None}

@@ -5,7 +5,7 @@ from typing import Any
 
 from lrdpg.report.result import stored_result
 from lrdpg.report.tables import cluster_columns, node_columns, rounded, rows_of
-from lrdpg.store.spreadsheet import is_converted, write_tsv
+from lrdpg.store.spreadsheet import converted, write_tsv
 from lrdpg.store.task import Task
 
 # More clusters than the terminal lists.
@@ -19,8 +19,7 @@ def tables(task: Task) -> dict[str, Any]:
     nodes, clusters = rounded(node_columns(result)), rounded(cluster_columns(result))
     write_tsv(folder / "clusters.tsv", nodes)
     write_tsv(folder / "cluster_table.tsv", clusters)
-    names = chain(result.ids, filter(None, result.display_names or ()))
-    names = names if len(result.ids) <= _MOST_SHEET_ROWS else chain()
+    names = (result.ids, result.display_names or []) if len(result.ids) <= _MOST_SHEET_ROWS else ()
     is_left = result.stats().clusters < 0
     listed = result.mainland()
     return {
@@ -31,5 +30,5 @@ def tables(task: Task) -> dict[str, Any]:
         "extra_nodes": len(nodes["node"]) - result.graph.n,
         "largest_clusters": rows_of(clusters, listed[:_LARGEST_IN_RECORD]),
         "islands": result.islands(),
-        "name_that_spreadsheets_change": next(filter(is_converted, names), None),
+        "name_that_spreadsheets_change": next(chain(*map(converted, names)), None),
     }

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lrdpg.progress import progress
 from lrdpg.readers.arrays import as_text, strings, to_arrow
-from lrdpg.readers.source import MB, Source
+from lrdpg.readers.source import MB, Source, excerpt
 from lrdpg.readers.tables.rows import HEAD_ROWS, Row, Table
 
 # Choices: the rows of a batch, and what its longest possible cells may come to.
@@ -94,11 +95,13 @@ class ArrowTable(Table):
     def columns(self, wanted: Sequence[int], size: int = BATCH_ROWS) -> Iterator[tuple[int, list[pa.Array]]]:
         """Yield the wanted columns as text, a batch at a time, with the first row's number."""
         fields, number, empty = [self._fields[i] for i in wanted], 1, strings([""])[0]
-        for batch in self._batches([*dict.fromkeys(fields)], size) if fields else ():
-            with self.source.parsing("table"):
-                texts = [pc.coalesce(as_text(batch.column(field)), empty) for field in fields]
-            yield number, texts
-            number += len(batch)
+        with progress(f"reading {excerpt(self.source.name)}", self.last_line, "rows") as advance:
+            for batch in self._batches([*dict.fromkeys(fields)], size) if fields else ():
+                with self.source.parsing("table"):
+                    texts = [pc.coalesce(as_text(batch.column(field)), empty) for field in fields]
+                yield number, texts
+                number += len(batch)
+                advance(len(batch))
 
     def typed_columns(self) -> list[tuple[str, pa.Array]]:
         """All columns as they are stored, lists too, after an index of which pandas stored only the range."""

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.types import Array
-from lrdpg.report.cluster_stats import Edges
+from lrdpg.progress import progress
+from lrdpg.report.cluster_stats import Edges, falling_order
 from lrdpg.report.force_layout import flattened
 from lrdpg.report.picture import Picture, backbone, cores, is_small, of_clusters
 from lrdpg.report.plot_files import packed
@@ -33,7 +34,12 @@ def explorer_parts(
     """``picture`` is that of the chosen level. ``links`` is the part with the predicted links, if any."""
     levels, nodes = range(len(result.graph.levels)), rounded(node_columns(result))
     total = len(nodes["node"])
-    parts = {"clusters": packed([_clusters(result, level) for level in levels]), **(links or {})}
+    with progress("Describing", len(levels), "levels") as advance:
+        tables = []
+        for level in levels:
+            tables.append(_clusters(result, level))
+            advance()
+    parts = {"clusters": packed(tables), **(links or {})}
     if is_small(result):
         is_whole = total <= _ROWS_WITH_A_PICTURE
         rows = np.arange(total) if is_whole else np.sort(picture.items)
@@ -131,7 +137,7 @@ def _directory(result: Result, nodes: Table, budget: int) -> tuple[str, bool]:
 
     Also return whether it is the whole table.
     """
-    by_degree = np.argsort(-np.asarray(nodes["degree"]), kind="stable")
+    by_degree = falling_order(np.asarray(nodes["degree"]))
     finest = f"level{len(result.graph.levels) - 1}"
 
     def pack(table: Table, rows: Array) -> str:
