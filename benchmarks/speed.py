@@ -1,7 +1,8 @@
 """How fast lrdpg is in memory, beside its peers. Each part prints a Markdown table.
 
-python benchmarks/speed.py [facebook_pages] [lfr] [reference] [power-law] [tenth] [k100] [k1000]
-                           [product] [regression]
+python benchmarks/speed.py [real] [planted] [cores] [product] [regression] [GRAPH ...]
+
+A graph's name, such as `reference`, gives every contender's time and memory on it, by stage.
 """
 
 import argparse
@@ -13,17 +14,22 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from speed_runs import CASES, OURS, PEERS, graph, print_table, run
+from speed_contender import EARLIER
+from speed_runs import CASES, LARGER, OURS, PEERS, SMALLER, graph, print_table, run
 
+from lrdpg import LogisticRDPG
 from lrdpg.core import steps
+from lrdpg.core.clustering.graph import graph_of
+from lrdpg.core.clustering.leiden import leiden
 from lrdpg.core.linalg.blocks import CACHE_LINE, aligned_block
 from lrdpg.core.linalg.operators import GraphOperator
 from lrdpg.core.linalg.regression import fit_scales
-from lrdpg.core.threads import parallel_map, slices, thread_count
+from lrdpg.core.threads import parallel_map, slices, thread_count, thread_limit
 from lrdpg.core.types import Request
 from lrdpg.errors import LrdpgWarning
 
 STAGES = ("decompose", "scale", "cluster", "other")
+REPEATS, NO_LIMIT = 3, 3_600
 
 
 def compare(case: str, contenders: list[str], folder: Path, limit: float) -> None:
@@ -47,6 +53,54 @@ def compare(case: str, contenders: list[str], folder: Path, limit: float) -> Non
     print_table(case, ["", "seconds", "speed (fastest peer = 1)", "peak GB", "NMI", *STAGES], rows)
 
 
+def real(folder: Path) -> None:
+    """The peers' times are those of their calls, without building their graphs."""
+    rows, ratios = [], {}
+    for case in (*SMALLER, *LARGER):
+        ours, *peers = (run(name, case, folder, NO_LIMIT, REPEATS) for name in ("auto", "Leiden", "PLM"))
+        calls = [peer.seconds["cluster"] for peer in peers]
+        ratios[case] = ours.total / np.array(calls)
+        scores = " / ".join(f"{each.score:.2f}" for each in (ours, *peers)) if ours.score else ""
+        rows.append([case, *(f"{x:.2f}" for x in (ours.total, *calls, *ratios[case])), scores])
+    mean = np.exp(np.mean(np.log([ratios[case] for case in SMALLER]), axis=0))
+    rows.insert(len(SMALLER), ["geometric mean", "", "", "", *(f"{x:.2f}" for x in mean), ""])
+    print_table("Seconds", ["graph", "lrdpg", "Leiden", "PLM", "times Leiden", "times PLM", "NMI"], rows)
+
+
+def planted(folder: Path) -> None:
+    rows = []
+    for case in CASES[len(SMALLER) + len(LARGER) :]:
+        ours, earlier = (run(name, case, folder, NO_LIMIT, REPEATS) for name in ("auto", EARLIER))
+        times = f"{ours.total:.2f}", f"{ours.total / earlier.total:.2f}"
+        rows.append([case, *times, f"{ours.peak / 1e9:.2f}", f"{ours.score:.4f}", f"{earlier.score:.4f}"])
+    print_table(
+        "Planted", ["graph", "seconds", f"times {EARLIER}", "peak GB", "NMI", f"NMI of {EARLIER}"], rows
+    )
+
+
+def cores(_: Path) -> None:
+    """The serial share is the time for which one of two threads is idle, over the time of all the work."""
+
+    def row(title: str, task: Callable[[], object]) -> list[str]:
+        def timed(threads: int) -> tuple[float, float]:
+            with thread_limit(threads):
+                started = time.perf_counter(), time.process_time()
+                task()
+                return time.perf_counter() - started[0], time.process_time() - started[1]
+
+        runs = [(timed(1), timed(2)) for _ in range(REPEATS)]
+        (one, _), (two, busy) = map(min, zip(*runs, strict=True))
+        return [title, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{2 * two / busy - 1:.0%}"]
+
+    rows = []
+    for case in ("reference", *LARGER):
+        network = graph(case)[0]
+        rows.append(row(f"a fit of {case}", partial(LogisticRDPG().fit, network.single_matrix)))
+    search = partial(leiden, graph_of(network), 1.0)
+    rows.append(row(f"one Leiden iteration on {case}", lambda: search(np.random.default_rng(0))))
+    print_table("Cores", ["", "one thread, s", "two, s", "speed-up", "serial share"], rows)
+
+
 def best_time(task: Callable[[], object], repeats: int = 5) -> float:
     times = []
     for _ in range(repeats):
@@ -56,7 +110,7 @@ def best_time(task: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def product() -> None:
+def product(_: Path) -> None:
     """The bytes moved are the indices, a row of the block for each entry, and the result."""
     stream = np.ones(1 << 28, np.float32)
     chunks = slices(len(stream), 1 << 22)
@@ -75,7 +129,7 @@ def product() -> None:
     print_table(title, ["columns", "ms", "speed (SciPy = 1)", "GB/s", "of the bandwidth"], rows)
 
 
-def regression() -> None:
+def regression(_: Path) -> None:
     network, _ = graph("facebook_pages")
     centering = steps.center(network.n, network.edge_count)
     vectors = steps.decompose(network, centering, "lrdpg", Request(d=8)).spectra["centered"].vectors
@@ -100,10 +154,10 @@ def regression() -> None:
 
 
 def main() -> None:
-    kernels = {"product": product, "regression": regression}
-    parts = [*CASES, *kernels]
+    tables = {part.__name__: part for part in (real, planted, cores, product, regression)}
+    parts = [*tables, *CASES]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all but the graphs")
     parser.add_argument("--only", nargs="+", choices=OURS + PEERS, default=OURS + PEERS, help="contenders")
     parser.add_argument("--limit", type=float, default=90, help="seconds after which a contender is stopped")
     options = parser.parse_args()
@@ -111,9 +165,9 @@ def main() -> None:
         parser.error(f"there is no part {unknown.pop()!r}. Choose from: {', '.join(parts)}.")
     warnings.simplefilter("ignore", LrdpgWarning)
     with tempfile.TemporaryDirectory() as folder:
-        for part in options.parts or parts:
-            if part in kernels:
-                kernels[part]()
+        for part in options.parts or tables:
+            if part in tables:
+                tables[part](Path(folder))
             else:
                 compare(part, options.only, Path(folder), options.limit)
 

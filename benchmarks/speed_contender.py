@@ -1,6 +1,6 @@
 """Time one contender on one saved graph, in a process of its own. `speed.py` runs this.
 
-python speed_contender.py NAME GRAPH.npz WARM_UP.npz RESULT.npz
+python speed_contender.py NAME GRAPH.npz WARM_UP.npz RESULT.npz REPEATS
 """
 
 import json
@@ -14,6 +14,8 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array, csr_matrix, triu
+
+EARLIER = "33bff98"
 
 
 class Stages:
@@ -46,7 +48,7 @@ def ours(method, adjacency, d, k, stages):
         name: stages.measuring(name)(getattr(steps, name)) for name in ("decompose", "scale", "cluster")
     }
     with patch.multiple(steps, **measured):
-        given = {"auto": {}, "auto, k given": {"n_clusters": k}}
+        given = {"auto": {}, EARLIER: {}, "auto, k given": {"n_clusters": k}}
         options = given.get(method, {"n_components": d, "n_clusters": k, "method": method})
         return LogisticRDPG(**options).fit_predict(adjacency)
 
@@ -95,19 +97,25 @@ def load(path):
         return csr_array((np.ones(len(indices)), indices, saved["indptr"])), int(saved["d"]), int(saved["k"])
 
 
-def main(name, graph, warm_up, result):
+def main(name, graph, warm_up, result, repeats):
     warnings.simplefilter("ignore")
     peers = dict.fromkeys(("scikit-network", "graspologic"), spectral_peer) | dict.fromkeys(
         ("Leiden", "PLM"), modularity_peer
     )
     run = peers.get(name, ours)
     run(name, *load(warm_up), Stages())  # Imports and compiled code load before the clock starts.
-    task, stages = load(graph), Stages()
-    started = time.perf_counter()
-    labels = run(name, *task, stages)
-    total = time.perf_counter() - started
-    stages.note_peak("other")
-    stages.seconds["other"] = total - sum(stages.seconds.values())
+    task, runs = load(graph), []
+    for _ in range(int(repeats)):
+        stages, started = Stages(), time.perf_counter()
+        labels = run(name, *task, stages)
+        total = time.perf_counter() - started
+        stages.note_peak("other")
+        stages.seconds["other"] = total - sum(stages.seconds.values())
+        runs.append(stages)
+    # A peer is judged by its call, and lrdpg by all that it does.
+    stages = min(
+        runs, key=lambda each: each.seconds["cluster"] if name in peers else sum(each.seconds.values())
+    )
     np.savez(result, labels=labels, seconds=json.dumps(stages.seconds), peaks=json.dumps(stages.peaks))
 
 

@@ -1,6 +1,7 @@
 """The graphs of the speed benchmarks, and a contender's run on one of them."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterable, Sequence
@@ -8,9 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from quality_graphs import lfr, real_network
+from quality_graphs import Case, case_of, lfr, real_network
+from scipy.spatial import KDTree
 from sklearn.metrics import normalized_mutual_info_score
+from speed_contender import EARLIER
 
+from lrdpg import read_graph
 from lrdpg.core.network import Network
 from lrdpg.core.simulation.simulate import simulate
 from lrdpg.core.types import Array
@@ -30,7 +34,9 @@ SIMULATED = {
     "k1000": REFERENCE | {"k": 1000},
     "warm-up": REFERENCE | {"n": 60_000, "mean_degree": 20, "mixing": 0.2, "k": 40},
 }
-CASES = ("facebook_pages", "lfr", "reference", "power-law", "tenth", "k100", "k1000")
+SMALLER = {"facebook_pages": "networks", "rice": "many", "letters": "many", "walmart": "many"}
+LARGER = ("com_dblp", "neighbours")
+CASES = (*SMALLER, *LARGER, "lfr", "reference", "power-law", "tenth", "k100", "k1000")
 
 
 @dataclass(frozen=True)
@@ -50,17 +56,30 @@ class Run:
 
 def graph(case: str) -> tuple[Network, Array]:
     """The case's nodes that have edges, and their true labels."""
-    if case not in SIMULATED:
-        real = (
-            lfr(0.4, 0, 200_000, (50, 1000), 100) if case == "lfr" else real_network(DATA, f"networks/{case}")
-        )
+    if case == "com_dblp":  # It has no labels.
+        read = read_graph(DATA / "groups/com_dblp/edges.tsv.gz")
+        return Network.from_edges(len(read.ids), read.sources, read.targets), np.zeros(len(read.ids), int)
+    if case in SMALLER:
+        real = real_network(DATA, f"{SMALLER[case]}/{case}")
         return real.network, real.labels
+    if case not in SIMULATED:
+        made = lfr(0.4, 0, 200_000, (50, 1000), 100) if case == "lfr" else _nearest_neighbours()
+        return made.network, made.labels
     drawn = simulate(SIMULATED[case])
     network, kept = drawn.network().without_isolated()
     return network, drawn.labels[kept]
 
 
-def run(contender: str, case: str, folder: Path, limit: float) -> Run | None:
+def _nearest_neighbours(n: int = 400_000, clouds: int = 30, d: int = 6, neighbours: int = 15) -> Case:
+    """Of points in Gaussian clouds that touch."""
+    rng = np.random.default_rng(0)
+    labels = rng.integers(clouds, size=n)
+    points = 2.5 * rng.normal(size=(clouds, d))[labels] + rng.normal(size=(n, d))
+    nearest = KDTree(points).query(points, neighbours + 1, workers=-1)[1][:, 1:]
+    return case_of(np.repeat(np.arange(n), neighbours), nearest.ravel(), labels)
+
+
+def run(contender: str, case: str, folder: Path, limit: float, repeats: int = 1) -> Run | None:
     """``None`` if the contender is still running after ``limit`` seconds."""
     python = PEERS_PYTHON if contender in PEERS else Path(sys.executable)
     if not python.exists():
@@ -70,8 +89,9 @@ def run(contender: str, case: str, folder: Path, limit: float) -> Run | None:
         )
     saved, result = _saved(case, folder), folder / "result.npz"
     command = [python, HERE / "speed_contender.py", contender, saved, _saved("warm-up", folder), result]
+    variables = {"PYTHONPATH": str(_earlier_release(folder))} if contender == EARLIER else {}
     try:
-        subprocess.run(command, check=True, timeout=limit)
+        subprocess.run([*command, str(repeats)], check=True, timeout=limit, env=os.environ | variables)
     except subprocess.TimeoutExpired:
         return None
     with np.load(result) as found, np.load(saved) as given:
@@ -83,6 +103,15 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def _earlier_release(folder: Path) -> Path:
+    if not (folder / "lrdpg").exists():
+        archive = subprocess.run(
+            ["git", "archive", EARLIER], cwd=HERE.parent, check=True, stdout=subprocess.PIPE
+        )
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
 
 
 def _saved(case: str, folder: Path) -> Path:

@@ -1,12 +1,16 @@
-"""The whole workflow, from a text edge list to the report, on the reference graph and on ten times as much.
+"""The whole command, from an edge list to the report, beside `read_graph` and `fit` in Python.
 
-python benchmarks/workflow.py [peers] [reference] [tenfold]
+python benchmarks/workflow.py [reference] [tenfold] [billion]
+
+`tenfold` has ten times the reference graph's nodes and edges. `billion` goes from Parquet to the clusters, on
+20 million nodes. It needs 20 GB of memory and 30 GB for temporary files, and runs only if it is named.
 """
 
 import argparse
 import mmap
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,11 +25,13 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 from sklearn.metrics import normalized_mutual_info_score
-from speed_runs import PEERS, REFERENCE, print_table, run
+from speed_runs import REFERENCE, print_table
 
+from lrdpg import LogisticRDPG, read_graph
 from lrdpg.core.simulation.simulate import simulate
 
-SIZES = {"reference": 1, "tenfold": 10}
+FACTORS = {"reference": 1, "tenfold": 10}
+REPEATS = {"reference": 3, "tenfold": 1, "billion": 1}
 SECONDS_BETWEEN_SAMPLES = 0.1
 LAST_LINE = re.compile(r"finished in ([\d.]+) s on \d+ threads?, peak memory ([\d,]+) MB")
 
@@ -48,6 +54,18 @@ def write_graph(path: Path, factor: int) -> np.ndarray:
     return drawn.labels
 
 
+def write_billion(path: Path, n: int = 20_000_000, edges: int = 10**9, rows: int = 10**7) -> np.ndarray:
+    """The reference graph's model, a few rows at a time. A node's last digit is its community."""
+    rng, k = np.random.default_rng(0), REFERENCE["k"]
+    schema = pa.schema({"source": pa.int32(), "target": pa.int32()})
+    with pyarrow.parquet.ParquetWriter(path, schema, use_dictionary=False, compression="none") as writer:
+        for _ in range(edges // rows):
+            sources, targets = rng.integers(n, size=(2, rows), dtype=np.int32)
+            targets += (sources % k - targets % k) * (rng.random(rows, np.float32) > REFERENCE["mixing"])
+            writer.write_table(pa.table([sources, targets], schema))
+    return np.arange(n) % k
+
+
 def resident_bytes(root: int) -> int:
     """Of a process and its descendants. Linux only."""
     children, pages = defaultdict(list), defaultdict(int)
@@ -62,13 +80,26 @@ def resident_bytes(root: int) -> int:
     return mmap.PAGESIZE * sum(pages[process] for process in family)
 
 
-def run_workflow(factor: int, method: str, folder: Path) -> Outcome:
-    path, outdir = folder / "graph.tsv", folder / f"results-{factor}"
-    truth = write_graph(path, factor)
-    command = [sys.executable, "-m", "lrdpg", "run", path, "--method", method]
+def run_workflow(path: Path, truth: np.ndarray, method: str) -> Outcome:
+    outdir = path.with_name("results")
+    shutil.rmtree(outdir, ignore_errors=True)
+    command = [
+        sys.executable,
+        "-m",
+        "lrdpg",
+        "run",
+        path,
+        "--method",
+        method,
+        "--outdir",
+        outdir,
+        "--cores",
+        "2",
+    ]
     command += [] if method == "auto" else ["-k", "10", "-d", "9"]
+    command += ["--", "--until", "cluster"] if path.suffix == ".parquet" else []
     started, peak = time.perf_counter(), 0
-    with subprocess.Popen([*command, "--outdir", outdir, "--cores", "2"], stdout=sys.stderr) as process:
+    with subprocess.Popen(command, stdout=sys.stderr) as process:
         while process.poll() is None:
             time.sleep(SECONDS_BETWEEN_SAMPLES)
             peak = max(peak, resident_bytes(process.pid))
@@ -79,50 +110,55 @@ def run_workflow(factor: int, method: str, folder: Path) -> Outcome:
     for log in sorted((outdir / "logs").rglob("*.log"), key=lambda log: log.stat().st_mtime):
         if found := LAST_LINE.search(log.read_text()):
             jobs[log.stem] = float(found[1]), int(found[2].replace(",", "")) * 10**6
-    clusters = pyarrow.parquet.read_table(outdir / "graph" / method / "clusters.parquet").drop_null()
+    clusters = pyarrow.parquet.read_table(outdir / "graph" / method / "clusters.parquet")
+    clusters = clusters.select(["node", "cluster"]).drop_null()
     score = normalized_mutual_info_score(
         truth[clusters["node"].cast(pa.int64())], clusters["cluster"].to_numpy()
     )
     return Outcome(seconds, max(peak, *(memory for _, memory in jobs.values())), score, jobs)
 
 
-def report(outcomes: dict[str, Outcome], fastest_peer: float | None) -> None:
-    def row(title: str, cell) -> list[str]:
-        return [title, *map(cell, outcomes.values())]
+def in_python(path: Path, method: str) -> float:
+    options = {} if method == "auto" else {"n_clusters": 10, "n_components": 9}
+    started = time.perf_counter()
+    LogisticRDPG(method=method, **options).fit(read_graph(path))
+    return time.perf_counter() - started
 
-    rows = [
-        row(
-            job, lambda outcome, job=job: f"{outcome.jobs[job][0]:.1f} s, {outcome.jobs[job][1] / 1e9:.2f} GB"
-        )
-        for job in next(iter(outcomes.values())).jobs
-    ]
-    rows.append(row("**whole run**", lambda outcome: f"{outcome.seconds:.1f} s, {outcome.peak / 1e9:.2f} GB"))
-    rows.append(row("NMI", lambda outcome: f"{outcome.score:.4f}"))
-    units = {"the reference run": outcomes["reference"].seconds} if "reference" in outcomes else {}
-    if fastest_peer is not None:
-        units[f"the fastest peer's {fastest_peer:.1f} s in memory"] = fastest_peer
-    for name, unit in units.items():
-        rows.append(row(f"time over {name}", lambda outcome, unit=unit: f"{outcome.seconds / unit:.2f}"))
+
+def report(outcomes: dict[str, Outcome], python: float | None) -> None:
+    def cell(seconds: float, peak: int) -> str:
+        return f"{seconds:.1f} s, {peak / 1e9:.2f} GB"
+
+    found = outcomes.values()
+    jobs = dict.fromkeys(job for each in found for job in each.jobs)
+    rows = [[job, *(cell(*each.jobs[job]) if job in each.jobs else "" for each in found)] for job in jobs]
+    rows.append(["**whole run**", *(cell(each.seconds, each.peak) for each in found)])
+    rows.append(["NMI", *(f"{each.score:.4f}" for each in found)])
+    if python:
+        units = {"the reference run": outcomes["reference"].seconds, f"its {python:.1f} s in Python": python}
+        rows += [
+            [f"times {name}", *(f"{each.seconds / unit:.2f}" for each in found)]
+            for name, unit in units.items()
+        ]
     print_table("The workflow", ["job", *outcomes], rows)
 
 
 def main() -> None:
-    known = ["peers", *SIZES]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("parts", nargs="*", metavar="PART", default=list(FACTORS))
     parser.add_argument("--method", default="auto")
-    options = parser.parse_args()
-    parts = options.parts or known
-    if set(parts) - set(known) or not set(parts) & set(SIZES):
-        parser.error("give `reference`, `tenfold` or both, and `peers` to compare with them.")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        peers = [run(peer, "reference", folder, limit=90) for peer in PEERS if "peers" in parts]
-        run(options.method, "warm-up", folder, limit=600)  # Kernels compile once per installation.
-        outcomes = {
-            size: run_workflow(SIZES[size], options.method, folder) for size in SIZES if size in parts
-        }
-    report(outcomes, min((peer.total for peer in peers if peer), default=None))
+    options, outcomes, python = parser.parse_args(), {}, None
+    if set(options.parts) - set(REPEATS):
+        parser.error(f"choose from {', '.join(REPEATS)}.")
+    for size in options.parts:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "graph.tsv" if size in FACTORS else "graph.parquet")
+            truth = write_graph(path, FACTORS[size]) if size in FACTORS else write_billion(path)
+            runs = [run_workflow(path, truth, options.method) for _ in range(REPEATS[size])]
+            outcomes[size] = min(runs, key=lambda each: each.seconds)
+            if size == "reference":
+                python = min(in_python(path, options.method) for _ in runs)
+    report(outcomes, python)
 
 
 if __name__ == "__main__":
