@@ -19,8 +19,8 @@ _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip", ".parquet", ".npz"
 _PARSED_IN_PYTHON = (".gml", ".graphml", ".gexf", ".xml", ".xlsx", ".net", ".dot")
 # Guesses, until ingest has counted: two ids of five digits a line, and text that packs to a quarter.
 _BYTES_PER_LINE, _COMPRESSION_RATIO = 12, 4
-# A guess at d or k where the method chooses it.
-_UNKNOWN_WIDTH = 24
+# A guess at d or k where the method chooses it, and the most that `auto` takes from so many nodes.
+_UNKNOWN_WIDTH, _WIDTH_IF_LARGE, _LARGE_NODES = 24, 16, 50_000
 # Up to here the published methods fit their scales on all pairs.
 _EXACT_NODES = 20_000
 
@@ -34,7 +34,7 @@ class Needs:
 
 @dataclass(frozen=True)
 class Size:
-    """``width`` is the number of columns that a node has, and ``kinds`` counts weights and direction."""
+    """``width`` is a node's number of columns, and ``kinds`` counts weights, direction and signs."""
 
     nodes: float
     edges: float
@@ -57,7 +57,7 @@ class Cost:
 # Upper bounds on the peaks that benchmarks/memory.py lists.
 _FIT = Cost(410, edge=20, node=60, cell=50, threaded=True)
 _COSTS = {
-    "ingest": Cost(240, edge=30, node=100, threaded=True),
+    "ingest": Cost(240, edge=40, node=100, threaded=True),
     "label": Cost(220, node=330),
     "features": Cost(300, node=130, threaded=True),
     "names": Cost(220, node=330),
@@ -67,14 +67,14 @@ _COSTS = {
     "center": Cost(90),
     "decompose": _FIT,
     "scale": _FIT,
-    "cluster": Cost(410, edge=50, node=300, cell=30, threaded=True),
+    "cluster": Cost(410, edge=90, node=300, cell=30, threaded=True),
     "score": Cost(210, edge=35, node=100),
     "tables": Cost(260, edge=45, node=400),
-    "plot": Cost(300, edge=45, node=200, cell=20),
+    "plot": Cost(300, edge=45, node=600, cell=20),
     "link_table": Cost(450, node=200, threaded=True),
 }
 _OTHER = Cost(450, edge=80, node=300, cell=80, threaded=True)
-# Estimates: what weights or direction add, a semidefinite solver's n by n matrices, and a comparison's needs.
+# Estimates: what each kind adds, a semidefinite solver's n by n matrices, and a comparison's needs.
 _GROWTH_PER_KIND = 0.5
 _DENSE_COPIES = 12
 _COMPARISON = Cost(1_000, edge=500, node=1_500)
@@ -98,7 +98,7 @@ def size_of(plan: Plan, run: Run) -> Size:
     if Lineage.of(record).settings == ingest.lineage.settings:
         is_thinned = run.method == "auto" and "neighbours" in record
         nodes, edges = record["nodes"], (record["neighbours"] if is_thinned else record)["edges"]
-        kinds = sum(record.get("kind", {}).get(kind, 0) for kind in ("weighted", "directed"))
+        kinds = sum(record.get("kind", {}).get(kind, 0) for kind in ("weighted", "directed", "signed"))
     elif run.dataset == plan.pooled:
         nodes, edges = _pooled_size(
             [size_of(plan, plan.runs_of(name)[0]) for name in ingest.settings["mean_of"]]
@@ -111,7 +111,8 @@ def size_of(plan: Plan, run: Run) -> Size:
     # Only auto holds nothing of size n by k.
     given = [value for value in (run.d, run.k if run.method != "auto" else None) if isinstance(value, int)]
     # A stage refuses more columns than nodes, which it can do only if its job gets a place.
-    width = min(max(given, default=_UNKNOWN_WIDTH), max(nodes, _UNKNOWN_WIDTH)) + 2
+    unknown = _WIDTH_IF_LARGE if run.method == "auto" and nodes >= _LARGE_NODES else _UNKNOWN_WIDTH
+    width = min(max(given, default=unknown), max(nodes, _UNKNOWN_WIDTH)) + 2
     return Size(nodes, edges, width, kinds, _text_bytes(user_files(dataset, ["features"]), plan.files))
 
 
@@ -154,9 +155,11 @@ def _memory_mb(plan: Plan, run: Run, stage: str, size: Size) -> int:
 
 def _minutes(plan: Plan, run: Run, stage: str, size: Size) -> float:
     """Several times what one core needs: a job that runs out of time costs more than a long request."""
-    seconds = 1 + 5e-6 * size.edges + 1e-6 * size.feature_bytes
+    # The plots pass over the edges for each level, of which a real graph has twenty.
+    seconds = 1 + (2e-5 if stage == "plot" else 5e-6) * size.edges + 1e-6 * size.feature_bytes
     if _COSTS.get(stage, _OTHER).threaded and stage != "ingest":
-        seconds += 1e-6 * size.width * (size.edges + size.nodes * size.width)
+        has_budget = run.method == "auto" and stage in ("decompose", "scale")
+        seconds += (1e-7 if has_budget else 1e-6) * size.width * (size.edges + size.nodes * size.width)
         if size.nodes <= _EXACT_NODES or plan.datasets[run.dataset]["regression"] == "exact":
             seconds += 5e-9 * size.width * size.nodes**2
         if run.method.startswith("sdp"):
