@@ -313,8 +313,9 @@ def _mirrored(
     """
     from scipy.sparse import csr_array
 
+    sources, targets = (ends.astype(np.int32, copy=False) for ends in (sources, targets))
     m, chunks = len(sources), slices(len(sources), EDGES_PER_CHUNK)
-    above = np.searchsorted(sources, np.arange(n + 1, dtype=sources.dtype))
+    above = np.searchsorted(sources, np.arange(n + 1, dtype=np.int32))
     indptr = np.zeros(n + 1, np.int32 if 2 * m < 2**31 else np.int64)
     indices, entries = np.empty(2 * m, np.int32), [np.empty(2 * m, each.dtype) for each, _ in values]
 
@@ -327,7 +328,7 @@ def _mirrored(
             found.append(chunk.start + np.flatnonzero((targets[chunk] < rows.stop) ^ is_earlier))
         lower, upper = np.concatenate(found), slice(above[rows.start], above[rows.stop])
         own, other = (
-            np.concatenate([first.take(lower), second[upper]], dtype=np.int32)
+            np.concatenate([first.take(lower), second[upper]])
             for first, second in ((targets, sources), (sources, targets))
         )
         own -= rows.start

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -175,13 +175,23 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
             _budget.reset(token)
 
     with serial_blas:
-        helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+        helpers = [helper for _ in range(threads - 1) if (helper := _started(work))]
         work()
         if helpers:
-            wait([helper for helper in helpers if not helper.cancel()])
+            wait([each for each in helpers if not each.cancel()])
     if errors:
         raise errors[0]
     return results
+
+
+def _started(work: Callable[[], None]) -> Future[None] | None:
+    """Once the main thread has ended, the pool takes no work, and a user's thread goes on alone."""
+    try:
+        return _pool(os.getpid()).submit(work)
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+        return None
 
 
 @cache

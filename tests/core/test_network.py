@@ -45,6 +45,11 @@ def test_degrees_are_mean_counts_even_where_the_sum_overflows_their_type():
     assert network.degrees.tolist() == [1.5, 1, 0, 0.5, 0]
 
 
+def test_ends_of_a_narrow_type_can_name_the_last_node():
+    ends = np.array([0, 7], np.uint8), np.array([255, 255], np.uint8)
+    assert_is_the_graph(Network.from_edges(256, *ends), 256, *ends)
+
+
 def test_a_node_beyond_n_is_refused():
     with pytest.raises(InputError, match="outside 0 to 2"):
         Network.from_edges(3, np.array([0]), np.array([3]))

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import warnings
 from contextlib import ExitStack, contextmanager
@@ -36,6 +38,27 @@ def test_exactly_the_given_threads_work(threads):
     assert items == tuple(range(4 * threads))
     assert len(set(workers)) == threads
     assert set(inner_budgets) == {1}
+
+
+def test_tasks_share_the_threads_that_are_left_over():
+    with thread_limit(7):
+        assert parallel_map(lambda _: thread_count(), range(2)) == [3, 3]
+
+
+def test_a_thread_that_outlives_the_main_one_finishes_its_work():
+    code = """
+import threading
+from lrdpg.core.threads import parallel_map, thread_limit
+
+def late():
+    threading.main_thread().join()
+    with thread_limit(2):
+        print(parallel_map(abs, [-1, -2]))
+
+parallel_map(abs, [1, 2])
+threading.Thread(target=late).start()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[1, 2]\n"
 
 
 def test_blas_is_serial_in_tasks_and_restored_after_an_error():

@@ -79,11 +79,8 @@ class Chain:
 
     def _swept(self, uniforms: Array, clusters: Array, sums: Array) -> float:
         """A large graph is swept in batches, whose chunks do not see each other's draws."""
-        graph, labels, fixed = (
-            self.graph,
-            self._labels,
-            (self._majors, self._terms(), uniforms, clusters, sums),
-        )
+        graph, labels = self.graph, self._labels
+        fixed = self._majors, self._terms(), uniforms, clusters, sums
         if len(graph.indices) < BATCHED_FROM:
             return _sweep(graph, 0, graph.n, labels, labels, self._statistics, self._against, *fixed)
 
