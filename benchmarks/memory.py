@@ -79,7 +79,8 @@ def measure(case: str, methods: list[str], fraction: float) -> None:
     # Ingest is sized from the file alone, and later stages from the stored graph.
     guessed = resources.stage_needs(plan, [next(plan.runs())], "ingest")
     Path("config.json").write_text(json.dumps(config))
-    command = [sys.executable, "-m", "lrdpg", "run", "--configfile", "config.json"]
+    # With an executor named, each job starts afresh, as on a cluster.
+    command = [sys.executable, "-m", "lrdpg", "run", "--configfile", "config.json", "--", "--executor=local"]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     for run in plan.runs():
         cells = []

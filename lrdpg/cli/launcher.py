@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -21,7 +21,7 @@ from tqdm import tqdm
 from lrdpg.cli.slurm import witness_variables
 from lrdpg.core.threads import memory_limit
 from lrdpg.errors import printable
-from lrdpg.pipeline import SHIPPED, state
+from lrdpg.pipeline import SHIPPED, fork_server, state
 from lrdpg.pipeline.plan import Plan
 from lrdpg.progress import COMPILING, JOB_LINE
 from lrdpg.store.atomic import atomic
@@ -45,10 +45,10 @@ class Ending:
 
 
 def run_snakemake(
-    plan: Plan, config: Mapping[str, Any], workdir: Path, arguments: list[str], *, verbose: bool
+    plan: Plan, config: Mapping[str, Any], workdir: Path, arguments: list[str], *, verbose: bool, local: bool
 ) -> Ending:
-    outdir = Path(plan.outdir)
-    with state.locked(outdir) as lock:
+    outdir, server = Path(plan.outdir), fork_server.started() if local else nullcontext({})
+    with state.locked(outdir) as lock, server as variables:
         # Snakemake's own plan takes the checksums from this one.
         state.store_plan(plan)
         config_path = outdir / STATE / "config.json"
@@ -58,7 +58,7 @@ def run_snakemake(
         command = _command(arguments, config_path) + ([] if lock is None else ["--nolock"])
         log_path = outdir / "logs" / "snakemake.log"
         log_path.parent.mkdir(exist_ok=True)
-        variables = state.lock_passed_on(outdir) | _cache_variables(workdir) | witness_variables(outdir)
+        variables |= state.lock_passed_on(outdir) | _cache_variables(workdir) | witness_variables(outdir)
         options = {"cwd": workdir, "env": os.environ | variables, "pass_fds": [] if lock is None else [lock]}
         if verbose:
             return _supervise(command, options, None)

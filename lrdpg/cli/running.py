@@ -80,7 +80,7 @@ def run_config(config: dict[str, Any], args: argparse.Namespace) -> int:
     if any(map(_ONLY_LOOKING.fullmatch, arguments)):
         return launcher.ask_snakemake(config, workdir, arguments).status
     verbose = args.verbose or not _ASKING_FOR_DETAIL.isdisjoint(passed_on)
-    ending = launcher.run_snakemake(plan, config, workdir, arguments, verbose=verbose)
+    ending = launcher.run_snakemake(plan, config, workdir, arguments, verbose=verbose, local=_is_local(args))
     for note in _NOTE.findall(ending.log):
         complain("note", note)
     if ending.was_stopped:
@@ -153,20 +153,28 @@ def _arguments(args: argparse.Namespace) -> list[str]:
     """Of several profiles the last wins, and the user's own arguments come after all these."""
     from lrdpg.cli.launcher import usable_memory_mb
 
-    names_ours = args.profile == "slurm" and not os.path.exists("slurm")
-    on_slurm = args.slurm or names_ours
-    own = (None if names_ours else args.profile) or os.environ.get("SNAKEMAKE_PROFILE")
+    on_slurm, own = _profiles(args)
     shipped = SHIPPED / "workflow" / "profiles" / ("slurm" if on_slurm else "default")
     arguments = ["--workflow-profile=none", f"--profile={shipped}"]
     if own:
         arguments.append(f"--profile={os.path.abspath(own) if os.path.exists(own) else own}")
-    options = {word.partition("=")[0] for word in args.snakemake_arguments}
-    is_local = not (on_slurm or own or options & _CHOOSING_A_MACHINE)
     if args.cores is not None:
         checked("--cores", args.cores, {"type": "integer", "minimum": 1}, "The command line")
         arguments.append(f"--max-threads={args.cores}" if on_slurm else f"--cores={args.cores}")
-    elif is_local:
+    elif _is_local(args):
         arguments.append(f"--cores={available_cores()}")
-    if is_local:
+    if _is_local(args):
         arguments.append(f"--resources=mem_mb={usable_memory_mb()}")
     return arguments + (["--dry-run"] if args.dry_run else [])
+
+
+def _profiles(args: argparse.Namespace) -> tuple[bool, str | None]:
+    """Whether ours for SLURM is wanted, and the user's own."""
+    names_ours = args.profile == "slurm" and not os.path.exists("slurm")
+    own = (None if names_ours else args.profile) or os.environ.get("SNAKEMAKE_PROFILE")
+    return args.slurm or names_ours, own
+
+
+def _is_local(args: argparse.Namespace) -> bool:
+    options = {word.partition("=")[0] for word in args.snakemake_arguments}
+    return not (any(_profiles(args)) or options & _CHOOSING_A_MACHINE)

@@ -17,8 +17,14 @@ if __name__ == "__main__":
     sys.modules["lrdpg"] = module_from_spec(spec)
     spec.loader.exec_module(sys.modules["lrdpg"])
 
-    from lrdpg.pipeline.job import main
+    from lrdpg.pipeline import fork_server
 
-    status = main()
+    if sys.argv[1:2] == [fork_server.SERVE]:
+        fork_server.serve(int(sys.argv[2]))
+        sys.exit()
+    if (status := fork_server.delegate()) is None:
+        from lrdpg.pipeline.job import main
+
+        status = main()
     gc.freeze()
     sys.exit(status)

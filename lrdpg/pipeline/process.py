@@ -24,8 +24,14 @@ _THREAD_VARIABLES = (
 
 
 def size_thread_pools(threads: int) -> None:
-    """Call before NumPy is imported. Snakemake sets only BLAS's and OpenMP's; Arrow follows OpenMP's."""
+    """A library reads these when it is loaded. Snakemake sets only BLAS's and OpenMP's.
+
+    In a fork of the server all are loaded already: Arrow is told here, and BLAS by `thread_limit`.
+    """
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(threads)))
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.set_cpu_count(threads)
+        arrow.set_io_thread_count(threads)
 
 
 class _NoPandas(MetaPathFinder):

@@ -162,7 +162,8 @@ def test_jobs_keep_to_their_threads_and_their_digested_code_and_show_in_snakemak
     project.hook(PROBE)
     project.env["NUMBA_NUM_THREADS"] = "64"
     run = ("run", project.graph("g.tsv"), "-k", "2", "--method", "lrdpg")
-    project.lrdpg(*run, "--", "--report", "snakemake.zip", "--report-after-run")
+    # With an executor named, each job starts afresh, as on a cluster.
+    project.lrdpg(*run, "--", "--executor", "local", "--report", "snakemake.zip", "--report-after-run")
     (planned,) = project.plan({"datasets": ["g.tsv"], **FIT}).runs()
     machinery = modules_used("lrdpg.pipeline.job")
     for stage in planned.tasks:
