@@ -15,7 +15,7 @@ from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from lrdpg.core import steps
-from lrdpg.core.all_clusters import clustered, support_of
+from lrdpg.core.all_clusters import asked_of_the_edges, clustered, support_of
 from lrdpg.core.arguments import choice_of, count_of, is_whole, seed_of, threads_of
 from lrdpg.core.centering import center_of
 from lrdpg.core.linalg.regression import MODES
@@ -639,14 +639,14 @@ class LogisticRDPG(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 features = known = None
         table = None if features is None else self._table(features, whole, nodes)
         members = read_members(whole.n, nodes, X, ignored, display_names, annotations, known)
-        request.check(members.known)
+        asked, is_clustered = asked_of_the_edges(request, members.known, table), self._wants_clusters()
         network, _ = whole.without_isolated()
         network = network if method_named(self.method).uses_weights else replace(network, dislikes=None)
         names, has_edges = _as_names(nodes), np.diff(whole.indptr) > 0
-        fit = steps.fit(network, self.method, request, names_of(names, has_edges), clustering=False)
+        fit = steps.fit(network, self.method, asked, names_of(names, has_edges), clustering=is_clustered)
         model = Model(has_edges, network, fit.embedding, all_sides=whole.sides, known=members.known)
-        if self._wants_clusters():
-            model = clustered(model, fit.decomposition, self.method, request, table, names)
+        if is_clustered:
+            model = clustered(model, fit.decomposition, self.method, request, table, names, fit.partition)
         ignored += ignored_by(self.method, network.kind, request)
         steps.warn_of_unused_signs(self.method, request, has_dislikes=whole.dislikes is not None)
         # A large matrix's indices stay the caller's, since a copy would add a twentieth to the fit's time.

@@ -12,10 +12,16 @@ from lrdpg.core.node_order import Names, names_of
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.steps import seen_by
 from lrdpg.core.threads import serial_blas
-from lrdpg.core.types import Array, Decomposition, Partition, Request
+from lrdpg.core.types import Array, Decomposition, Known, Partition, Request
 
 if TYPE_CHECKING:
     from lrdpg.core.features.encoding import FeatureTable
+
+
+def asked_of_the_edges(request: Request, known: Known | None, features: "FeatureTable | None") -> Request:
+    """With features or known groups, ``level`` counts the levels that result."""
+    request.check(known)
+    return request if known is None and features is None else replace(request, level=None)
 
 
 def clustered(
@@ -25,15 +31,14 @@ def clustered(
     request: Request,
     features: "FeatureTable | None" = None,
     names: Names = None,
+    own: Partition | None = None,
 ) -> Model:
-    """The model with its clusters. With features or known groups, ``level`` counts the levels that result."""
+    """The model with its clusters. ``own`` is the answer to `asked_of_the_edges`, if that is at hand."""
     known = model.known
-    request.check(known)
     free = request if known is None else replace(request, level=None)
-    asked = free if features is None else replace(request, level=None)
-    own = steps.cluster(
-        model.network, spectra, model.embedding, method, asked, names_of(names, model.has_edges)
-    )
+    if own is None:
+        asked, fitted_names = asked_of_the_edges(request, known, features), names_of(names, model.has_edges)
+        own = steps.cluster(model.network, spectra, model.embedding, method, asked, fitted_names)
     is_steered = known is not None or request.limits_sizes
     if features is None and not is_steered:
         return replace(model, partition=own, all_clusters=None, rule=None)

@@ -12,13 +12,13 @@ FIRST_NEIGHBOURS = 2
 
 def in_main_components(network: Network) -> Array:
     """False for the nodes of components smaller than half the square root of the largest one's size."""
+    roots = roots_of(network)
+    sizes = np.bincount(roots)
+    return np.asarray((sizes >= np.sqrt(sizes.max()) / 2).take(roots))
 
-    def find() -> Array:
-        roots = component_roots(network.indptr, network.indices)
-        sizes = np.bincount(roots)
-        return np.asarray((sizes >= np.sqrt(sizes.max()) / 2)[roots])
 
-    return network.cached("_in_main_components", find)
+def roots_of(network: Network) -> Array:
+    return network.cached("_roots", lambda: component_roots(network.indptr, network.indices))
 
 
 def component_roots(indptr: Array, indices: Array, labels: Array | None = None) -> Array:

@@ -167,7 +167,14 @@ class Network:
         """The network among the nodes that the mask ``kept`` marks."""
         if kept.all():
             return self
-        inside = self.with_entries(np.repeat(kept, np.diff(self.indptr)) & kept[self.indices])
+        is_inside = np.repeat(kept, np.diff(self.indptr))
+
+        def mark(entries: slice) -> None:
+            places = entries.start + np.flatnonzero(is_inside[entries])
+            is_inside[places] = kept.take(self.indices.take(places))
+
+        parallel_map(mark, slices(len(is_inside), EDGES_PER_CHUNK))
+        inside = self.with_entries(is_inside)
         renumbered = (np.cumsum(kept) - 1).astype(self.indices.dtype)
         indptr = inside.indptr[np.append(kept, True)]
         sides = None if self.sides is None else self.sides[kept]

@@ -11,7 +11,7 @@ import numpy as np
 
 from lrdpg.core.network import ROWS_PER_CHUNK, Network
 from lrdpg.core.threads import parallel_map, slices
-from lrdpg.core.types import Array, Decomposition, Embedding
+from lrdpg.core.types import Array, Decomposition, Embedding, taken
 
 Names = Any
 """The nodes' names as an array of NumPy or Arrow, or ``None`` where they have only their places.
@@ -37,13 +37,7 @@ class Order:
         return Order(places)
 
     def of(self, values: Any) -> Any:
-        if values is None or (rows := self.rows) is None:
-            return values
-        values, found = np.ascontiguousarray(values), np.empty(values.shape, values.dtype)
-        parallel_map(
-            lambda some: values.take(rows[some], 0, found[some], "clip"), slices(len(rows), ROWS_PER_CHUNK)
-        )
-        return found
+        return values if values is None or self.rows is None else taken(values, self.rows)
 
     def of_spectra(self, found: Decomposition) -> Decomposition:
         spectra = {name: replace(each, vectors=self.of(each.vectors)) for name, each in found.spectra.items()}

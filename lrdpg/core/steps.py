@@ -1,7 +1,11 @@
 """The four steps of a fit, for any method. The estimator and the workflow's stages both call these."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from lrdpg.core.centering import center_of
 from lrdpg.core.methods import function_of, method_named, spectra_need_k
 from lrdpg.core.network import Network
 from lrdpg.core.node_order import Names, Order, in_order
-from lrdpg.core.threads import parallel_map
+from lrdpg.core.threads import parallel_map, shared
 from lrdpg.core.types import (
     Array,
     Centering,
@@ -21,7 +25,7 @@ from lrdpg.core.types import (
     Partition,
     Request,
 )
-from lrdpg.errors import InputError, warn
+from lrdpg.errors import InputError, held_warnings, warn
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +75,7 @@ def scale(
 
 def cluster(
     network: Network,
-    decomposition: Decomposition,
+    decomposition: Decomposition | Callable[[], Decomposition],
     embedding: Embedding | None,
     method: str,
     request: Request,
@@ -79,12 +83,13 @@ def cluster(
 ) -> Partition:
     """Partition the nodes. Clusters are numbered by falling size, then by their first node.
 
-    A method that has levels does not read the ``embedding``.
+    A method that has levels does not read the ``embedding``, and fetches the spectra only if it needs them.
     """
     network, k = seen_by(method, network), request.k
+    fetch = decomposition if callable(decomposition) else lambda: decomposition
     details: Details = {}
     if k is None and not method_named(method).has_levels:
-        k = decomposition.estimated_k
+        k = fetch().estimated_k
         if k is None:
             k, details["k_estimate"] = _estimate_k(network, request.seed)
     if k is not None:
@@ -98,9 +103,8 @@ def cluster(
         found = Partition(np.zeros(network.n, np.int32), Memberships.from_dense(np.ones((network.n, 1))))
     else:
         network, order = ordered_for(method, network, names)
-        decomposition = order.of_spectra(decomposition)
-        found = function_of(method, "cluster")(network, decomposition, embedding, replace(request, k=k))
-        del decomposition
+        spectra = (lambda: order.of_spectra(fetch())) if method_named(method).has_levels else fetch()
+        found = function_of(method, "cluster")(network, spectra, embedding, replace(request, k=k))
         found = found.reordered(order.back.rows)
     found = numbered(found)
     details |= {"k": int(found.labels.max()) + 1, "k_was_estimated": request.k is None}
@@ -116,10 +120,29 @@ def fit(
 ) -> Fit:
     """Run all steps on a network in which every node has an edge."""
     centering = center_of(network)
+    if clustering and method_named(method).has_levels:
+        return _fit_side_by_side(network, centering, method, request, names)
     decomposition = decompose(network, centering, method, request, names)
     embedding = scale(network, centering, decomposition, method, request, names)
     partition = cluster(network, decomposition, embedding, method, request, names) if clustering else None
     return Fit(centering, decomposition, embedding, partition)
+
+
+def _fit_side_by_side(network: Network, centering: Centering, method: str, request: Request, names: Names) -> Fit:
+    """The search needs no scales, and the spectra late or never. So each uses threads that the other leaves."""
+    warned: list[list[str]] = [[], [], []]
+
+    def run(number: int, step: Callable[..., Any], *arguments: Any) -> Any:
+        with held_warnings() as warned[number]:
+            return step(network, *arguments, method, request, names)
+
+    ordered_for(method, network, names)  # It is cached, so that not both do it.
+    spectra = shared(lambda: run(0, decompose, centering))
+    branches = lambda: run(1, scale, centering, spectra()), lambda: run(2, cluster, spectra, None)
+    embedding, partition = parallel_map(call, branches)
+    for message in chain(*warned):
+        warn(message, stacklevel=4)
+    return Fit(centering, spectra(), embedding, partition)
 
 
 def ordered_for(method: str, network: Network, names: Names) -> tuple[Network, Order]:

@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -22,9 +22,12 @@ Result = TypeVar("Result")
 
 # A choice: less work than so many entries of a matrix is not worth waking a thread for.
 ENTRIES_PER_TASK = 1 << 15
+# Choices: a task on so many takes milliseconds, beside which a further cut costs nothing.
+ENTRIES_PER_LONG_TASK, TASKS_PER_THREAD = 1 << 19, 4
 
 _OWN_GROUPS, _ALL_GROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
+_team: ContextVar["_Team | None"] = ContextVar("team of threads", default=None)
 
 _lock = threading.Lock()
 _open_limits: list[tuple[int, "_NativeLimit"]] = []
@@ -139,12 +142,18 @@ def slices(length: int, size: int) -> list[slice]:
 
 
 def task_count(entries: int) -> int:
-    """The number of threads that so many entries of a matrix can occupy."""
-    return min(entries // ENTRIES_PER_TASK, thread_count()) if entries >= 2 * ENTRIES_PER_TASK else 1
+    """Into how many tasks to cut the work on so many entries of a matrix.
+
+    One for each thread that is free just now. Long work gets more, for threads that come free meanwhile.
+    """
+    threads, team = thread_count(), _team.get()
+    free = min(threads, 1 + team.spare) if team else threads
+    later = min(entries // ENTRIES_PER_LONG_TASK, TASKS_PER_THREAD * threads) if threads > 1 else 1
+    return max(min(entries // ENTRIES_PER_TASK, free), later, 1)
 
 
 def spans(length: int, entries: int) -> list[slice]:
-    """Cut range(length), which stands for so many entries, into a chunk for each of `task_count` threads.
+    """Cut range(length), which stands for so many entries, into `task_count` chunks.
 
     Only for work whose result is the same however it is cut.
     """
@@ -154,44 +163,92 @@ def spans(length: int, entries: int) -> list[slice]:
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply a function that releases the GIL to each item, on `thread_count` threads, keeping the order.
 
-    With fewer items than threads, each gets its share of them for calls of its own.
+    Calls within calls share those threads: one that has run out of items helps wherever some are left.
+    Of several errors, the first item's is raised.
     """
     results: list[Any] = [None] * len(items)
-    errors: list[BaseException] = []
+    errors: dict[int, BaseException] = {}
+    helpers: list[Future[None]] = []
     waiting, budget = iter(range(len(items))), thread_count()
-    threads = max(min(budget, len(items)), 1)
+    team = _team.get() or _Team(budget - 1)
 
-    def work() -> None:
-        token = _budget.set(budget // threads)
+    def work(*, recruits: bool = False) -> None:
+        tokens, index = (_budget.set(budget), _team.set(team)), 0
         try:
             with serial_blas:
-                for index in waiting:
-                    if errors:
-                        break
+                while not errors and (index := next(waiting, -1)) >= 0:
+                    if team.is_interrupted:
+                        raise KeyboardInterrupt
+                    if recruits:
+                        helpers.extend(team.started(work, min(budget, len(items) - index) - 1 - len(helpers)))
                     results[index] = function(items[index])
         except BaseException as error:
-            errors.append(error)
+            errors[index] = error
+            team.is_interrupted |= isinstance(error, KeyboardInterrupt)
         finally:
-            _budget.reset(token)
+            _budget.reset(tokens[0])
+            _team.reset(tokens[1])
 
     with serial_blas:
-        helpers = [helper for _ in range(threads - 1) if (helper := _started(work))]
-        work()
-        if helpers:
-            wait([each for each in helpers if not each.cancel()])
+        work(recruits=True)
+        if running := [each for each in helpers if not each.cancel()]:
+            with team.resting():
+                wait(running)
     if errors:
-        raise errors[0]
+        raise KeyboardInterrupt if team.is_interrupted else errors[min(errors)]
     return results
 
 
-def _started(work: Callable[[], None]) -> Future[None] | None:
-    """Once the main thread has ended, the pool takes no work, and a user's thread goes on alone."""
-    try:
-        return _pool(os.getpid()).submit(work)
-    except RuntimeError as error:
-        if "shutdown" not in str(error):
+def shared(compute: Callable[[], Result]) -> Callable[[], Result]:
+    """Compute once, for whichever task of a `parallel_map` asks first. The others rest meanwhile."""
+    lock, once = threading.Lock(), cache(compute)
+
+    def result() -> Result:
+        with ExitStack() as held:
+            with (_team.get() or _Team(0)).resting():
+                held.enter_context(lock)
+            return once()
+
+    return result
+
+
+class _Team:
+    """The threads of a `parallel_map`, and of those within it. So many of its budget are ``spare``."""
+
+    def __init__(self, spare: int) -> None:
+        self.spare, self.is_interrupted, self._lock = spare, False, threading.Lock()
+
+    def started(self, work: Callable[[], None], most: int) -> Iterator[Future[None]]:
+        for _ in range(most):
+            with self._lock:
+                if self.spare < 1:
+                    return
+                self.spare -= 1
+            try:
+                helper = _pool(os.getpid()).submit(work)
+            except RuntimeError as error:
+                # Once the main thread has ended, the pool takes no work, and a user's thread goes on alone.
+                if "shutdown" not in str(error):
+                    raise
+                return
+            helper.add_done_callback(lambda _: self._add(1))
+            yield helper
+
+    @contextmanager
+    def resting(self) -> Iterator[None]:
+        """Another thread may work in the place of one that waits."""
+        self._add(1)
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.is_interrupted = True
             raise
-        return None
+        finally:
+            self._add(-1)
+
+    def _add(self, threads: int) -> None:
+        with self._lock:
+            self.spare += threads
 
 
 @cache

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from lrdpg.core.threads import parallel_map, spans
 from lrdpg.errors import InputError
 
 Array = NDArray[Any]
@@ -171,10 +172,13 @@ class Memberships:
 
     def of(self, labels: NDArray[np.integer]) -> NDArray[np.float32]:
         """Each node's probability of the cluster that ``labels`` gives it."""
-        return np.asarray(np.einsum("ij,ij->i", self.probabilities, self.clusters == labels[:, None]))
+        return _by_rows(
+            lambda rows: np.einsum("ij,ij->i", self.probabilities[rows], self.clusters[rows] == labels[rows, None]),
+            self.probabilities,
+        )
 
     def likeliest(self) -> NDArray[np.int32]:
-        places = self.probabilities.argmax(axis=1)[:, None]
+        places = _by_rows(lambda rows: self.probabilities[rows].argmax(axis=1), self.probabilities)[:, None]
         return np.take_along_axis(self.clusters, places, axis=1)[:, 0]
 
     def led_by(self, labels: NDArray[np.int32]) -> "Memberships":
@@ -241,7 +245,7 @@ class Partition:
         if rows is None:
             return self
         # A row that is only repeated, as the clusters of dense memberships are, needs no copy.
-        return self._with_rows(lambda values, _: values.take(rows, axis=0) if values.strides[0] else values)
+        return self._with_rows(lambda values, _: taken(values, rows) if values.strides[0] else values)
 
     def _with_rows(self, change: Callable[[Array, float], Array]) -> "Partition":
         old = self.memberships
@@ -276,6 +280,17 @@ class PredictedLinks:
 
     def __getitem__(self, rows: Array | slice) -> "PredictedLinks":
         return PredictedLinks(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+def taken(values: Array, rows: Array) -> Array:
+    """``values[rows]``, on all threads."""
+    values, found = np.ascontiguousarray(values), np.empty((len(rows), *values.shape[1:]), values.dtype)
+    parallel_map(lambda some: values.take(rows[some], 0, found[some], "clip"), spans(len(rows), found.size))
+    return found
+
+
+def _by_rows(compute: Callable[[slice], Array], matrix: Array) -> Array:
+    return np.concatenate(parallel_map(compute, spans(len(matrix), matrix.size) or [slice(0)]))
 
 
 def spread(values: Array, present: Array, fill: float) -> Array:

@@ -13,7 +13,7 @@ from lrdpg.core.types import Array
 from lrdpg.progress import progress
 from lrdpg.store.atomic import atomic
 from lrdpg.store.files import PathLike
-from lrdpg.store.texts import as_arrow
+from lrdpg.store.texts import are_ascii, as_arrow
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 # Where the comma is the decimal mark, a spreadsheet splits at semicolons and misses our quotes, so a cell can
@@ -145,4 +145,4 @@ def write_csv(path: PathLike, table: Any) -> None:
 
 def _encoding(columns: Iterable[Iterable[str | None]]) -> str:
     """Excel needs a byte order mark to read UTF-8. Some readers trip on it, so ASCII goes without."""
-    return "utf-8" if all("".join(filter(None, texts)).isascii() for texts in columns) else "utf-8-sig"
+    return "utf-8" if all(map(are_ascii, columns)) else "utf-8-sig"

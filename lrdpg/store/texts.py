@@ -1,6 +1,6 @@
 """A stored column of texts. As a list, it would take 60 bytes and a Python object for each of millions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from lrdpg.core.threads import slices
@@ -24,6 +24,14 @@ class Texts(Sequence[Any]):
     def __iter__(self) -> Iterator[Any]:
         for rows in slices(len(self), _ROWS_AT_ONCE):
             yield from self.array[rows].to_pylist()
+
+
+def are_ascii(texts: Iterable[str | None]) -> bool:
+    if isinstance(texts, Texts):
+        import pyarrow.compute as pc
+
+        return bool(pc.all(pc.string_is_ascii(as_arrow(texts)), min_count=0).as_py())
+    return "".join(filter(None, texts)).isascii()
 
 
 def picked(texts: Sequence[str | None], rows: Array) -> list[str | None]:

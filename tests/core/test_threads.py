@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from contextlib import ExitStack, contextmanager
 
@@ -11,10 +12,12 @@ from lrdpg.core import steps
 from lrdpg.core.linalg import regression
 from lrdpg.core.simulation.simulate import block_model
 from lrdpg.core.threads import (
+    ENTRIES_PER_TASK,
     allowed_threads,
     cpu_quota,
     parallel_map,
     serial_blas,
+    task_count,
     thread_count,
     thread_limit,
 )
@@ -31,18 +34,47 @@ def test_exactly_the_given_threads_work(threads):
 
     def task(item):
         all_arrived.wait()
-        return item, threading.get_ident(), thread_count()
+        return item, threading.get_ident(), task_count(4 * ENTRIES_PER_TASK)
 
     with thread_limit(threads):
-        items, workers, inner_budgets = zip(*parallel_map(task, range(4 * threads)), strict=True)
+        items, workers, free = zip(*parallel_map(task, range(4 * threads)), strict=True)
     assert items == tuple(range(4 * threads))
     assert len(set(workers)) == threads
-    assert set(inner_budgets) == {1}
+    assert set(free[:-threads]) == {1}
 
 
-def test_tasks_share_the_threads_that_are_left_over():
-    with thread_limit(7):
-        assert parallel_map(lambda _: thread_count(), range(2)) == [3, 3]
+@pytest.mark.parametrize("long_one", [0, 1])
+def test_a_thread_that_has_run_out_of_items_helps_within_another(long_one):
+    both_began, both_arrived = (threading.Barrier(2, timeout=30) for _ in range(2))
+
+    def task(item):
+        both_began.wait()
+        if item == long_one:
+            deadline = time.monotonic() + 30
+            while task_count(4 * ENTRIES_PER_TASK) < 2 and time.monotonic() < deadline:
+                time.sleep(0.001)
+            return sorted(parallel_map(lambda _: both_arrived.wait(), range(2)))
+
+    with thread_limit(2):
+        assert parallel_map(task, range(2))[long_one] == [0, 1]
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_calls_within_calls_keep_to_the_budget(threads):
+    working, counts = set(), []
+
+    def task(depth):
+        if depth:
+            return sum(parallel_map(task, [depth - 1, 0, depth - 1]))
+        working.add(threading.get_ident())
+        counts.append(len(working))
+        time.sleep(0.001)
+        working.remove(threading.get_ident())
+        return 1
+
+    with thread_limit(threads):
+        assert task(5) == 63
+    assert max(counts) <= threads
 
 
 def test_a_thread_that_outlives_the_main_one_finishes_its_work():

@@ -11,7 +11,6 @@ from lrdpg.core.clustering.block_model import DECISIVE_NATS, evidence_of_parts, 
 from lrdpg.core.clustering.graph import WeightedGraph, aggregated, within
 from lrdpg.core.clustering.labels import common_parts, count, parents_of, plurality
 from lrdpg.core.clustering.leiden import dense_groups, leiden
-from lrdpg.core.clustering.moves import BATCHED_FROM
 from lrdpg.core.clustering.problem import Problem, Variant
 from lrdpg.core.clustering.resolutions import Resolution, Scan
 from lrdpg.core.clustering.selection import CLEAR_AGREEMENT
@@ -40,9 +39,7 @@ class Level:
 def levels_around(problem: Problem, scan: Scan, variant: Variant, chosen: Level) -> tuple[list[Level], int]:
     """All levels, coarse to fine, and the place of the chosen one."""
     sides = partial(_coarser, problem, scan, variant, chosen), partial(_finer, problem, scan, chosen)
-    # A large graph's finer levels can use all threads themselves.
-    is_large = len(problem.graph.indices) >= BATCHED_FROM
-    coarser, finer = map(call, sides) if is_large else parallel_map(call, sides)
+    coarser, finer = parallel_map(call, sides)
     return [*coarser, chosen, *finer], len(coarser)
 
 

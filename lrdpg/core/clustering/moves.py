@@ -11,7 +11,7 @@ import numpy as np
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of, fetch_ahead, volumes_of
 from lrdpg.core.clustering.labels import count
 from lrdpg.core.linalg.compiled import compiled, compiled_with
-from lrdpg.core.threads import parallel_map, slices, spans, task_count
+from lrdpg.core.threads import ENTRIES_PER_TASK, parallel_map, slices, thread_count
 from lrdpg.core.types import Array
 
 # A choice: local moving ends after so many passes, or with one that moves at most this share of the nodes.
@@ -54,14 +54,15 @@ def local_moving(
         -1 if is_closed else first_alone,
     )
     nodes = order = random_order(graph.n, rng)
-    ties = np.zeros((task_count(len(graph.indices) // BATCHES), len(volumes)), np.float32)
+    tasks = max(min(len(graph.indices) // (BATCHES * ENTRIES_PER_TASK), thread_count()), 1)
+    ties = np.zeros((tasks, len(volumes)), np.float32)
     settled = min(SETTLED_SHARES[0] * max(graph.bulk**2, 1), SETTLED_SHARES[1]) * graph.n
     for _ in range(passes):
         entries = len(graph.indices) * len(nodes) // graph.n
         if entries < BATCHED_FROM:
             moves = _choose(graph, state, nodes, ties[0], *_NO_WISHES)
         else:
-            moves = _move_in_batches(graph, state, nodes, ties, entries)
+            moves = _move_in_batches(graph, state, nodes, ties)
         if moves <= settled:
             break
         nodes = order[state.is_waiting.take(order)]
@@ -75,7 +76,7 @@ def random_order(n: int, rng: np.random.Generator) -> Array:
     return _runs(rng.permutation(-(-n // run)), run, n)
 
 
-def _move_in_batches(graph: WeightedGraph, state: _State, nodes: Array, ties: Array, entries: int) -> int:
+def _move_in_batches(graph: WeightedGraph, state: _State, nodes: Array, ties: Array) -> int:
     size, movers, moves = -(-len(nodes) // BATCHES), nodes[:0], 0
     wishes, leads = np.empty(size, np.int32), np.empty(size, np.float32)
 
@@ -86,7 +87,7 @@ def _move_in_batches(graph: WeightedGraph, state: _State, nodes: Array, ties: Ar
 
     for rows in slices(len(nodes), size):
         batch = nodes[rows]
-        tasks = spans(len(batch), entries // BATCHES)
+        tasks = slices(len(batch), -(-len(batch) // len(ties)))
         parallel_map(choose, range(len(tasks)))
         movers = _grant(graph, state, batch, wishes, leads)
         moves += len(movers)

@@ -4,6 +4,7 @@ Islands are components of a few nodes. They are left out until the end, and coun
 """
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from lrdpg.core.clustering.labels import common_parts, compact, count, parents_o
 from lrdpg.core.clustering.problem import Problem, Start
 from lrdpg.core.clustering.resolutions import Scan, scan_resolutions
 from lrdpg.core.clustering.selection import Candidate, posterior_mean, roles, unrefined, with_k, without_k
-from lrdpg.core.components import component_roots, in_main_components
+from lrdpg.core.components import in_main_components, roots_of
 from lrdpg.core.network import Network
 from lrdpg.core.threads import parallel_map, serial_blas
 from lrdpg.core.types import Array, Decomposition, Details, Embedding, Memberships, Partition, Request
@@ -29,12 +30,12 @@ ENOUGH_REFITS = 4
 
 
 def cluster(
-    network: Network, decomposition: Decomposition, embedding: Embedding | None, request: Request
+    network: Network, fetch_spectra: Callable[[], Decomposition], embedding: Embedding | None, request: Request
 ) -> Partition:
     kept = _mainland(network, request.k)
     asked = replace(request, k=request.k and request.k - _are_pooled(kept, request.k))
     with serial_blas:
-        found = _partition(Problem(network.subgraph(kept), kept, decomposition, asked), request.k)
+        found = _partition(Problem(network.subgraph(kept), kept, fetch_spectra, asked), request.k)
     return _with_islands(found, network, kept, request)
 
 
@@ -178,7 +179,7 @@ def _with_islands(found: Partition, network: Network, kept: Array, request: Requ
     whole, apart, is_pooled = found.spread(kept), ~kept, _are_pooled(kept, request.k)
     number, chosen = found.details["level"], found.details["chosen_level"]
     assert whole.levels is not None and whole.memberships is not None and whole.stability is not None
-    islands = compact(component_roots(network.indptr, network.indices)[apart])
+    islands = compact(roots_of(network)[apart])
     levels, sizes, summaries = whole.levels, np.bincount(found.labels), list(found.details["levels"])
     clusters, chances = whole.memberships.clusters, whole.memberships.probabilities
     levels[apart] = found.all_levels.max(axis=0) + 1 + islands[:, None]

@@ -1,6 +1,7 @@
 """One graph to be clustered, the block models that may be fitted to it, and k-means starts for those."""
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,9 +11,10 @@ import numpy as np
 from lrdpg.core.clustering.block_model import Fit, degree_evidence, fit_of
 from lrdpg.core.clustering.dislikes import Dislikes, signed_spectrum, with_dislikes
 from lrdpg.core.clustering.gibbs import MAJOR_CLUSTERS, Chain
-from lrdpg.core.clustering.graph import WeightedGraph, graph_of, pieces, without_degrees
+from lrdpg.core.clustering.graph import WeightedGraph, graph_of, without_degrees
 from lrdpg.core.clustering.labels import by_size, compact, count
 from lrdpg.core.clustering.triangles import closed_share
+from lrdpg.core.components import roots_of
 from lrdpg.core.embedding.auto import centered_spectrum, spectra
 from lrdpg.core.linalg.blocks import unit_rows
 from lrdpg.core.linalg.kmeans import kmeans
@@ -35,8 +37,12 @@ class Problem:
 
     network: Network
     kept: Array
-    decomposition: Decomposition
+    fetch_spectra: Callable[[], Decomposition]
     request: Request
+
+    @cached_property
+    def decomposition(self) -> Decomposition:
+        return self.fetch_spectra()
 
     @cached_property
     def graph(self) -> WeightedGraph:
@@ -54,7 +60,7 @@ class Problem:
 
     @cached_property
     def components(self) -> Array:
-        return pieces(self.graph, np.zeros(self.graph.n, np.int32))
+        return compact(roots_of(self.network))
 
     @cached_property
     def spectra(self) -> dict[str, Spectrum]:

@@ -11,6 +11,7 @@ benchmarks/by_hand.py times it beside ARPACK.
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -268,9 +269,16 @@ def _first_degree(n: int) -> int:
 
 def _random_block(n: int, width: int, dtype: DTypeLike, rng: np.random.Generator) -> Array:
     block = aligned_block(n, width, dtype)
-    for rows in row_chunks(block):
-        cells = block[rows].reshape(-1)
-        cells[:] = rng.bit_generator.random_raw(len(cells) // 4 + 1).view(np.int16)[: len(cells)]
+    chunks, stream = row_chunks(block), rng.bit_generator
+    assert isinstance(stream, np.random.PCG64)
+    draws = np.cumsum([0, *(block[rows].size // 4 + 1 for rows in chunks)]).tolist()
+
+    def fill(number: int) -> None:
+        cells, own = block[chunks[number]].reshape(-1), copy(stream).advance(draws[number])
+        cells[:] = own.random_raw(len(cells) // 4 + 1).view(np.int16)[: len(cells)]
+
+    parallel_map(fill, range(len(chunks)))
+    stream.advance(draws[-1])
     return block
 
 

@@ -43,7 +43,7 @@ QUICK_PILOT_PAIRS_PER_CELL = 128
 SAMPLED_PAIRS = (1 << 22, 1 << 25)
 SAMPLED_PAIRS_PER_DIMENSION = 1 << 20
 SAMPLED_PAIRS_PER_NODE = 16
-QUICK_PAIRS = (1 << 20, 1 << 24)
+QUICK_PAIRS = (1 << 19, 1 << 24)
 QUICK_PAIRS_PER_NODE = 4
 
 # Choices. Each bounds the last step, which is still taken, so the error left is several times smaller.
