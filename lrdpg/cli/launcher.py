@@ -27,6 +27,11 @@ from lrdpg.progress import COMPILING, JOB_LINE
 from lrdpg.store.atomic import atomic
 from lrdpg.store.layout import STATE
 
+# As `-m snakemake`, without the second that it spends on collecting garbage among its modules.
+_SNAKEMAKE = (
+    "import atexit, gc, runpy; gc.set_threshold(100_000); atexit.register(gc.freeze); "
+    "runpy.run_module('snakemake', run_name='__main__', alter_sys=True)"
+)
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Choices: a bar that seems to move at once, and a batch log that stays short.
 _POLL_SECONDS = 0.1
@@ -78,7 +83,7 @@ def ask_snakemake(config: Mapping[str, Any], workdir: Path, arguments: list[str]
 
 def _command(arguments: list[str], config_path: Path) -> list[str]:
     files = ["--snakefile", str(SHIPPED / "Snakefile"), "--configfile", str(config_path.absolute())]
-    return [sys.executable, "-P", "-m", "snakemake", *arguments, *files]
+    return [sys.executable, "-P", "-c", _SNAKEMAKE, *arguments, *files]
 
 
 def usable_memory_mb() -> int:

@@ -128,8 +128,10 @@ def fit(
     return Fit(centering, decomposition, embedding, partition)
 
 
-def _fit_side_by_side(network: Network, centering: Centering, method: str, request: Request, names: Names) -> Fit:
-    """The search needs no scales, and the spectra late or never. So each uses threads that the other leaves."""
+def _fit_side_by_side(
+    network: Network, centering: Centering, method: str, request: Request, names: Names
+) -> Fit:
+    """The search needs no scales, and the spectra late or never. Each uses threads that the other leaves."""
     warned: list[list[str]] = [[], [], []]
 
     def run(number: int, step: Callable[..., Any], *arguments: Any) -> Any:

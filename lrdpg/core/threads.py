@@ -10,12 +10,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -166,89 +166,100 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
     Calls within calls share those threads: one that has run out of items helps wherever some are left.
     Of several errors, the first item's is raised.
     """
-    results: list[Any] = [None] * len(items)
-    errors: dict[int, BaseException] = {}
-    helpers: list[Future[None]] = []
-    waiting, budget = iter(range(len(items))), thread_count()
-    team = _team.get() or _Team(budget - 1)
-
-    def work(*, recruits: bool = False) -> None:
-        tokens, index = (_budget.set(budget), _team.set(team)), 0
-        try:
-            with serial_blas:
-                while not errors and (index := next(waiting, -1)) >= 0:
-                    if team.is_interrupted:
-                        raise KeyboardInterrupt
-                    if recruits:
-                        helpers.extend(team.started(work, min(budget, len(items) - index) - 1 - len(helpers)))
-                    results[index] = function(items[index])
-        except BaseException as error:
-            errors[index] = error
-            team.is_interrupted |= isinstance(error, KeyboardInterrupt)
-        finally:
-            _budget.reset(tokens[0])
-            _team.reset(tokens[1])
-
-    with serial_blas:
-        work(recruits=True)
-        if running := [each for each in helpers if not each.cancel()]:
-            with team.resting():
-                wait(running)
-    if errors:
-        raise KeyboardInterrupt if team.is_interrupted else errors[min(errors)]
-    return results
+    team = _team.get()
+    if team and len(items) == 1 and not team.is_interrupted:
+        return [function(items[0])]
+    return _Map(function, items, team or _Team(thread_count() - 1)).results()
 
 
 def shared(compute: Callable[[], Result]) -> Callable[[], Result]:
-    """Compute once, for whichever task of a `parallel_map` asks first. The others rest meanwhile."""
+    """Compute once, for whichever task of a `parallel_map` asks first. The others lend it their threads."""
     lock, once = threading.Lock(), cache(compute)
 
     def result() -> Result:
-        with ExitStack() as held:
-            with (_team.get() or _Team(0)).resting():
-                held.enter_context(lock)
+        team = _team.get() or _Team(0)
+        is_lent = lock.locked()
+        team.add(is_lent)
+        with lock:
+            team.add(-is_lent)
             return once()
 
     return result
 
 
+@dataclass
 class _Team:
-    """The threads of a `parallel_map`, and of those within it. So many of its budget are ``spare``."""
+    """What a `parallel_map` shares with those within it. So many threads of its budget are ``spare``."""
 
-    def __init__(self, spare: int) -> None:
-        self.spare, self.is_interrupted, self._lock = spare, False, threading.Lock()
+    spare: int
+    is_interrupted: bool = False
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def started(self, work: Callable[[], None], most: int) -> Iterator[Future[None]]:
-        for _ in range(most):
-            with self._lock:
-                if self.spare < 1:
-                    return
-                self.spare -= 1
+    def add(self, threads: int) -> None:
+        with self.lock:
+            self.spare += threads
+
+
+class _Map(Generic[Item, Result]):
+    """The caller works on the items, and before each looks for spare threads to help."""
+
+    def __init__(self, function: Callable[[Item], Result], items: Sequence[Item], team: _Team) -> None:
+        self._function, self._items, self._team, self._budget = function, items, team, thread_count()
+        self._waiting, self._working = iter(range(len(items))), 1
+        self._results: list[Any] = [None] * len(items)
+        self._errors: dict[int, BaseException] = {}
+
+    def results(self) -> list[Result]:
+        helpers: list[Future[None]] = []
+        with serial_blas:
+            self._work(helpers)
+            self._leave()
             try:
-                helper = _pool(os.getpid()).submit(work)
+                wait([each for each in helpers if not each.cancel()])
+            except KeyboardInterrupt:
+                self._team.is_interrupted = True
+                raise
+        if self._errors:
+            raise KeyboardInterrupt if self._team.is_interrupted else self._errors[min(self._errors)]
+        return self._results
+
+    def _work(self, helpers: list[Future[None]] | None = None) -> None:
+        tokens, index = (_budget.set(self._budget), _team.set(self._team)), 0
+        try:
+            with serial_blas:
+                while not self._errors and (index := next(self._waiting, -1)) >= 0:
+                    if self._team.is_interrupted:
+                        raise KeyboardInterrupt
+                    if helpers is not None:
+                        self._recruit(helpers, min(self._budget, len(self._items) - index) - 1)
+                    self._results[index] = self._function(self._items[index])
+        except BaseException as error:
+            self._errors[index] = error
+            if isinstance(error, KeyboardInterrupt):
+                self._team.is_interrupted = True
+        finally:
+            _budget.reset(tokens[0])
+            _team.reset(tokens[1])
+
+    def _recruit(self, helpers: list[Future[None]], most: int) -> None:
+        with self._team.lock:
+            count = max(min(most - len(helpers), self._team.spare), 0)
+            self._team.spare -= count
+            self._working += count
+        for _ in range(count):
+            try:
+                helpers.append(_pool(os.getpid()).submit(self._work))
+                helpers[-1].add_done_callback(self._leave)
             except RuntimeError as error:
                 # Once the main thread has ended, the pool takes no work, and a user's thread goes on alone.
                 if "shutdown" not in str(error):
                     raise
-                return
-            helper.add_done_callback(lambda _: self._add(1))
-            yield helper
 
-    @contextmanager
-    def resting(self) -> Iterator[None]:
-        """Another thread may work in the place of one that waits."""
-        self._add(1)
-        try:
-            yield
-        except KeyboardInterrupt:
-            self.is_interrupted = True
-            raise
-        finally:
-            self._add(-1)
-
-    def _add(self, threads: int) -> None:
-        with self._lock:
-            self.spare += threads
+    def _leave(self, _: object = None) -> None:
+        """The last to leave passes its place to the caller."""
+        with self._team.lock:
+            self._working -= 1
+            self._team.spare += self._working > 0
 
 
 @cache

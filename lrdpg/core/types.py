@@ -173,7 +173,9 @@ class Memberships:
     def of(self, labels: NDArray[np.integer]) -> NDArray[np.float32]:
         """Each node's probability of the cluster that ``labels`` gives it."""
         return _by_rows(
-            lambda rows: np.einsum("ij,ij->i", self.probabilities[rows], self.clusters[rows] == labels[rows, None]),
+            lambda rows: np.einsum(
+                "ij,ij->i", self.probabilities[rows], self.clusters[rows] == labels[rows, None]
+            ),
             self.probabilities,
         )
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from lrdpg.core.scores import contingency, contingency_cells, ranks_in_groups
+from lrdpg.core.threads import slices
 from lrdpg.core.types import Array
 
-# A choice, which keeps a pass's temporary arrays at 8 MB each.
-_EDGES_AT_ONCE = 1 << 20
+# Choices, which keep a pass's temporary arrays at 8 MB each, or where a chunk costs nothing, in the cache.
+_EDGES_AT_ONCE, _EDGES_IN_CACHE = 1 << 20, 1 << 16
 # Up to here, a k by k table is no larger than a chunk of edges, and spares a small job SciPy's import.
 _MOST_FOR_A_TABLE = 1_024
 
@@ -48,10 +49,8 @@ class Edges:
 
     def where(self, holds: Callable[["Edges"], Array]) -> "Edges":
         """Test a chunk at a time, since a huge graph has no room for a copy of its edges."""
-        starts = range(0, len(self), _EDGES_AT_ONCE)
-        found = (
-            start + np.flatnonzero(holds(part)) for start, part in zip(starts, self.chunks(), strict=True)
-        )
+        parts = slices(len(self), _EDGES_IN_CACHE)
+        found = (part.start + np.flatnonzero(holds(self[part])) for part in parts)
         return self[np.concatenate([np.empty(0, np.intp), *found])]
 
     def among(self, nodes: Array, n: int) -> "Edges":

@@ -11,7 +11,7 @@ import pyarrow as pa
 from lrdpg.core.threads import slices
 from lrdpg.core.types import Array, Memberships, Partition
 from lrdpg.errors import LrdpgWarning
-from lrdpg.store.files import read_json, read_table, write_table, write_tables
+from lrdpg.store.files import column_names, read_json, read_table, write_table, write_tables
 from lrdpg.store.folders import Files
 from lrdpg.store.graph_files import StoredGraph, masked, numbered_columns
 from lrdpg.store.texts import Texts
@@ -84,8 +84,10 @@ def load_support(files: Files) -> Array | None:
 
 def load_also_in(files: Files) -> Sequence[str | None]:
     """Releases that did not look for overlap stored none."""
-    table = read_table(files.file("clusters.parquet"))
-    return Texts(table["also_in"]) if "also_in" in table.column_names else [None] * len(table)
+    path = files.file("clusters.parquet")
+    if "also_in" in column_names(path):
+        return Texts(read_table(path, ["also_in"])[0])
+    return [None] * len(read_table(path))
 
 
 def load_clusters(files: Files, *, memberships: bool = False) -> Partition | None:
@@ -99,8 +101,8 @@ def load_clusters(files: Files, *, memberships: bool = False) -> Partition | Non
     labels = _filled(table, ["cluster"], -1)[:, 0]
     levels, stability, probabilities = labels[:, None], None, None
     if not is_old:
-        stored = read_table(files.file("levels.parquet"))
-        levels = _filled(stored, stored.column_names[1:], -1)
+        names = column_names(files.file("levels.parquet"))[1:]
+        levels = _filled(read_table(files.file("levels.parquet"), names), names, -1)
         if table["stability"].null_count < len(table):
             stability = _filled(table, ["stability"], np.nan)[:, 0]
     if memberships and table["confidence"].null_count < len(table):

@@ -137,6 +137,11 @@ def read_table(path: PathLike, columns: list[str] | None = None) -> Any:
         return file.read(columns)
 
 
+def column_names(path: PathLike) -> list[str]:
+    with _parquet(path, None) as file:
+        return list(file.schema_arrow.names)
+
+
 def read_batches(path: PathLike, columns: list[str]) -> Iterator[Any]:
     """The same, a row group at a time."""
     with _parquet(path, columns) as file:

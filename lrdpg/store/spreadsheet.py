@@ -2,6 +2,7 @@
 
 import csv
 import re
+import string
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -23,6 +24,8 @@ _FORMULA = re.compile(r"""(?:^|(?<=[;\n]))(?=[\s"]*[=+\-@＝＋－＠])|^(?=\t)"
 _SEPARATOR = '[\t\n",;]'
 # `as_text` changes no text without one of these.
 _NOT_PLAIN = r"[\x00-\x1f\x7f=+@＝＋－＠]|(^|[^\pL\pN])-"
+# Texts of only these need no look at all.
+_PLAIN_BYTES = f"{string.ascii_letters}{string.digits}_. ".encode()
 _CONVERTED = (
     r"(?i)^(0\d+|\d{12,}|\d+(\.\d+)?e[+-]?\d+|\d*\.\d*0|\d{1,4}[-/:]\d{1,2}"
     r"|(jan|feb|mar|march|apr|april|may|jun|jul|aug|sep|sept|oct|nov|dec)-?\d{1,2})$"
@@ -93,7 +96,7 @@ def write_tsv_parts(path: PathLike, parts: Iterable[Columns], texts: Iterable[It
 def _cells(column: Any) -> Any:
     import pyarrow.compute as pc
 
-    from lrdpg.readers.arrays import strings, to_arrow
+    from lrdpg.readers.arrays import string_buffers, strings, to_arrow
 
     if isinstance(column, np.ndarray):
         values, which = np.unique(column, return_inverse=True)
@@ -104,6 +107,9 @@ def _cells(column: Any) -> Any:
         return strings(distinct).take(to_arrow(which))
     quote, nothing = strings(['"', ""])
     texts = pc.coalesce(as_arrow(column), nothing)
+    offsets, content = string_buffers(texts)
+    if not bytes(content[offsets[0] : offsets[-1]]).translate(None, _PLAIN_BYTES):
+        return texts
     is_odd = pc.match_substring_regex(texts, _NOT_PLAIN)
     texts = pc.replace_with_mask(texts, is_odd, strings(list(map(as_text, texts.filter(is_odd).to_pylist()))))
     quoted = pc.binary_join_element_wise(quote, pc.replace_substring(texts, '"', '""'), quote, nothing)

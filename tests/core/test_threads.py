@@ -1,10 +1,13 @@
+import gc
 import subprocess
 import sys
 import threading
 import time
 import warnings
+import weakref
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -17,6 +20,7 @@ from lrdpg.core.threads import (
     cpu_quota,
     parallel_map,
     serial_blas,
+    shared,
     task_count,
     thread_count,
     thread_limit,
@@ -43,17 +47,20 @@ def test_exactly_the_given_threads_work(threads):
     assert set(free[:-threads]) == {1}
 
 
+def meet_a_helper():
+    both_arrived, deadline = threading.Barrier(2, timeout=30), time.monotonic() + 30
+    while task_count(4 * ENTRIES_PER_TASK) < 2 and time.monotonic() < deadline:
+        time.sleep(0.001)
+    return sorted(parallel_map(lambda _: both_arrived.wait(), range(2)))
+
+
 @pytest.mark.parametrize("long_one", [0, 1])
 def test_a_thread_that_has_run_out_of_items_helps_within_another(long_one):
-    both_began, both_arrived = (threading.Barrier(2, timeout=30) for _ in range(2))
+    both_began = threading.Barrier(2, timeout=30)
 
     def task(item):
         both_began.wait()
-        if item == long_one:
-            deadline = time.monotonic() + 30
-            while task_count(4 * ENTRIES_PER_TASK) < 2 and time.monotonic() < deadline:
-                time.sleep(0.001)
-            return sorted(parallel_map(lambda _: both_arrived.wait(), range(2)))
+        return meet_a_helper() if item == long_one else None
 
     with thread_limit(2):
         assert parallel_map(task, range(2))[long_one] == [0, 1]
@@ -75,6 +82,55 @@ def test_calls_within_calls_keep_to_the_budget(threads):
     with thread_limit(threads):
         assert task(5) == 63
     assert max(counts) <= threads
+
+
+def test_results_are_freed_without_the_garbage_collector():
+    gc.disable()
+    try:
+        with thread_limit(1):
+            result = weakref.ref(parallel_map(np.ones, [1, 2])[0])
+        assert result() is None
+    finally:
+        gc.enable()
+
+
+def test_the_first_items_error_is_raised_though_it_comes_later():
+    has_failed = threading.Event()
+
+    def task(item):
+        if item == 0:
+            has_failed.wait(30)
+            time.sleep(0.05)
+        has_failed.set()
+        raise ValueError(item)
+
+    with thread_limit(2), pytest.raises(ValueError, match="0"):
+        parallel_map(task, range(2))
+
+
+def test_an_interrupt_ends_the_other_tasks_at_their_next_step():
+    began, steps = threading.Event(), []
+
+    def task(item):
+        if item == 0:
+            began.wait(30)
+            raise KeyboardInterrupt
+        began.set()
+        for step in range(3_000):
+            parallel_map(time.sleep, [0.01])
+            steps.append(step)
+
+    with thread_limit(2), pytest.raises(KeyboardInterrupt):
+        parallel_map(task, range(2))
+    assert len(steps) < 3_000
+
+
+def test_a_shared_result_is_computed_once_with_the_thread_of_the_task_that_waits():
+    calls = []
+    result = shared(lambda: calls.append(1) or meet_a_helper())
+    with thread_limit(2):
+        assert parallel_map(lambda _: result(), range(2)) == [[0, 1]] * 2
+    assert calls == [1]
 
 
 def test_a_thread_that_outlives_the_main_one_finishes_its_work():

@@ -283,9 +283,11 @@ def dirichlet_multinomial(graph: WeightedGraph, memberships: Memberships, labels
 def _concentration(ties: Array, shares: Array) -> float:
     """The one under which the ties are likeliest, as draws of a Dirichlet-multinomial."""
     totals, seen = CONCENTRATIONS[:, None], ties > 0
-    priors = totals * shares[seen]
-    cells = np.sum(gammaln(priors + ties[seen]) - gammaln(priors), axis=1)
-    rows = np.sum(gammaln(totals) - gammaln(totals + ties.sum(axis=1)), axis=1)
+    # Without weights, few cells and rows are distinct.
+    pairs, of_pairs = np.unique(shares[seen] + 1j * ties[seen], return_counts=True)
+    sums, of_sums = np.unique(ties.sum(axis=1), return_counts=True)
+    cells = (gammaln(totals * pairs.real + pairs.imag) - gammaln(totals * pairs.real)) @ of_pairs
+    rows = (gammaln(totals) - gammaln(totals + sums)) @ of_sums
     return float(CONCENTRATIONS[np.argmax(cells + rows)])
 
 

@@ -30,7 +30,10 @@ ENOUGH_REFITS = 4
 
 
 def cluster(
-    network: Network, fetch_spectra: Callable[[], Decomposition], embedding: Embedding | None, request: Request
+    network: Network,
+    fetch_spectra: Callable[[], Decomposition],
+    embedding: Embedding | None,
+    request: Request,
 ) -> Partition:
     kept = _mainland(network, request.k)
     asked = replace(request, k=request.k and request.k - _are_pooled(kept, request.k))

@@ -57,7 +57,9 @@ def _of_the_edges(task: Task, graph: StoredGraph) -> tuple[Partition, Sequence[s
     """As `clustered` and `also_in`, but without a whole `Model`, whose network is not the stored one."""
     method, (network, names) = task.settings["method"], graph.for_steps()
     embedding = None if method_named(method).has_levels else load_embedding(task)
-    found = steps.cluster(network, lambda: load_decomposition(task), embedding, method, request_of(task), names)
+    found = steps.cluster(
+        network, lambda: load_decomposition(task), embedding, method, request_of(task), names
+    )
     order, further = names if isinstance(names, Order) else Order(), list[str | None]()
     if not read_json(task.file("fit.json")).get("signs"):
         labels, rows = order.of(found.labels), order.of(np.flatnonzero(graph.has_edges))
