@@ -2,7 +2,8 @@
 
 python benchmarks/speed.py [real] [planted] [cores] [product] [regression] [GRAPH ...]
 
-A graph's name, such as `reference`, gives every contender's time and memory on it, by stage.
+A graph's name, such as `reference`, gives every contender's time and memory on it, by stage. Those of
+`auto` overlap.
 """
 
 import argparse
@@ -43,7 +44,7 @@ def compare(case: str, contenders: list[str], folder: Path, limit: float) -> Non
         speed = "" if fastest_peer is None else f"{fastest_peer / found.total:.2f}"
         stages = [
             f"{found.seconds[stage]:.2f} s, {found.peaks[stage] / 1e9:.2f} GB"
-            if stage in found.seconds
+            if found.seconds.get(stage, 0) > 0
             else ""
             for stage in STAGES
         ]

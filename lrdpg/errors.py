@@ -71,7 +71,7 @@ def warn(message: str, stacklevel: int = 2) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Yield a list that takes the messages of this thread's calls to `warn`, to reword or drop them.
+    """Yield a list that takes the messages of the block's calls to `warn`, to reword or drop them.
 
     `warnings.catch_warnings` swaps the whole process's filters, so fits in two threads would mix them up.
     """

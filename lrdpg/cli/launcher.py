@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -52,8 +52,9 @@ class Ending:
 def run_snakemake(
     plan: Plan, config: Mapping[str, Any], workdir: Path, arguments: list[str], *, verbose: bool, local: bool
 ) -> Ending:
-    outdir, server = Path(plan.outdir), fork_server.started() if local else nullcontext({})
-    with state.locked(outdir) as lock, server as variables:
+    outdir = Path(plan.outdir)
+    with state.locked(outdir) as lock, ExitStack() as stack:
+        variables = stack.enter_context(fork_server.started()) if local else {}
         # Snakemake's own plan takes the checksums from this one.
         state.store_plan(plan)
         config_path = outdir / STATE / "config.json"

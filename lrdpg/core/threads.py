@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
@@ -201,10 +201,10 @@ class _Team:
 
 
 class _Map(Generic[Item, Result]):
-    """The caller works on the items, and before each looks for spare threads to help."""
+    """The caller works on the items, and before each looks for spare threads, which take its context."""
 
     def __init__(self, function: Callable[[Item], Result], items: Sequence[Item], team: _Team) -> None:
-        self._function, self._items, self._team, self._budget = function, items, team, thread_count()
+        self._function, self._items, self._team, self._context = function, items, team, copy_context()
         self._waiting, self._working = iter(range(len(items))), 1
         self._results: list[Any] = [None] * len(items)
         self._errors: dict[int, BaseException] = {}
@@ -212,7 +212,7 @@ class _Map(Generic[Item, Result]):
     def results(self) -> list[Result]:
         helpers: list[Future[None]] = []
         with serial_blas:
-            self._work(helpers)
+            self._context.copy().run(self._work, helpers)
             self._leave()
             try:
                 wait([each for each in helpers if not each.cancel()])
@@ -224,22 +224,20 @@ class _Map(Generic[Item, Result]):
         return self._results
 
     def _work(self, helpers: list[Future[None]] | None = None) -> None:
-        tokens, index = (_budget.set(self._budget), _team.set(self._team)), 0
+        index = 0
+        _team.set(self._team)
         try:
             with serial_blas:
                 while not self._errors and (index := next(self._waiting, -1)) >= 0:
                     if self._team.is_interrupted:
                         raise KeyboardInterrupt
                     if helpers is not None:
-                        self._recruit(helpers, min(self._budget, len(self._items) - index) - 1)
+                        self._recruit(helpers, min(thread_count(), len(self._items) - index) - 1)
                     self._results[index] = self._function(self._items[index])
         except BaseException as error:
             self._errors[index] = error
             if isinstance(error, KeyboardInterrupt):
                 self._team.is_interrupted = True
-        finally:
-            _budget.reset(tokens[0])
-            _team.reset(tokens[1])
 
     def _recruit(self, helpers: list[Future[None]], most: int) -> None:
         with self._team.lock:
@@ -248,7 +246,7 @@ class _Map(Generic[Item, Result]):
             self._working += count
         for _ in range(count):
             try:
-                helpers.append(_pool(os.getpid()).submit(self._work))
+                helpers.append(_pool(os.getpid()).submit(self._context.copy().run, self._work))
                 helpers[-1].add_done_callback(self._leave)
             except RuntimeError as error:
                 # Once the main thread has ended, the pool takes no work, and a user's thread goes on alone.

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from lrdpg.core.threads import slices
+from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array, Memberships, Partition
 from lrdpg.errors import LrdpgWarning
 from lrdpg.store.files import column_names, read_json, read_table, write_table, write_tables
@@ -51,14 +53,17 @@ def save_clusters(
         memberships.clusters.shape[1] < memberships.k or not _is_writable(len(absent), memberships.k)
     ):
         top = _top_columns(memberships)
-    path = files.file("clusters.parquet")
-    _write_memberships(files.file("memberships.parquet"), graph.ids, memberships, absent)
-    write_table(files.file("top_memberships.parquet"), pa.table({"node": graph.ids, **top}))
-    levels = {name: masked(values, values < 0) for name, values in levels.items()}
-    write_table(files.file("levels.parquet"), pa.table({"node": graph.ids, **levels}))
     further = pa.array(also_in, pa.string()) if also_in else pa.nulls(len(absent), pa.string())
     later = {"also_in": further} | ({} if support is None else {"support": support})
-    write_table(path, pa.table({"node": graph.ids, **columns, **graph.side_column, **later}))
+    tables = {
+        "top_memberships.parquet": top,
+        "levels.parquet": {name: masked(values, values < 0) for name, values in levels.items()},
+        "clusters.parquet": columns | graph.side_column | later,
+    }
+    writes = [partial(_write_memberships, files.file("memberships.parquet"), graph.ids, memberships, absent)]
+    for name, table in tables.items():
+        writes.append(partial(write_table, files.file(name), pa.table({"node": graph.ids, **table})))
+    parallel_map(call, writes)
 
 
 def _top_columns(memberships: Memberships) -> dict[str, Any]:

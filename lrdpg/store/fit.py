@@ -74,8 +74,8 @@ def offset_columns(embedding: Embedding) -> dict[str, Array]:
 
 
 def save_embedding(files: Files, graph: StoredGraph, embedding: Embedding) -> dict[str, Any]:
-    write_table(files.file("positions.parquet"), graph.table(position_columns(embedding)))
-    write_table(files.file("offsets.parquet"), graph.table(offset_columns(embedding)))
+    tables = {"positions.parquet": position_columns(embedding), "offsets.parquet": offset_columns(embedding)}
+    parallel_map(lambda name: write_table(files.file(name), graph.table(tables[name])), list(tables))
     directed = embedding.directed and _record(embedding.directed)
     return {**_record(embedding), "trials": graph.record["trials"], "directed": directed}
 

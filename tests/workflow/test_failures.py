@@ -23,6 +23,12 @@ def kill_with_the_file_half_written(event, arguments):
 
 sys.addaudithook(kill_with_the_file_half_written)
 """
+FORKED = """
+import os, sys
+
+if "--serve" in sys.orig_argv:
+    os.register_at_fork(after_in_child=lambda: open(__file__ + ".forked", "w").close())
+"""
 WAIT = """
 import os, sys, time
 
@@ -81,8 +87,9 @@ def test_a_broken_graph_beside_a_sound_one_keeps_its_results_and_so_does_a_kille
         assert project.lrdpg(*RUN, "--", "--forcerun", stage, ok=False).returncode == -signal.SIGKILL
         assert project.contents("g") == before["g"]
 
-    project.hook("")
+    project.hook(FORKED)
     done = project.lrdpg("run", *files, *RUN[2:], ok=False)
+    assert (project.folder / "hook/sitecustomize.py.forked").exists() == (sys.platform == "linux")
     assert not [job for job in done.ran if job.startswith("g/")]
     rows = project.summary()
     assert [(row["status"], row["out_of_date"]) for row in rows.values()] == [

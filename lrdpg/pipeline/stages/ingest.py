@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
+from operator import call
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -12,7 +14,7 @@ import pyarrow as pa
 
 from lrdpg.core.network import EDGES_PER_CHUNK, Network, kind_of
 from lrdpg.core.node_order import in_order, names_of
-from lrdpg.core.threads import slices
+from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, warn
 from lrdpg.progress import progress
@@ -54,15 +56,17 @@ def ingest(task: Task) -> dict[str, Any]:
         source = _karate() if "builtin" in task.settings else _simulated(task.settings["simulate"])
     # A huge graph has room for two forms at a time, so each is dropped once the next is there.
     with progress("Storing", 3, "forms of the graph") as advance:
-        record, ids = _write_tables(task, source), source.graph.ids.cast(pa.string())
-        advance()
-        whole = _network(source.graph, source.trials)
-        del source
+        forms: list[Any] = [
+            partial(_write_tables, task, source),
+            partial(_network, source.graph, source.trials),
+        ]
+        (record, whole), ids = parallel_map(call, forms), source.graph.ids.cast(pa.string())
+        del source, forms
+        advance(2)
         network, has_edges = whole.without_isolated()[0], np.diff(whole.indptr) > 0
         del whole
-        advance()
         save_mapped(task.file(MAPPED), *in_order(network, names_of(ids, has_edges)))
-    return record
+    return dict(record)
 
 
 def _write_tables(task: Task, source: Source) -> dict[str, Any]:
