@@ -19,7 +19,7 @@ import psutil
 from tqdm import tqdm
 
 from lrdpg.cli.slurm import witness_variables
-from lrdpg.core.threads import memory_limit
+from lrdpg.core.machine import memory_limit
 from lrdpg.errors import printable
 from lrdpg.pipeline import SHIPPED, fork_server, state
 from lrdpg.pipeline.plan import Plan

@@ -10,7 +10,7 @@ from typing import Any
 from lrdpg.cli import slurm
 from lrdpg.cli.answer import print_answer
 from lrdpg.cli.flags import add_schema_flags
-from lrdpg.core.threads import available_cores
+from lrdpg.core.machine import available_cores
 from lrdpg.errors import complain, say
 from lrdpg.pipeline import SHIPPED
 from lrdpg.pipeline.reporting import overview_task, upgrade_notice

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from lrdpg.cli.flags import add_schema_flags, given
+from lrdpg.core.machine import available_cores
 from lrdpg.core.methods import DEFAULT_METHOD, METHODS, method_named
-from lrdpg.core.threads import available_cores, thread_limit
+from lrdpg.core.threads import thread_limit
 from lrdpg.errors import InputError, say
 from lrdpg.pipeline import earlier, process, state
 from lrdpg.pipeline.checksums import checksum

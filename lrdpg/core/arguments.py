@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lrdpg.core.threads import allowed_threads, available_cores
+from lrdpg.core.machine import available_cores
+from lrdpg.core.threads import allowed_threads
 from lrdpg.errors import InputError, suggestion
 
 

@@ -4,18 +4,18 @@ Work is cut into chunks whose bounds never depend on the number of threads, and 
 thread. Sums are therefore added in one order, and any number of threads gives the same bits.
 """
 
-import math
 import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
-from pathlib import Path
 from typing import Any, Generic, TypeVar
+
+from lrdpg.core.machine import available_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,7 +25,6 @@ ENTRIES_PER_TASK = 1 << 15
 # Choices: a task on so many takes milliseconds, beside which a further cut costs nothing.
 ENTRIES_PER_LONG_TASK, TASKS_PER_THREAD = 1 << 19, 4
 
-_OWN_GROUPS, _ALL_GROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 _budget: ContextVar[int | None] = ContextVar("threads", default=None)
 _team: ContextVar["_Team | None"] = ContextVar("team of threads", default=None)
 
@@ -34,47 +33,6 @@ _open_limits: list[tuple[int, "_NativeLimit"]] = []
 """Each open block's thread, and its limit."""
 _counts_before: dict[tuple[str, int | None], int] = {}
 """For each `_setting_of` a library that is limited now, its count before that."""
-
-
-def available_cores() -> int:
-    """The cores that this process may run on, or fewer if its container or job has a CPU quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, cpu_quota() or cores)
-
-
-@lru_cache
-def cpu_quota(membership: str = _OWN_GROUPS, mount: str = _ALL_GROUPS) -> int | None:
-    """The tightest quota of this process's control groups and those above them, rounded up to whole cores."""
-    limits = _group_limits("cpu", ("cpu.cfs_quota_us", "cpu.cfs_period_us"), membership, mount)
-    return min((math.ceil(quota / period) for quota, period in limits), default=None)
-
-
-def memory_limit(membership: str = _OWN_GROUPS, mount: str = _ALL_GROUPS) -> int | None:
-    """The same for memory, in bytes."""
-    limits = _group_limits("memory", ("memory.limit_in_bytes",), membership, mount)
-    return min((size for (size,) in limits), default=None)
-
-
-def _group_limits(
-    controller: str, files: tuple[str, ...], membership: str, mount: str
-) -> Iterator[list[int]]:
-    """The numbers that version 1 of the control groups has in ``files``, and version 2 in one file."""
-    for line in _text(Path(membership)).splitlines():
-        _, controllers, group = line.split(":", 2)
-        if controllers and controller not in controllers.split(","):
-            continue
-        own, names = Path(group.lstrip("/")), files if controllers else (f"{controller}.max",)
-        for folder in (own, *own.parents):
-            numbers = " ".join(_text(Path(mount, controllers, folder, name)) for name in names).split()
-            if len(numbers) == len(files) and all(number.isdigit() for number in numbers):
-                yield list(map(int, numbers))
-
-
-def _text(path: Path) -> str:
-    try:
-        return path.read_text()
-    except (OSError, ValueError):
-        return ""
 
 
 def allowed_threads() -> int:
@@ -98,6 +56,11 @@ def thread_limit(threads: int | None) -> Iterator[None]:
             yield
     finally:
         _budget.reset(token)
+
+
+def threads_for(entries: int) -> AbstractContextManager[None]:
+    """One thread for a small matrix, where more would only hand Python's lock back and forth."""
+    return thread_limit(1) if 2 * entries < ENTRIES_PER_TASK else nullcontext()
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import pytest
 
 from lrdpg.cli import slurm
 from lrdpg.cli.running import from_outdir, unlisted_errors
-from lrdpg.core.threads import memory_limit
 
 
 @pytest.mark.parametrize(
@@ -46,17 +45,6 @@ def test_an_error_that_the_summary_lists_is_not_repeated():
         "lrdpg: error in ingest (log: a.log): It is empty.\nlrdpg: error in report (log: b.log): Disk full.\n"
     )
     assert unlisted_errors(log * 2, "It is empty.") == ["report failed: Disk full."]
-
-
-def test_a_containers_memory_limit_counts(tmp_path):
-    for name, text in {
-        "own": "0::/job/step\n",
-        "job/memory.max": "2000000\n",
-        "job/step/memory.max": "max\n",
-    }.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert memory_limit(str(tmp_path / "own"), str(tmp_path)) == 2_000_000
 
 
 def test_control_characters_in_a_files_name_stay_out_of_the_terminal(project):

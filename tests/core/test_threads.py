@@ -17,7 +17,6 @@ from lrdpg.core.simulation.simulate import block_model
 from lrdpg.core.threads import (
     ENTRIES_PER_TASK,
     allowed_threads,
-    cpu_quota,
     parallel_map,
     serial_blas,
     shared,
@@ -159,28 +158,6 @@ def test_blas_is_serial_in_tasks_and_restored_after_an_error():
             parallel_map(lambda item: 1 / item, [1, 0, 2])
         assert blas_threads() == before
         assert thread_count() == 2
-
-
-@pytest.mark.parametrize(
-    ("membership", "files", "cores"),
-    [
-        ("0::/job/step", {"job/step/cpu.max": "max 100000", "job/cpu.max": "250000 100000"}, 3),
-        ("0::/elsewhere", {"cpu.max": "50000 100000"}, 1),
-        ("0::/", {"cpu.max": "max 100000"}, None),
-        (
-            "3:cpu,cpuacct:/a\n2:memory:/a",
-            {"cpu,cpuacct/a/cpu.cfs_quota_us": "200", "cpu,cpuacct/a/cpu.cfs_period_us": "100"},
-            2,
-        ),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, None),
-        ("", {}, None),
-    ],
-)
-def test_a_control_groups_quota_is_found(tmp_path, membership, files, cores):
-    for name, text in {"membership": membership, **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert cpu_quota(str(tmp_path / "membership"), str(tmp_path)) == cores
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def test_a_users_profile_wins_and_the_dag_comes_alone(project):
         "import atexit, sys\n"
         "@atexit.register\n"
         "def show():\n"
-        "    if sys.argv[0].endswith('snakemake/__main__.py'):\n"
+        "    if 'snakemake.cli' in sys.modules:\n"
         "        args = sys.modules['snakemake.cli'].parse_args(sys.argv[1:])[1]\n"
         "        print('chosen:', args.scheduler, args.keep_going, args.rerun_incomplete, args.cores)\n"
     )
@@ -165,7 +165,7 @@ def test_jobs_keep_to_their_threads_and_their_digested_code_and_show_in_snakemak
     # With an executor named, each job starts afresh, as on a cluster.
     project.lrdpg(*run, "--", "--executor", "local", "--report", "snakemake.zip", "--report-after-run")
     (planned,) = project.plan({"datasets": ["g.tsv"], **FIT}).runs()
-    machinery = modules_used("lrdpg.pipeline.job")
+    machinery = modules_used("lrdpg.pipeline.launch")
     for stage in planned.tasks:
         seen = json.loads((project.folder / f"hook/sitecustomize.py.{stage}").read_text())
         assert set(seen["pools"]) == {1}, stage

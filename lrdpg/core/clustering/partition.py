@@ -18,7 +18,7 @@ from lrdpg.core.clustering.resolutions import Scan, scan_resolutions
 from lrdpg.core.clustering.selection import Candidate, posterior_mean, roles, unrefined, with_k, without_k
 from lrdpg.core.components import in_main_components, roots_of
 from lrdpg.core.network import Network
-from lrdpg.core.threads import parallel_map, serial_blas
+from lrdpg.core.threads import parallel_map, serial_blas, threads_for
 from lrdpg.core.types import Array, Decomposition, Details, Embedding, Memberships, Partition, Request
 from lrdpg.core.weights import scaled_weights
 from lrdpg.errors import InputError, warn
@@ -37,7 +37,7 @@ def cluster(
 ) -> Partition:
     kept = _mainland(network, request.k)
     asked = replace(request, k=request.k and request.k - _are_pooled(kept, request.k))
-    with serial_blas:
+    with serial_blas, threads_for(len(network.indices)):
         found = _partition(Problem(network.subgraph(kept), kept, fetch_spectra, asked), request.k)
     return _with_islands(found, network, kept, request)
 

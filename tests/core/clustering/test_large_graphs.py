@@ -8,7 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from lrdpg import LogisticRDPG
 from lrdpg.core import threads
-from lrdpg.core.clustering import block_model, gibbs, graph, hierarchy, moves, resolutions
+from lrdpg.core.clustering import block_model, gibbs, graph, moves, resolutions
 from lrdpg.core.clustering.block_model import fit_of, merged, merged_in_steps, statistics_of
 from lrdpg.core.clustering.dislikes import Dislikes
 from lrdpg.core.clustering.gibbs import Chain
@@ -23,7 +23,7 @@ from lrdpg.core.threads import thread_limit
 def count_as_large(monkeypatch):
     monkeypatch.setattr(threads, "ENTRIES_PER_TASK", 100)
     monkeypatch.setattr(graph, "LARGE_FROM", 5_000)
-    for module in (moves, gibbs, hierarchy):
+    for module in (moves, gibbs):
         monkeypatch.setattr(module, "BATCHED_FROM", 5_000)
 
 

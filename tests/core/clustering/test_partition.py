@@ -261,7 +261,9 @@ def test_a_given_k_is_kept_with_a_warning_where_the_graph_has_fewer_clusters():
     assert labels.max() == 3 and np.bincount(labels)[:2].tolist() == [12, 12]
 
 
-def test_one_thread_and_two_give_the_same_bits():
+def test_one_thread_and_two_give_the_same_bits(monkeypatch):
+    # Else a graph of this size is searched on one thread.
+    monkeypatch.setattr("lrdpg.core.threads.ENTRIES_PER_TASK", 1_000)
     network, _ = planted([500, 300, 200], 10, 0.4, exponent=2.5)
     with thread_limit(1):
         one = auto(network, seed=3)
