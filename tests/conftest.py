@@ -1,5 +1,6 @@
 """The public test data, and projects in temporary folders to run the workflow on."""
 
+import gc
 import json
 import os
 import re
@@ -11,6 +12,12 @@ from itertools import count, islice
 from pathlib import Path
 
 import pytest
+
+from lrdpg.cli.launcher import RUN_SNAKEMAKE
+from lrdpg.pipeline import fork_server
+
+# The many libraries that tests load make each collection slow.
+gc.set_threshold(50_000)
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 SHARED = CHECKOUT.parent / "shared" / "data"
@@ -25,11 +32,11 @@ def shared():
 
 
 class Project:
-    def __init__(self, folder):
+    def __init__(self, folder, server):
         self.folder = folder
         self.results = folder / "results"
         self.checkout = CHECKOUT
-        self.env = dict(os.environ)
+        self.env = os.environ | server
         folder.mkdir(exist_ok=True)
 
     def graph(self, name, seed=0, size=20):
@@ -77,6 +84,7 @@ class Project:
     def hook(self, code):
         """Make every Python process that is started from now on begin with this code."""
         self.write("hook/sitecustomize.py", code)
+        self.env.pop(fork_server.TOKEN, None)
         paths = [str(self.folder / "hook"), os.environ.get("PYTHONPATH")]
         self.env["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
@@ -115,8 +123,8 @@ class Project:
         self.write("settings.json", json.dumps(config))
         command = [
             sys.executable,
-            "-m",
-            "snakemake",
+            "-c",
+            RUN_SNAKEMAKE,
             *arguments,
             "-s",
             self.checkout / "Snakefile",
@@ -193,11 +201,18 @@ class Project:
         return {str(log.relative_to(logs).with_suffix("")): log.stat().st_mtime_ns for log in written}
 
 
-@pytest.fixture
-def project(tmp_path):
-    return Project(tmp_path / "project")
+@pytest.fixture(scope="session")
+def server():
+    """One for all runs, which spares each its imports. Jobs start afresh under a hook or another checkout."""
+    with fork_server.started() as variables:
+        yield variables
 
 
 @pytest.fixture
-def other(tmp_path):
-    return Project(tmp_path / "other")
+def project(tmp_path, server):
+    return Project(tmp_path / "project", server)
+
+
+@pytest.fixture
+def other(tmp_path, server):
+    return Project(tmp_path / "other", server)

@@ -28,7 +28,7 @@ from lrdpg.store.atomic import atomic
 from lrdpg.store.layout import STATE
 
 # As `-m snakemake`, without the second that it spends on collecting garbage among its modules.
-_SNAKEMAKE = (
+RUN_SNAKEMAKE = (
     "import atexit, gc, runpy; gc.set_threshold(100_000); atexit.register(gc.freeze); "
     "runpy.run_module('snakemake', run_name='__main__', alter_sys=True)"
 )
@@ -84,7 +84,7 @@ def ask_snakemake(config: Mapping[str, Any], workdir: Path, arguments: list[str]
 
 def _command(arguments: list[str], config_path: Path) -> list[str]:
     files = ["--snakefile", str(SHIPPED / "Snakefile"), "--configfile", str(config_path.absolute())]
-    return [sys.executable, "-P", "-c", _SNAKEMAKE, *arguments, *files]
+    return [sys.executable, "-P", "-c", RUN_SNAKEMAKE, *arguments, *files]
 
 
 def usable_memory_mb() -> int:

@@ -22,17 +22,20 @@ from importlib import import_module
 from lrdpg.pipeline import PACKAGE
 
 SERVE = "--serve"
-_TOKEN = "LRDPG_FORK_SERVER"
+TOKEN = "LRDPG_FORK_SERVER"
 _STREAMS = (0, 1, 2)
 _USUAL_STAGES = ("ingest", "label", "center", "embed", "cluster", "score", "tables", "plot", "summary")
 
 
 @contextmanager
 def started() -> Iterator[dict[str, str]]:
-    """Yield the variables by which jobs find the server. Only on Linux do these libraries survive a fork."""
+    """Yield the variables by which jobs find the server. Several runs can share one, by inheriting them.
+
+    Only on Linux do these libraries survive a fork.
+    """
     token = os.urandom(16).hex()
     try:
-        server = _start(token) if sys.platform == "linux" else None
+        server = _start(token) if sys.platform == "linux" and TOKEN not in os.environ else None
     except OSError:
         server = None
     if server is None:
@@ -40,7 +43,7 @@ def started() -> Iterator[dict[str, str]]:
         return
     with server:
         try:
-            yield {_TOKEN: token}
+            yield {TOKEN: token}
         finally:
             server.kill()
 
@@ -59,11 +62,11 @@ def _start(token: str) -> "subprocess.Popen[bytes]":
 
 def delegate() -> int | None:
     """Have a fork do this process's job, and return its status. ``None`` if none has begun it."""
-    if _TOKEN not in os.environ:
+    if TOKEN not in os.environ:
         return None
     with socket.socket(socket.AF_UNIX) as fork:
         try:
-            fork.connect(_address(os.environ[_TOKEN]))
+            fork.connect(_address(os.environ[TOKEN]))
             _check_user(fork)
             socket.send_fds(fork, [b"."], _STREAMS)
             fork.sendall(json.dumps([sys.argv, os.getcwd(), dict(os.environ)]).encode() + b"\n")

@@ -8,6 +8,7 @@ pairs share one. Without any free cluster, this is the planted partition.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -99,18 +100,18 @@ def fit(
     sizes, volumes, inside, between = statistics
     own_pairs = np.bincount(labels, graph.own_pairs, len(sizes))
     free, edges = len(between), graph.precision * graph.total
-    scale = edges / max(volumes[:, 0].sum() * volumes[:, 1].sum() - np.sum(own_pairs) - taken[1], 1e-300)
+    scale = edges / max(volumes[:, 0].sum() * volumes[:, 1].sum() - own_pairs.sum() - taken[1], 1e-300)
     found, expected = (
         graph.precision * inside.clip(0),
         scale * (volumes.prod(axis=1) - own_pairs - taken[0]).clip(0),
     )
     across = graph.precision * between.clip(0), scale * np.outer(volumes[:free, 0], volumes[:free, 1])
-    is_pair = ~np.eye(free, dtype=bool)
-    if not len(graph.outgoing) and not graph.is_two_sided:
-        across, is_pair = (across[0] + across[0].T, across[1] + across[1].T), np.triu(is_pair)
+    is_undirected = not len(graph.outgoing) and not graph.is_two_sided
+    across = (across[0] + across[0].T, across[1] + across[1].T) if is_undirected else across
+    is_pair = _pairs_among(free, is_undirected)
     counts, exposures = (
-        np.append(cells[is_pair], max(edges - own.sum() - cells[is_pair].sum(), 0))
-        for cells, own in zip(across, (found, expected), strict=True)
+        np.concatenate([cells, [max(edges - own.sum() - cells.sum(), 0)]])
+        for cells, own in ((across[0][is_pair], found), (across[1][is_pair], expected))
     )
     own, other = _GammaPrior.fitted(found, expected), _GammaPrior.fitted(counts, exposures)
     evidence = own.evidence + other.evidence - _one_rate(edges, edges)
@@ -124,6 +125,11 @@ def fit(
         float(found.sum() - expected.sum()) / edges,
         (own.mean - other.mean) / math.log(own.mean / other.mean) if is_dense else 1.0,
     )
+
+
+@cache
+def _pairs_among(k: int, is_undirected: bool) -> Array:
+    return np.triu(~np.eye(k, dtype=bool)) if is_undirected else ~np.eye(k, dtype=bool)
 
 
 def fit_of(graph: WeightedGraph, labels: Array, free: int = 0) -> Fit:
@@ -149,9 +155,10 @@ def evidence_of_parts(graph: WeightedGraph, parents: Array, parts: Array) -> flo
 
 def log_prior(sizes: Array, parents: Array | None = None) -> float:
     """Of a partition of each parent, if the shares are uniform on the simplex and names do not matter."""
-    parents = np.zeros(len(sizes), np.intp) if parents is None else parents
-    k, n = np.bincount(parents), np.bincount(parents, sizes)
-    return float(gammaln(sizes + 1).sum() + np.sum(gammaln(k) - gammaln(n + k) + gammaln(k + 1)))
+    k, n = (
+        (len(sizes), sizes.sum()) if parents is None else (np.bincount(parents), np.bincount(parents, sizes))
+    )
+    return float(gammaln(sizes + 1).sum() + (gammaln(k) - gammaln(n + k) + gammaln(k + 1)).sum())
 
 
 def degree_evidence(graph: WeightedGraph) -> float:
@@ -221,7 +228,7 @@ def _merged(groups: WeightedGraph, k: int | None, limits: SizeLimits, hurried: b
 
 
 def _one_rate(found: float, expected: float) -> float:
-    return _GammaPrior.fitted(np.array([found]), np.array([expected])).evidence
+    return _GammaPrior.fitted(np.full(1, found, float), np.full(1, expected, float)).evidence
 
 
 class _GammaPrior(NamedTuple):
@@ -233,22 +240,31 @@ class _GammaPrior(NamedTuple):
 
     @classmethod
     def fitted(cls, counts: Array, exposures: Array) -> "_GammaPrior":
-        total, shapes, step = counts.sum(), SHAPES, len(counts) // SHAPED_BY
-        mean = (total + 0.5) / (exposures.sum() + 0.5)
+        shapes, step = SHAPES, len(counts) // SHAPED_BY
         if step > 3:
-            shapes = np.array([cls.fitted(counts[::step], exposures[::step]).shape])
-        column = shapes[:, None]
-        cells = gammaln(column + counts) - gammaln(column)
-        cells -= (column + counts) * np.log1p(exposures * mean / column)
-        evidence = cells.sum(axis=1) + total * np.log(mean / shapes)
-        # The price of fitting the mean: half the log of the information about it.
-        evidence -= np.log1p(np.minimum(total, shapes * len(counts))) / 2
-        best = int(evidence.argmax())
-        return cls(float(evidence[best]), float(shapes[best]), float(mean))
+            shapes = np.array([cls.fitted(counts[::step].copy(), exposures[::step].copy()).shape])
+        return cls(*_best_prior(counts, exposures, shapes))
 
     def rates(self, counts: Array, exposures: Array) -> Array:
         """Each rate, drawn towards the mean as far as the rates are alike."""
         return np.asarray((counts + self.shape) / (exposures + self.shape / self.mean))
+
+
+@compiled_with(error_model="numpy")
+def _best_prior(counts: Array, exposures: Array, shapes: Array) -> tuple[float, float, float]:
+    total = counts.sum()
+    mean, most, best = (total + 0.5) / (exposures.sum() + 0.5), -math.inf, shapes[0]
+    for shape in shapes:
+        evidence, log_gamma = 0.0, math.lgamma(shape)
+        for cell, found in enumerate(counts):
+            evidence += math.lgamma(shape + found) - log_gamma
+            evidence -= (shape + found) * math.log1p(exposures[cell] * mean / shape)
+        evidence += total * math.log(mean / shape)
+        # The price of fitting the mean: half the log of the information about it.
+        evidence -= math.log1p(min(total, shape * len(counts))) / 2
+        if evidence > most:
+            most, best = evidence, shape
+    return most, best, mean
 
 
 @compiled
