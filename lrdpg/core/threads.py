@@ -13,6 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from operator import call
 from typing import Any, Generic, TypeVar
 
 from lrdpg.core.machine import available_cores
@@ -133,6 +134,12 @@ def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> l
     if team and len(items) == 1 and not team.is_interrupted:
         return [function(items[0])]
     return _Map(function, items, team or _Team(thread_count() - 1)).results()
+
+
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """A `parallel_map` of two calls, each of which uses the threads that the other leaves idle."""
+    results: list[Any] = parallel_map(call, (first, second))
+    return results[0], results[1]
 
 
 def shared(compute: Callable[[], Result]) -> Callable[[], Result]:

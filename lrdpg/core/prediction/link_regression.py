@@ -9,6 +9,7 @@ from scipy.special import expit, log_expit
 
 from lrdpg.core import steps
 from lrdpg.core.network import Network
+from lrdpg.core.node_order import Names, Order
 from lrdpg.core.prediction.candidates import Candidates, by_falling_degree, matrix_of
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.threads import serial_blas
@@ -52,7 +53,8 @@ def learned(model: Model, method: str, request: Request) -> Regression | None:
         rest, hidden = hide(model.network, MISSING_SHARE, request.seed, turn)
         try:
             with held_warnings():
-                rest_model, rows = by_falling_degree(fitted_to(rest, method, request))
+                # The empty `Order` says that the nodes' order owes nothing to a file's already.
+                rest_model, rows = by_falling_degree(fitted_to(rest, method, request, Order()))
         except InputError:  # Too few nodes are left for the dimension that was asked for.
             continue
         del rest
@@ -99,10 +101,10 @@ def hide(network: Network, share: float, seed: int, turn: int = 0) -> tuple[Netw
     return rest, matrix_of(network.with_entries(is_hidden))
 
 
-def fitted_to(network: Network, method: str, request: Request) -> Model:
+def fitted_to(network: Network, method: str, request: Request, names: Names = None) -> Model:
     """The positions alone, of a network that may have nodes without edges."""
     with_edges = network.without_isolated()[0]
-    embedding = steps.fit(replace(with_edges), method, request, clustering=False).embedding
+    embedding = steps.fit(replace(with_edges), method, request, names, clustering=False).embedding
     return Model(np.diff(network.indptr) > 0, with_edges, embedding, all_sides=network.sides)
 
 

@@ -14,7 +14,7 @@ from lrdpg.core.prediction.missing_links import joined
 from lrdpg.core.prediction.model import Model
 from lrdpg.core.prediction.paths import NODES_PER_CHUNK
 from lrdpg.core.steps import seen_by
-from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.threads import parallel_map, side_by_side, slices
 from lrdpg.core.types import Array, PredictedLinks, Request
 from lrdpg.errors import warn
 
@@ -34,8 +34,9 @@ class LinkPredictor:
         model, self._rows = by_falling_degree(replace(model, network=seen_by(method, model.network)), names)
         self._places[self._rows] = np.arange(model.n)
         self.kind = model.network.kind
-        regression = learned(model, method, request)
-        self._candidates = Candidates(model, count)
+        regression, self._candidates = side_by_side(
+            lambda: learned(model, method, request), lambda: Candidates(model, count)
+        )
         self.regression = regression or unlearned(self._candidates)
         if regression is None:
             warn(
