@@ -76,11 +76,12 @@ def run_config(config: dict[str, Any], args: argparse.Namespace) -> int:
     workdir, config = (Path(), config) if is_here else (outdir, config | {"outdir": "."})
     passed_on = with_present_rules(args.snakemake_arguments)
     passed_on = passed_on if is_here else from_outdir(passed_on, outdir)
-    arguments = _arguments(args) + passed_on
+    is_local = _is_local(args)
+    arguments = _arguments(args, is_local) + passed_on
     if any(map(_ONLY_LOOKING.fullmatch, arguments)):
         return launcher.ask_snakemake(config, workdir, arguments).status
     verbose = args.verbose or not _ASKING_FOR_DETAIL.isdisjoint(passed_on)
-    ending = launcher.run_snakemake(plan, config, workdir, arguments, verbose=verbose, local=_is_local(args))
+    ending = launcher.run_snakemake(plan, config, workdir, arguments, verbose=verbose, local=is_local)
     for note in _NOTE.findall(ending.log):
         complain("note", note)
     if ending.was_stopped:
@@ -149,7 +150,7 @@ def from_outdir(words: list[str], outdir: Path) -> list[str]:
     return moved
 
 
-def _arguments(args: argparse.Namespace) -> list[str]:
+def _arguments(args: argparse.Namespace, is_local: bool) -> list[str]:
     """Of several profiles the last wins, and the user's own arguments come after all these."""
     from lrdpg.cli.launcher import usable_memory_mb
 
@@ -161,9 +162,9 @@ def _arguments(args: argparse.Namespace) -> list[str]:
     if args.cores is not None:
         checked("--cores", args.cores, {"type": "integer", "minimum": 1}, "The command line")
         arguments.append(f"--max-threads={args.cores}" if on_slurm else f"--cores={args.cores}")
-    elif _is_local(args):
+    elif is_local:
         arguments.append(f"--cores={available_cores()}")
-    if _is_local(args):
+    if is_local:
         arguments.append(f"--resources=mem_mb={usable_memory_mb()}")
     return arguments + (["--dry-run"] if args.dry_run else [])
 

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
-from operator import call
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from lrdpg.core.centering import center_of
 from lrdpg.core.methods import function_of, method_named, spectra_need_k
 from lrdpg.core.network import Network
 from lrdpg.core.node_order import Names, Order, in_order
-from lrdpg.core.threads import parallel_map, shared
+from lrdpg.core.threads import parallel_map, shared, side_by_side
 from lrdpg.core.types import (
     Array,
     Centering,
@@ -140,8 +139,9 @@ def _fit_side_by_side(
 
     ordered_for(method, network, names)  # It is cached, so that not both do it.
     spectra = shared(lambda: run(0, decompose, centering))
-    branches = lambda: run(1, scale, centering, spectra()), lambda: run(2, cluster, spectra, None)
-    embedding, partition = parallel_map(call, branches)
+    embedding, partition = side_by_side(
+        lambda: run(1, scale, centering, spectra()), lambda: run(2, cluster, spectra, None)
+    )
     for message in chain(*warned):
         warn(message, stacklevel=4)
     return Fit(centering, spectra(), embedding, partition)

@@ -143,7 +143,7 @@ class ClusterStats:
 
     def totals(self, values: Array) -> Array:
         """Sum a value of the nodes over each cluster."""
-        return np.bincount(self.clusters + 1, values, self.k + 1)[1:]
+        return np.bincount(np.add(self.clusters, 1, dtype=np.intp), values, self.k + 1)[1:]
 
     def means(self, values: Array) -> Array:
         if (known := ~np.isnan(values)).all():

@@ -104,9 +104,8 @@ def of_clusters(result: Result, level: int | None) -> Picture:
     clusters = stats.largest[:_MOST_CLUSTERS]
     sizes, k = stats.sizes[clusters], len(clusters)
     links = backbone(stats.links.among(clusters, stats.k), _LINKS_PER_CLUSTER * k)
-    groups = stats.clusters.astype(np.intp) + 1
-    sums = np.column_stack([np.bincount(groups, axis)[clusters + 1] for axis in result.positions.T])
-    places = cluster_layout(sums / np.maximum(sizes, 1)[:, None], links, sizes, WIDTH / HEIGHT)
+    means = np.column_stack([stats.means(axis)[clusters] for axis in result.positions.T])
+    places = cluster_layout(np.nan_to_num(means), links, sizes, WIDTH / HEIGHT)
     radii = np.sqrt(0.15 * WIDTH * HEIGHT / np.pi * sizes / sizes.sum())
     radii = np.maximum(radii * min(100 / radii.max(), 1), 2.5)
     caption = f"{counted_of(k, stats.k, 'cluster')}, {counted(result.graph.n, 'node')}"

@@ -81,10 +81,8 @@ def _top_columns(memberships: Memberships) -> dict[str, Any]:
 
 def load_support(files: Files) -> Array | None:
     """Only layers and the mean of graphs have it."""
-    if StoredGraph(files).record.keys().isdisjoint(("layer_names", "pooled_graphs")):
-        return None
-    table = read_table(files.file("clusters.parquet"))
-    return table["support"].to_numpy() if "support" in table.column_names else None
+    path = files.file("clusters.parquet")
+    return read_table(path, ["support"])[0].to_numpy() if "support" in column_names(path) else None
 
 
 def load_also_in(files: Files) -> Sequence[str | None]:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from lrdpg.report.cluster_stats import ClusteredGraph, ClusterStats, Edges
-from lrdpg.store.spreadsheet import write_tsv
+from lrdpg.store.spreadsheet import as_text, write_tsv
 
 
 def read(path):
@@ -119,6 +119,13 @@ def test_no_cell_is_a_formula_and_plain_names_are_unchanged(nested, separators):
             assert not any(cell.lstrip('"').startswith(tuple("=+-@")) for cell in cells)
     names = set(read(nested.folder / "small/adjacency/clusters.tsv").node)
     assert names >= {"007", "SEPT2", "'=1+1", *nested.markup}
+
+
+def test_the_quick_screens_let_no_character_pass_that_needs_care(tmp_path):
+    cells = [text for code in range(128) for text in (f"{chr(code)}1", f"a{chr(code)}=", f"a{chr(code)}b")]
+    write_tsv(tmp_path / "t.tsv", {f"c{number}": [cell] for number, cell in enumerate(cells)})
+    with (tmp_path / "t.tsv").open(newline="") as stream:
+        assert list(csv.reader(stream, delimiter="\t"))[1:] == [list(map(as_text, cells))]
 
 
 def test_a_table_longer_than_a_batch_is_whole(tmp_path, monkeypatch):

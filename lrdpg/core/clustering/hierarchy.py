@@ -2,8 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
-from operator import call
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from lrdpg.core.clustering.problem import Problem, Variant
 from lrdpg.core.clustering.resolutions import Resolution, Scan
 from lrdpg.core.clustering.selection import CLEAR_AGREEMENT
 from lrdpg.core.scores import adjusted_rand_index
-from lrdpg.core.threads import parallel_map
+from lrdpg.core.threads import side_by_side
 from lrdpg.core.types import Array
 
 # A choice: a level has about twice the clusters of the one above, within these factors.
@@ -38,8 +36,9 @@ class Level:
 
 def levels_around(problem: Problem, scan: Scan, variant: Variant, chosen: Level) -> tuple[list[Level], int]:
     """All levels, coarse to fine, and the place of the chosen one."""
-    sides = partial(_coarser, problem, scan, variant, chosen), partial(_finer, problem, scan, chosen)
-    coarser, finer = parallel_map(call, sides)
+    coarser, finer = side_by_side(
+        lambda: _coarser(problem, scan, variant, chosen), lambda: _finer(problem, scan, chosen)
+    )
     return [*coarser, chosen, *finer], len(coarser)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
-from operator import call
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -14,7 +13,7 @@ import pyarrow as pa
 
 from lrdpg.core.network import EDGES_PER_CHUNK, Network, kind_of
 from lrdpg.core.node_order import in_order, names_of
-from lrdpg.core.threads import parallel_map, slices
+from lrdpg.core.threads import side_by_side, slices
 from lrdpg.core.types import Array
 from lrdpg.errors import InputError, warn
 from lrdpg.progress import progress
@@ -56,17 +55,16 @@ def ingest(task: Task) -> dict[str, Any]:
         source = _karate() if "builtin" in task.settings else _simulated(task.settings["simulate"])
     # A huge graph has room for two forms at a time, so each is dropped once the next is there.
     with progress("Storing", 3, "forms of the graph") as advance:
-        forms: list[Any] = [
-            partial(_write_tables, task, source),
-            partial(_network, source.graph, source.trials),
-        ]
-        (record, whole), ids = parallel_map(call, forms), source.graph.ids.cast(pa.string())
-        del source, forms
+        record, whole = side_by_side(
+            partial(_write_tables, task, source), partial(_network, source.graph, source.trials)
+        )
+        ids = source.graph.ids.cast(pa.string())
+        del source
         advance(2)
         network, has_edges = whole.without_isolated()[0], np.diff(whole.indptr) > 0
         del whole
         save_mapped(task.file(MAPPED), *in_order(network, names_of(ids, has_edges)))
-    return dict(record)
+    return record
 
 
 def _write_tables(task: Task, source: Source) -> dict[str, Any]:
