@@ -162,10 +162,9 @@ class Memberships:
     def dense(self, rows: slice | Array = slice(None)) -> NDArray[np.float32]:
         """Some or all rows of the (n, k) matrix."""
         clusters, probabilities = self.clusters[rows], self.probabilities[rows]
+        if self.clusters.strides[0] == 0 and np.array_equal(np.sort(self.clusters[0]), np.arange(self.k)):
+            return probabilities.take(np.argsort(self.clusters[0]), axis=1)
         matrix = np.zeros((len(clusters), self.k), np.float32)
-        if self.clusters.strides[0] == 0 and len(np.unique(self.clusters[0])) == clusters.shape[1]:
-            matrix[:, self.clusters[0]] = probabilities
-            return matrix
         row, place = np.nonzero(probabilities)
         matrix[row, clusters[row, place]] = probabilities[row, place]
         return matrix

@@ -24,7 +24,7 @@ from lrdpg.core.clustering.graph import (
     volumes_of,
 )
 from lrdpg.core.clustering.labels import compact, count, parents_of
-from lrdpg.core.linalg.compiled import compiled, compiled_with
+from lrdpg.core.linalg.compiled import compiled, compiled_with, prefetch
 from lrdpg.core.linalg.operators import ENTRIES_PER_CHUNK
 from lrdpg.core.threads import parallel_map
 from lrdpg.core.types import Array
@@ -270,13 +270,15 @@ def _best_prior(counts: Array, exposures: Array, shapes: Array) -> tuple[float, 
 @compiled
 def _count(graph: WeightedGraph, first: int, stop: int, labels: Array, inner: Array, free: int) -> Array:
     indices, weights, outgoing, masses = graph.indices, graph.weights, graph.outgoing, graph.masses
-    between = np.zeros((free, free))
+    between, last = np.zeros((free, free)), np.uint64(len(indices) - 1)
     for node in range(first, stop):
         own, share, tie = labels[node], masses[node, 0] / max(masses[node, 0] + masses[node, 1], 1e-300), 0.0
         for entry in entries_of(graph, node):
+            prefetch(labels, indices[min(entry + np.uint64(48), last)])
             other = labels[np.uint32(indices[entry])]
             weight = weights[entry] if len(weights) else np.float32(1)
-            tie += weight * (other == own)
+            # A comparison would compile to a jump that no processor can guess: three times as slow.
+            tie += weight * max(1 - abs(np.float32(other - own)), 0)
             if free and max(own, other) < free:
                 between[own, other] += weight * (outgoing[entry] if len(outgoing) else share)
         inner[node] = tie

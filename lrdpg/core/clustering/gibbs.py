@@ -161,13 +161,15 @@ def _sweep(
         for other in range(free):
             for cluster in range(free):
                 loads[view, cluster] += costs[view, other, cluster] * volumes[other, 1 - view]
-    entropy, last = 0.0, np.uint64(len(indices) - 1)
+    entropy, last, around = 0.0, np.uint64(len(indices) - 1), np.empty(len(labels), np.uint32)
     for node in range(first, stop):
-        own, found = labels[node], np.uint32(majors)
+        own, found, start = labels[node], np.uint32(majors), np.uint64(graph.indptr[node])
         sent, received = masses[node, 0], masses[node, 1]
         for entry in entries_of(graph, node):
             prefetch(labels, indices[min(entry + np.uint64(48), last)])
-            options[found] = tied = np.uint32(labels[np.uint32(indices[entry])])
+            around[entry - start] = labels[np.uint32(indices[entry])]
+        for entry in entries_of(graph, node):
+            options[found] = tied = around[entry - start]
             found += np.uint32((tied >= majors) & (ties[tied] == 0))
             weight = weights[entry] if len(weights) else np.float32(1)
             ties[tied] += weight

@@ -102,7 +102,7 @@ def stability(labels: Array, refits: Iterable[Array]) -> Array:
     """
     stays, tries = np.zeros(len(labels), np.float32), 0
     for refit in refits:
-        is_placed = (labels >= 0) & (refit >= 0)
+        is_placed = slice(None) if min(labels.min(), refit.min()) >= 0 else (labels >= 0) & (refit >= 0)
         ours, theirs, counts = contingency_cells(labels[is_placed], refit[is_placed])
         heirs = _largest_cells(ours, theirs, counts, count(labels))
         heirs[_largest_cells(theirs, ours, counts, count(refit))[heirs] != np.arange(len(heirs))] = -1

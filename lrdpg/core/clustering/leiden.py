@@ -17,7 +17,7 @@ from lrdpg.core.clustering.graph import (
 )
 from lrdpg.core.clustering.labels import count
 from lrdpg.core.clustering.moves import local_moving, random_order, renumber
-from lrdpg.core.linalg.compiled import compiled
+from lrdpg.core.linalg.compiled import compiled, prefetch
 from lrdpg.core.threads import parallel_map, task_count
 from lrdpg.core.types import Array
 
@@ -86,17 +86,22 @@ def _refine(
         node = np.uint32(nodes[place])
         if not is_alone[node]:
             continue
-        own, inside, found = labels[node], np.uint32(0), np.uint32(0)
-        # Two loops, since no processor can guess which edges stay inside.
+        own, inside, start = labels[node], np.uint32(0), np.uint64(graph.indptr[node])
+        # No processor can guess which edges stay inside. Each fetch has its own loop, as in `local_moving`.
+        for entry in entries_of(graph, node):
+            tied[entry - start] = labels[np.uint32(indices[entry])]
+            prefetch(parts, indices[entry])
         for entry in entries_of(graph, node):
             inner[inside] = entry
-            inside += np.uint32(labels[np.uint32(indices[entry])] == own)
+            inside += np.uint32(tied[entry - start] == own)
         for number in range(inside):
-            tied[found] = part = np.uint32(parts[np.uint32(indices[inner[number]])])
-            found += np.uint32(ties[part] == 0)
-            ties[part] += weights[inner[number]] if len(weights) else np.float32(1)
+            tied[number] = part = np.uint32(parts[np.uint32(indices[inner[number]])])
+            prefetch(volumes, 2 * part)
+            prefetch(ties, part)
+        for number in range(inside):
+            ties[tied[number]] += weights[inner[number]] if len(weights) else np.float32(1)
         best, most, first, second = node, 0.0, price * masses[node, 0], price * masses[node, 1]
-        for number in range(found):
+        for number in range(inside):
             part = tied[number]
             gain = ties[part] - first * volumes[part, 1] - second * volumes[part, 0]
             ties[part] = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from lrdpg.core.clustering.graph import WeightedGraph, entries_of, fetch_ahead, volumes_of
 from lrdpg.core.clustering.labels import count
-from lrdpg.core.linalg.compiled import compiled, compiled_with
+from lrdpg.core.linalg.compiled import compiled, compiled_with, prefetch
 from lrdpg.core.threads import ENTRIES_PER_TASK, parallel_map, slices, thread_count
 from lrdpg.core.types import Array
 
@@ -105,19 +105,23 @@ def _choose(
     """
     indices, weights, masses = graph.indices, graph.weights, graph.masses
     price, labels, volumes, is_waiting, first_alone = state
-    tied, moves = np.empty(len(labels) + 1, np.uint32), 0
+    tied, moves = np.empty(len(labels), np.uint32), 0
     for place in range(len(nodes)):
         fetch_ahead(graph, nodes, place, labels)
-        node, found = np.uint32(nodes[place]), np.uint32(0)
-        for entry in entries_of(graph, node):
-            tied[found] = cluster = np.uint32(labels[np.uint32(indices[entry])])
-            found += np.uint32(ties[cluster] == 0)
-            ties[cluster] += weights[entry] if len(weights) else np.float32(1)
+        node = np.uint32(nodes[place])
+        start, degree = np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1] - graph.indptr[node])
+        # In one loop, each fetch would wait for the store before it: up to twice as slow.
+        for number in range(degree):
+            tied[number] = cluster = np.uint32(labels[np.uint32(indices[start + number])])
+            prefetch(volumes, 2 * cluster)
+            prefetch(ties, cluster)
+        for number in range(degree):
+            ties[tied[number]] += weights[start + number] if len(weights) else np.float32(1)
         best = own = np.uint32(labels[node])
         first, second = price * masses[node, 0], price * masses[node, 1]
         tie = at_home = ties[own]
         most = tie - first * volumes[own, 1] - second * volumes[own, 0] + 2 * first * masses[node, 1] + 1e-9
-        for number in range(found):
+        for number in range(degree):
             cluster = tied[number]
             gain = ties[cluster] - first * volumes[cluster, 1] - second * volumes[cluster, 0]
             if gain > most:

@@ -56,24 +56,32 @@ def shared_neighbours(graph: WeightedGraph, nodes: Array, shared: Array | None =
 def _count_triangles(graph: WeightedGraph, nodes: Array, shared: Array) -> None:
     """The end with more neighbours marks them, and counts for both entries. So hubs are not quadratic."""
     indptr, indices = graph.indptr, graph.indices
-    is_neighbour = np.zeros(len(graph.sizes), np.uint8)
+    is_neighbour, lesser = np.zeros(len(graph.sizes), np.uint8), np.empty(len(graph.sizes), np.uint64)
     for number, node in enumerate(nodes):
         for entry in entries_of(graph, nodes[min(number + 2, len(nodes) - 1)]):
             prefetch(indptr, indices[entry])
         for entry in entries_of(graph, nodes[min(number + 1, len(nodes) - 1)]):
             prefetch(indices, indptr[indices[entry]])
             prefetch(indices, indptr[indices[entry]] + 16)
-        for entry in entries_of(graph, node):
-            is_neighbour[np.uint32(indices[entry])] = 1
+        rank, count = ((indptr[node + 1] - indptr[node]) << 32) + node, 0
         for entry in entries_of(graph, node):
             other = indices[entry]
-            start, end = indptr[other], indptr[other + 1]
-            if (end - start, other) < (indptr[node + 1] - indptr[node], node):
-                step, found = (end - start - 1) // COMPARED_NEIGHBOURS + 1, 0
-                for place in range(start, end, step):
-                    found += is_neighbour[np.uint32(indices[np.uint64(place)])]
-                if found:
-                    mirror = start + np.searchsorted(indices[start:end], node)
-                    shared[entry] = shared[mirror] = min(found * step, 0xFFFF)
+            is_neighbour[np.uint32(other)], lesser[count] = 1, entry
+            count += ((indptr[other + 1] - indptr[other]) << 32) + other < rank
+        for turn in range(count):
+            other = indices[lesser[turn]]
+            place, end = indptr[other], indptr[other + 1]
+            step, found, mirror = (end - place - 1) // COMPARED_NEIGHBOURS + 1, 0, place
+            while place < end:
+                third = indices[np.uint64(place)]
+                found += is_neighbour[np.uint32(third)]
+                mirror += step * (third < node)
+                place += step
+            if found:
+                # In a sampled row, the count has gone up to a step too far.
+                mirror = min(mirror, end - 1)
+                while indices[mirror] > node:
+                    mirror -= 1
+                shared[lesser[turn]] = shared[mirror] = min(found * step, 0xFFFF)
         for entry in entries_of(graph, node):
             is_neighbour[np.uint32(indices[entry])] = 0

@@ -106,6 +106,15 @@ def test_shared_neighbours_are_the_entries_of_the_squared_matrix(seed):
     np.testing.assert_array_equal(shared_neighbours(links, np.arange(120)), (matrix @ matrix)[matrix > 0])
 
 
+def test_long_rows_are_sampled_and_both_ends_get_the_same_count():
+    upper = np.triu(np.random.default_rng(0).random((600, 600)) < 0.6, 1)
+    matrix = (upper | upper.T).astype(float)
+    found = np.zeros_like(matrix)
+    found[matrix > 0] = shared_neighbours(graph_of(Network.from_matrix(csr_array(matrix))), np.arange(600))
+    np.testing.assert_array_equal(found, found.T)
+    np.testing.assert_allclose(found, matrix @ matrix * matrix, rtol=0.35)
+
+
 def test_the_closed_share_is_that_of_the_edges_in_triangles():
     links, matrix = links_and_matrix(nx.powerlaw_cluster_graph(400, 3, 0.4, seed=0))
     assert closed_share(links) == pytest.approx(np.mean((matrix @ matrix)[matrix > 0] > 0), abs=0.08)
