@@ -3,16 +3,19 @@
 import gc
 import json
 import os
+import pkgutil
 import re
 import shutil
 import subprocess
 import sys
 from contextlib import chdir
+from importlib import import_module
 from itertools import count, islice
 from pathlib import Path
 
 import pytest
 
+from lrdpg import core
 from lrdpg.cli.launcher import RUN_SNAKEMAKE
 from lrdpg.pipeline import fork_server
 
@@ -21,6 +24,17 @@ gc.set_threshold(50_000)
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 SHARED = CHECKOUT.parent / "shared" / "data"
+
+
+def pytest_collection_finish():
+    """Name the machine code before a test patches a constant, or the processes discard each other's.
+
+    A kernel keeps the constants that it was compiled with, so no test may patch one that a kernel reads.
+    """
+    from lrdpg.core.linalg.compiled import _sources_digest
+
+    for module in pkgutil.walk_packages(core.__path__, "lrdpg.core."):
+        _sources_digest(import_module(module.name).__name__)
 
 
 @pytest.fixture(scope="session")
