@@ -278,7 +278,7 @@ def _count(graph: WeightedGraph, first: int, stop: int, labels: Array, inner: Ar
             other = labels[np.uint32(indices[entry])]
             weight = weights[entry] if len(weights) else np.float32(1)
             # A comparison would compile to a jump that no processor can guess: three times as slow.
-            tie += weight * max(1 - abs(float(other - own)), 0.0)
+            tie += float(weight) * max(1 - abs(float(other - own)), 0.0)
             if free and max(own, other) < free:
                 between[own, other] += weight * (outgoing[entry] if len(outgoing) else share)
         inner[node] = tie
