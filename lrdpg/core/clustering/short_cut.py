@@ -106,8 +106,11 @@ def _on_its_own(problem: Problem, part: Network) -> Array:
 def _has_parts(problem: Problem, labels: Array) -> bool:
     """Search some clusters, drawn by their size, each as a graph of its own."""
     rng, work = problem.rng("probe"), 0
-    for cluster in dict.fromkeys(labels[rng.integers(len(labels), size=PROBED_CLUSTERS)]):
-        inside = problem.network.subgraph(labels == cluster).without_isolated()[0]
+    drawn = labels[rng.integers(len(labels), size=PROBED_CLUSTERS)]
+    is_drawn = np.isin(labels, drawn)
+    among_drawn, labels = problem.network.subgraph(is_drawn), labels[is_drawn]
+    for cluster in dict.fromkeys(drawn):
+        inside = among_drawn.subgraph(labels == cluster).without_isolated()[0]
         if inside.edge_count:
             graph = graph_of(inside)
             if fit_of(graph, leiden(graph, 1.0, rng)).evidence > DECISIVE_NATS:
