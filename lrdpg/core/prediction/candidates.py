@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, eye_array
 from lrdpg.core.linalg.blocks import CELLS_PER_CHUNK, unit_rows
 from lrdpg.core.network import Network
 from lrdpg.core.node_order import Names, Order, names_of, rows_in_order
-from lrdpg.core.prediction.model import Model, pair_logits
+from lrdpg.core.prediction.model import Model
 from lrdpg.core.prediction.paths import Paths
 from lrdpg.core.threads import parallel_map, slices
 from lrdpg.core.types import Array
@@ -67,10 +67,11 @@ class Candidates:
             terms.append((sent, _by_rows(sent, 1 / network.degrees)))
         self._known = known = sent if network.dislikes is None else sent + matrix_of(network.dislikes)
         self._paths = Paths([*terms, _likeliest(model, known, self.length + 1)], known)
-        self._log_degrees = [
-            np.log(np.diff(each.indptr).clip(1), dtype=np.float32) for each in (sent, received)
-        ]
-        self._lengths = np.linalg.norm(_of_edges(model).positions, axis=1).clip(1e-12)
+        edges = _of_edges(model)
+        degrees = np.concatenate([np.diff(each.indptr) for each in (sent, received)])[: edges.n]
+        own = edges.offsets, np.linalg.norm(edges.positions, axis=1).clip(1e-12), np.log(degrees.clip(1))
+        # All that a pair needs of an end lies in one row, which is fetched from memory at once.
+        self._ends = np.concatenate([np.column_stack(own), edges.positions], axis=1, dtype=np.float32)
         best = self._paths.strongest(self.sample, usual)[1][:-1].max(axis=2).mean(axis=1)
         best[:2] = best[:2] if network.directed else best[:2].mean()
         self._knees = (KNEE * best).clip(1e-20)
@@ -88,13 +89,12 @@ class Candidates:
         if not self.model.has_direction:
             local[:2] = np.where(second < first, local[1::-1], local[:2])
             first, second = np.minimum(first, second), np.maximum(first, second)
-        degrees = self._log_degrees[0][first], self._log_degrees[1][second]
         model = _of_edges(self.model)
-        second = second + (model.n - self.model.n)
-        logits = pair_logits(model, first, second)
-        products = logits + model.mu - (model.offsets[first] + model.offsets[second])
-        cosines = (products / (self._lengths[first] * self._lengths[second])).clip(-1, 1)
-        logits = logits.astype(np.float32)
+        ours, theirs = (self._ends.take(rows, axis=0) for rows in (first, second + (model.n - self.model.n)))
+        offsets, lengths, degrees = zip(ours.T[:3], theirs.T[:3], strict=True)
+        products = np.einsum("pc,pc->p", model.signed(ours[:, 3:]), theirs[:, 3:])
+        logits = products + offsets[0] + offsets[1] - np.float32(model.mu)
+        cosines = (products / (lengths[0] * lengths[1])).clip(-1, 1)
         log_probabilities = np.minimum(logits, 0) - np.log1p(np.exp(-np.abs(logits)))
         total = sum(local)
         columns = [
@@ -121,9 +121,10 @@ def matrix_of(network: Network, values: Array | None = None) -> Any:
 
 
 def _resource_allocation(network: Network, weights: Array | None = None) -> tuple[Any, Any]:
-    """As a term of `Paths`."""
+    """As a term of `Paths`, which is quicker if the second matrix holds only ones."""
     matrix = matrix_of(network, weights)
-    return matrix, _by_rows(matrix, 1 / matrix.sum(axis=1))
+    shares = (1 / matrix.sum(axis=1)).astype(np.float32).take(matrix.indices)
+    return matrix_of(network, matrix.data * shares), matrix
 
 
 def _most_similar(sent: Any, received: Any, count: int, damping: float = 0) -> Any:

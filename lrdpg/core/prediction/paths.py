@@ -20,7 +20,7 @@ MOST_TERMS = 6
 
 Matrix = tuple[Array, Array, Array]
 Term = tuple[Matrix, Matrix, int]
-"""Two matrices, and how much of each row of the second counts."""
+"""Two matrices, and how much of each row of the second counts. No values there stand for ones."""
 
 
 class Paths:
@@ -39,7 +39,15 @@ class Paths:
             indices = np.asarray(matrix.indices, np.int32).view(np.uint32)
             return np.asarray(matrix.indptr, index_type), indices, np.asarray(matrix.data, np.float32)
 
-        self._terms = parallel_map(lambda term: (arrays(term[0]), arrays(term[1]), _reach(*term)), terms)
+        def prepared(term: tuple[Any, Any]) -> Term:
+            bounds, others, values = arrays(term[1])
+            return (
+                arrays(term[0]),
+                (bounds, others, values[:0] if (values == 1).all() else values),
+                _reach(*term),
+            )
+
+        self._terms = parallel_map(prepared, terms)
         self._excluded = arrays(csr_array((n, n)) if excluded is None else excluded)
 
     def strongest(self, nodes: Array, count: int) -> tuple[Array, Array]:
@@ -131,13 +139,13 @@ def _follow(
             middle = middles[starts[following] + turn]
             for entry in (np.int64(bounds[middle]), bounds[middle] + 16, bounds[middle + 1] - 1):
                 prefetch(others, entry)
-                prefetch(values, entry)
+                prefetch(values, min(entry, len(values)))
         if turn >= steps:
             continue
         step = starts[node] + turn
         start, stop, factor = bounds[middles[step]], bounds[middles[step] + 1], factors[step]
         for entry in range(np.uint64(start), np.uint64(min(stop, start + reach))):
-            other, value = others[entry], factor * values[entry]
+            other, value = others[entry], factor * values[entry] if len(values) else factor
             slot, place = _find(other, mask, table, reached)
             if place:
                 totals[place] += value
