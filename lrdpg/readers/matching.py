@@ -25,6 +25,8 @@ from lrdpg.readers.spelling import plain
 
 
 def as_ids(names: Iterable[Hashable]) -> pa.Array:
+    if isinstance(names, range):
+        return to_arrow(np.arange(names.start, names.stop, names.step)).cast(pa.string())
     return strings([str(name) for name in names])
 
 

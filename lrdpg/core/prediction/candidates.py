@@ -24,6 +24,8 @@ from lrdpg.core.weights import scaled_weights
 LENGTHS, SHORTLISTED_PAIRS = (20, 100), 4 * 10**6
 LEAST_LEADERS, LEADERS_PAIRS = 64, 3 * 10**7
 SAMPLED_NODES = 10_000
+# A choice of time against memory: so many leaders share one pass over the positions.
+LEADERS_AT_ONCE = 4
 # Choices from trials on real networks, where half or twice as much does nearly as well. A similar node's vote
 # goes by this power of its similarity. A rule's sum counts by its logarithm from this share of a usual best.
 SHARPNESS, KNEE = 4, 0.3
@@ -177,7 +179,7 @@ def _likeliest(model: Model, known: Any, count: int) -> tuple[Any, Any]:
 
         if step > 1:
             parallel_map(assign, slices(side.stop - side.start, CELLS_PER_CHUNK // len(leaders)))
-        parallel_map(rank, slices(len(leaders), CELLS_PER_CHUNK // n))
+        parallel_map(rank, slices(len(leaders), max(CELLS_PER_CHUNK // n, LEADERS_AT_ONCE)))
 
     if model.sides is None:
         follow(slice(0, n), slice(0, n))

@@ -84,7 +84,8 @@ class LinkPredictor:
             best = np.argsort(-logits, axis=1, kind="stable")[:, : self._count]
             ends, logits = (np.take_along_axis(each, best, axis=1) for each in (ends, logits))
             found, flags[lines] = _explained(nodes[lines], ends, *rows)
-            targets[lines], probabilities[lines], reasons[lines] = row_of[ends], expit(logits), row_of[found]
+            targets[lines], reasons[lines] = row_of.take(ends), row_of.take(found)
+            probabilities[lines] = expit(logits)
 
         # In their own order, the nodes' rows are read from end to end.
         order = np.argsort(nodes)
