@@ -107,7 +107,7 @@ def size_of(plan: Plan, run: Run) -> Size:
         nodes, edges = _simulated_size(dataset["simulate"])
     else:
         edges = _text_bytes(user_files(ingest.paths), plan.files) / _BYTES_PER_LINE
-        nodes, kinds = edges / 10, 0
+        nodes, kinds = edges / 10, int(dataset.get("directed") is True)
     # Only auto holds nothing of size n by k.
     given = [value for value in (run.d, run.k if run.method != "auto" else None) if isinstance(value, int)]
     # A stage refuses more columns than nodes, which it can do only if its job gets a place.

@@ -36,3 +36,9 @@ def test_weights_direction_and_features_ask_for_more(project):
     plan = replace(plan, files={**plan.files, str(project.folder / "f.npz"): ("", [10**8, 0, 0, 0])})
     assert resources.stage_needs(plan, [next(plan.runs())], "decompose").memory_mb == asked[2]
     assert resources.stage_needs(plan, [next(plan.runs())], "features").memory_mb > 1_000
+
+
+def test_a_graph_that_is_said_to_be_directed_asks_for_more_before_it_is_read(project):
+    project.write("g.tsv", "10000\t20000\n" * 100_000)
+    plain, directed = (memory(project, "ingest", datasets=["g.tsv"], directed=so) for so in (False, True))
+    assert directed > plain
