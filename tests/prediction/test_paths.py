@@ -31,11 +31,14 @@ def test_the_ends_and_their_sums_are_those_of_the_dense_products(seed):
         assert sums[:, row, : len(own)] == pytest.approx(dense[:, row, own], rel=1e-5)
 
 
-def test_a_hub_leads_only_to_the_start_of_its_row(monkeypatch):
+@pytest.mark.parametrize(("sampled_steps", "error"), [(paths.SAMPLED_STEPS, 0), (1_000, 2)])
+def test_a_hub_leads_only_to_the_start_of_its_row(sampled_steps, error, monkeypatch):
     monkeypatch.setattr(paths, "LEAST_PATHS", 0)
+    monkeypatch.setattr(paths, "SAMPLED_STEPS", sampled_steps)
     n = 5_000
     star = sparse.csr_array((np.ones(n - 1), (np.zeros(n - 1, int), np.arange(1, n))), shape=(n, n))
     star = star + star.T
     ends = Paths([(star, star)]).strongest(np.array([n - 1]), 1_000)[0][0]
     # 32 paths for each of the 2 (n - 1) first steps, less the n - 1 that lead from the hub and back.
-    assert ends[ends >= 0].tolist() == list(range(1, 64))
+    reached = ends[ends >= 0].tolist()
+    assert reached == list(range(1, len(reached) + 1)) and abs(len(reached) - 63) <= error

@@ -79,6 +79,15 @@ def test_the_table_ranks_each_nodes_non_neighbours_and_gives_true_reasons(table)
         assert [GRAPH.degree[node] for node in named] == common[:3] and not (shared and similar)
 
 
+def test_a_node_that_only_passes_the_filter_of_neighbours_is_no_reason():
+    near, far = 2, 2 + predicted_links.FILTER_MASK + 1
+    network = Network.from_edges(far + 1, np.array([0, 1, 1]), np.array([near, near, far]))
+    rows = [(network.indptr, network.indices)] * 2 + [(0 * network.indptr, network.indices)] * 2
+    reasons, flags = predicted_links._explained(np.array([0]), np.array([[1, far]], np.int32), *rows)
+    assert reasons[0].tolist() == [[near, -1, -1], [-1, -1, -1]]
+    assert flags[0].tolist() == [[True, False], [False, False]]
+
+
 def test_a_pair_has_one_probability_from_both_ends(table):
     both = table.merge(table, left_on=["source", "target"], right_on=["target", "source"])
     assert len(both) > 100 and np.allclose(both["probability_x"], both["probability_y"], rtol=1e-4)

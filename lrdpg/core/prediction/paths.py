@@ -13,8 +13,11 @@ from lrdpg.core.types import Array
 # Choices of time against detail. A product may take twice as many paths as it would if all rows were equally
 # long, within these limits for each first step. It may always take `LEAST_PATHS`.
 PATHS_PER_STEP, LEAST_PATHS = (32, 512), 2 * 10**8
-# Choices that set only the time.
-NODES_PER_CHUNK, SLOTS_PER_PATH, BISECTIONS = 1 << 11, 8, 12
+# Choices that set only the time. What a chunk reads to count its paths stays in the cache, and a loop over
+# whole `LANES` is all vector instructions.
+NODES_PER_CHUNK, SLOTS_PER_PATH, BISECTIONS, LANES = 1 << 8, 8, 12, 64
+# A choice of time against noise: so many first steps stand for all in a product's budget.
+SAMPLED_STEPS = 1 << 20
 # Numba compiles for each length of a tuple, so the terms are padded to this many.
 MOST_TERMS = 6
 
@@ -70,8 +73,9 @@ def _reach(first: Any, second: Any) -> int:
     """The greatest length of the rows of ``second`` that keeps the product within its budget."""
     lengths = np.diff(second.indptr)
     budget = max(first.nnz * np.clip(2 * lengths.mean(), *PATHS_PER_STEP), LEAST_PATHS)
-    visits = np.bincount(first.indices, minlength=len(lengths))
-    visits_of_longer = np.cumsum(np.bincount(lengths, visits)[:0:-1])[::-1]
+    stride = first.nnz // SAMPLED_STEPS + 1
+    visits = stride * np.bincount(lengths.take(first.indices[::stride]), minlength=lengths.max() + 1)
+    visits_of_longer = np.cumsum(visits[:0:-1])[::-1]
     return int(np.searchsorted(np.cumsum(visits_of_longer), budget, "right"))
 
 
@@ -83,37 +87,30 @@ def _strongest(
     sizes = np.ones(len(nodes), np.int64)
     for term in range(len(sums)):
         _count_paths(nodes, terms[term], sizes)
-    room = min(sizes.max(), n) + 1
+    room = min(sizes.max(), n) + LANES
     table, reached = np.zeros(_mask(room, n) + np.uint64(1), np.uint32), np.empty(room, np.uint32)
     totals, scores = np.zeros((len(sums), room), np.float32), np.zeros(room, np.float32)
     best, places = np.empty(ends.shape[1], np.float32), np.empty(ends.shape[1], np.uint32)
     for row, node in enumerate(nodes):
         mask, size = _mask(sizes[row], n), np.uint32(1)
         for term in range(len(sums)):
-            size = _follow(
-                node,
-                nodes[min(row + 1, len(nodes) - 1)],
-                terms[term],
-                mask,
-                table,
-                reached,
-                size,
-                totals[term],
-            )
+            _prefetch_paths(nodes[min(row + 1, len(nodes) - 1)], terms[term])
+            size = _follow(node, terms[term], mask, table, reached, size, totals[term])
         for entry in range(excluded[0][node], excluded[0][node + 1] + 1):
             other = excluded[1][entry] if entry < excluded[0][node + 1] else node
             place = _find(other, mask, table, reached)[1]
             for term in range(len(sums)):
                 totals[term, place] = 0
+        width = (size + LANES - 1) // LANES * LANES
         for term in range(len(sums)):
-            _add_shares(totals[term, :size], scores)
-        for rank in range(_highest(scores[:size], best, places)):
+            _add_shares(totals[term, :width], scores)
+        for rank in range(_highest(scores[:width], best, places)):
             ends[offset + row, rank] = reached[places[rank]]
             for term in range(len(sums)):
                 sums[term, offset + row, rank] = totals[term, places[rank]]
         for term in range(len(sums)):
-            totals[term, :size].fill(0)
-        scores[:size].fill(0)
+            totals[term, :width].fill(0)
+        scores[:width].fill(0)
         table[: mask + np.uint64(1)].fill(0)
 
 
@@ -126,23 +123,22 @@ def _count_paths(nodes: Array, term: Term, sizes: Array) -> None:
             sizes[row] += min(bounds[middles[step] + 1] - bounds[middles[step]], reach)
 
 
-@compiled
-def _follow(
-    node: int, following: int, term: Term, mask: Any, table: Array, reached: Array, size: Any, totals: Array
-) -> Any:
+@compiled_with(inline="always")
+def _prefetch_paths(node: int, term: Term) -> None:
+    (starts, middles, factors), (bounds, others, values), _ = term
+    prefetch(factors, starts[node])
+    for step in range(starts[node], starts[node + 1]):
+        middle = middles[step]
+        for entry in (np.int64(bounds[middle]), bounds[middle] + 16, bounds[middle + 1] - 1):
+            prefetch(others, entry)
+            prefetch(values, min(entry, len(values)))
+
+
+@compiled_with(inline="always")
+def _follow(node: int, term: Term, mask: Any, table: Array, reached: Array, size: Any, totals: Array) -> Any:
     """Add the node's paths to ``totals``, and return the number of places then. Place 0 is nobody's."""
     (starts, middles, factors), (bounds, others, values), reach = term
-    prefetch(factors, starts[following])
-    steps, coming = starts[node + 1] - starts[node], starts[following + 1] - starts[following]
-    for turn in range(max(steps, coming)):
-        if turn < coming:  # The next node's rows load meanwhile.
-            middle = middles[starts[following] + turn]
-            for entry in (np.int64(bounds[middle]), bounds[middle] + 16, bounds[middle + 1] - 1):
-                prefetch(others, entry)
-                prefetch(values, min(entry, len(values)))
-        if turn >= steps:
-            continue
-        step = starts[node] + turn
+    for step in range(starts[node], starts[node + 1]):
         start, stop, factor = bounds[middles[step]], bounds[middles[step] + 1], factors[step]
         for entry in range(np.uint64(start), np.uint64(min(stop, start + reach))):
             other, value = others[entry], factor * values[entry] if len(values) else factor
@@ -166,11 +162,11 @@ def _mask(paths: int, n: int) -> Any:
 
 @compiled
 def _find(node: Any, mask: Any, table: Array, reached: Array) -> tuple[Any, Any]:
-    """The node's slot in the table, and its place or else 0. Open addressing with linear probing."""
-    slot = node * np.uint64(0x9E3779B1) & mask
+    """The node's slot in the table, and its place or else 0. Open addressing with double hashing."""
+    slot = node & mask
     place = table[slot]
     while place and reached[place] != node:
-        slot = (slot + np.uint64(1)) & mask
+        slot = (slot + (node * np.uint64(0x9E3779B1) >> np.uint64(16) | np.uint64(1))) & mask
         place = table[slot]
     return slot, place
 

@@ -12,15 +12,14 @@ from lrdpg.core.prediction.candidates import Candidates, by_falling_degree
 from lrdpg.core.prediction.link_regression import LEAST_EDGES, learned, unlearned
 from lrdpg.core.prediction.missing_links import joined
 from lrdpg.core.prediction.model import Model
-from lrdpg.core.prediction.paths import NODES_PER_CHUNK
 from lrdpg.core.steps import seen_by
 from lrdpg.core.threads import parallel_map, side_by_side, slices
 from lrdpg.core.types import Array, PredictedLinks, Request
 from lrdpg.errors import warn
 
 REASONS = PredictedLinks.REASONS
-# A choice that sets only the memory.
-LINKS_PER_BATCH = 1 << 24
+# Choices that set only the memory and the time.
+LINKS_PER_BATCH, NODES_PER_CHUNK, FILTER_MASK = 1 << 24, 1 << 11, (1 << 14) - 1
 
 Rows = tuple[Array, Array]
 
@@ -104,45 +103,51 @@ def _explained(
 ) -> tuple[Array, Array]:
     """For targets of shape (q, count): the reasons, and then ``are_shared`` and ``is_reciprocal``.
 
-    The shared neighbours of the lowest degree say most, and they come last in a row.
+    The shared neighbours of the lowest degree say most, and they come last in a row. A Bloom filter of the
+    source's neighbours stays in the cache, and spares most searches.
     """
-    indptr, indices = neighbours
+    (indptr, indices), (sent_bounds, sent_to) = neighbours, sent
+    (sender_bounds, senders), (receiver_bounds, receivers) = like_senders, like_receivers
     reasons, flags = np.full((*targets.shape, REASONS), -1, np.int32), np.zeros((*targets.shape, 2), np.bool_)
-    is_near = np.zeros(len(indptr), np.bool_)
+    may_be_near = np.zeros(FILTER_MASK + 1, np.bool_)
+
+    def is_near(source: int, other: int) -> bool:
+        return bool(may_be_near[other & FILTER_MASK]) and joined(indptr, indices, source, other)
+
     for line, source in enumerate(sources):
         for soon in targets[min(line + 2, len(sources) - 1)]:
             prefetch(indptr, soon)
-            prefetch(like_receivers[0], soon)
+            prefetch(receiver_bounds, soon)
         for soon in targets[min(line + 1, len(sources) - 1)]:
             prefetch(indices, indptr[soon])
             prefetch(indices, indptr[soon + 1] - 1)
-            prefetch(like_receivers[1], like_receivers[0][soon])
+            prefetch(receivers, receiver_bounds[soon])
         for entry in range(indptr[source], indptr[source + 1]):
-            is_near[indices[entry]] = True
+            may_be_near[indices[entry] & FILTER_MASK] = True
         for rank, target in enumerate(targets[line]):
             if target < 0:
                 break
-            # A hub's row is searched, and not read.
+            # A hub's row is not read: it is looked for in the shorter rows of the source's neighbours.
             is_hub = indptr[target + 1] - indptr[target] > 8 * (indptr[source + 1] - indptr[source])
             read, found = source if is_hub else target, 0
             for entry in range(indptr[read + 1] - 1, indptr[read] - 1, -1):
                 other = indices[entry]
-                if joined(indptr, indices, target, other) if is_hub else is_near[other]:
+                if joined(indptr, indices, other, target) if is_hub else is_near(source, other):
                     reasons[line, rank, found] = other
                     found += 1
                     if found == REASONS:
                         break
-            flags[line, rank, 0], flags[line, rank, 1] = found > 0, is_near[target]
-            for entry in range(like_receivers[0][target], 0 if found else like_receivers[0][target + 1]):
-                other = like_receivers[1][entry]
-                if found < REASONS and is_near[other] and joined(sent[0], sent[1], source, other):
+            flags[line, rank, 0], flags[line, rank, 1] = found > 0, is_near(source, target)
+            for entry in range(receiver_bounds[target], 0 if found else receiver_bounds[target + 1]):
+                other = receivers[entry]
+                if found < REASONS and is_near(source, other) and joined(sent_bounds, sent_to, source, other):
                     reasons[line, rank, found] = other
                     found += 1
-            for entry in range(like_senders[0][source], 0 if found else like_senders[0][source + 1]):
-                other = like_senders[1][entry]
-                if found < REASONS and joined(sent[0], sent[1], other, target):
+            for entry in range(sender_bounds[source], 0 if found else sender_bounds[source + 1]):
+                other = senders[entry]
+                if found < REASONS and joined(sent_bounds, sent_to, other, target):
                     reasons[line, rank, found] = other
                     found += 1
         for entry in range(indptr[source], indptr[source + 1]):
-            is_near[indices[entry]] = False
+            may_be_near[indices[entry] & FILTER_MASK] = False
     return reasons, flags
