@@ -60,7 +60,9 @@ def _count_triangles(graph: WeightedGraph, nodes: Array, shared: Array) -> None:
     for number, node in enumerate(nodes):
         for entry in entries_of(graph, nodes[min(number + 2, len(nodes) - 1)]):
             prefetch(indptr, indices[entry])
-        for entry in entries_of(graph, nodes[min(number + 1, len(nodes) - 1)]):
+        # A hub's rows would not all fit the cache, so the rest are fetched just before their turn.
+        following = nodes[min(number + 1, len(nodes) - 1)]
+        for entry in range(indptr[following], min(indptr[following + 1], indptr[following] + 24)):
             prefetch(indices, indptr[indices[entry]])
             prefetch(indices, indptr[indices[entry]] + 16)
         rank, count = ((indptr[node + 1] - indptr[node]) << 32) + node, 0
@@ -69,6 +71,8 @@ def _count_triangles(graph: WeightedGraph, nodes: Array, shared: Array) -> None:
             is_neighbour[np.uint32(other)], lesser[count] = 1, entry
             count += ((indptr[other + 1] - indptr[other]) << 32) + other < rank
         for turn in range(count):
+            for line in range(3):
+                prefetch(indices, indptr[indices[lesser[min(turn + 8, count - 1)]]] + 16 * line)
             other = indices[lesser[turn]]
             place, end = indptr[other], indptr[other + 1]
             step, found, mirror = (end - place - 1) // COMPARED_NEIGHBOURS + 1, 0, place
