@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from lrdpg.core.clustering.block_model import weights_inside
-from lrdpg.core.clustering.graph import WeightedGraph, entries_of, volumes_of
+from lrdpg.core.clustering.graph import WeightedGraph, entries_of, fetch_ahead, volumes_of
 from lrdpg.core.clustering.labels import count
 from lrdpg.core.linalg.compiled import compiled
 from lrdpg.core.scores import FALSE_DISCOVERY_RATE, q_values
@@ -59,17 +59,21 @@ def outer_ties(
 
 @compiled
 def _outer_ties(graph: WeightedGraph, labels: Array, nodes: Array, least: Array) -> Array:
-    ties, edges, found = np.zeros(len(least)), np.zeros(len(least)), [(0.0, 0.0, 0.0, 0.0)]  # gives the type
-    for node in nodes:
+    """The last place of ``ties`` is for the neighbours in no cluster."""
+    ties, edges, tied = np.zeros(len(least) + 1), np.zeros(len(least) + 1), np.empty(len(labels), np.int32)
+    found = [(0.0, 0.0, 0.0, 0.0)]  # gives the type
+    for place, node in enumerate(nodes):
+        fetch_ahead(graph, nodes, place, labels)
+        start, side = np.uint64(graph.indptr[node]), int(graph.masses[node, 0] == 0)
         for entry in entries_of(graph, node):
-            cluster = labels[np.uint32(graph.indices[entry])]
-            if cluster >= 0 and cluster != labels[node]:
-                ties[cluster] += graph.weights[entry] if len(graph.weights) else np.float32(1)
-                edges[cluster] += 1
+            tied[entry - start] = labels[np.uint32(graph.indices[entry])]
         for entry in entries_of(graph, node):
-            cluster = labels[np.uint32(graph.indices[entry])]
-            if cluster >= 0 and edges[cluster]:
-                if ties[cluster] >= least[cluster, int(graph.masses[node, 0] == 0)]:
-                    found.append((float(node), float(cluster), ties[cluster], edges[cluster]))
-                ties[cluster] = edges[cluster] = 0
+            ties[tied[entry - start]] += graph.weights[entry] if len(graph.weights) else np.float32(1)
+            edges[tied[entry - start]] += 1
+        ties[labels[node]] = -1  # so that it is below any least
+        for cluster in tied[: graph.indptr[node + 1] - graph.indptr[node]]:
+            if cluster >= 0 and ties[cluster] >= least[cluster, side] and edges[cluster]:
+                found.append((float(node), float(cluster), ties[cluster], edges[cluster]))
+            ties[cluster] = edges[cluster] = 0
+        ties[labels[node]] = 0
     return np.array(found)[1:]

@@ -14,6 +14,7 @@ from lrdpg.core.clustering.graph import NOISE, aggregated, graph_of, perturbed, 
 from lrdpg.core.clustering.labels import common_parts, has_grown_a_giant, stability
 from lrdpg.core.clustering.leiden import dense_groups, leiden
 from lrdpg.core.clustering.partition import connected, relabelled
+from lrdpg.core.clustering.ties import outer_ties
 from lrdpg.core.clustering.triangles import by_similarity, closed_share, shared_neighbours
 from lrdpg.core.network import Network
 from lrdpg.core.scores import adjusted_rand_index
@@ -104,6 +105,19 @@ def test_dense_groups_do_not_lump_a_ring_of_cliques_as_modularity_would():
 def test_shared_neighbours_are_the_entries_of_the_squared_matrix(seed):
     links, matrix = links_and_matrix(nx.powerlaw_cluster_graph(120, 4, 0.5, seed=seed))
     np.testing.assert_array_equal(shared_neighbours(links, np.arange(120)), (matrix @ matrix)[matrix > 0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ties_to_other_clusters_are_those_of_the_dense_product(seed):
+    links, matrix = random_weighted(seed)
+    rng = np.random.default_rng(seed)
+    labels, least = rng.integers(-1, 5, 40, np.int32), rng.uniform(0, 2, (5, 2)) * (seed % 2)
+    members = labels[:, None] == np.arange(5)
+    sums, counts = matrix @ members, (matrix > 0) @ members.astype(int)
+    is_listed = (counts > 0) & (sums >= least[:, 0]) & ~members
+    nodes, clusters, ties, edges = outer_ties(links, labels, np.arange(40), least)
+    assert sorted(zip(nodes, clusters, strict=True)) == list(zip(*np.nonzero(is_listed), strict=True))
+    assert ties == pytest.approx(sums[nodes, clusters]) and np.array_equal(edges, counts[nodes, clusters])
 
 
 def test_long_rows_are_sampled_and_both_ends_get_the_same_count():
