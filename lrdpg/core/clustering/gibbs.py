@@ -161,7 +161,8 @@ def _sweep(
         for other in range(free):
             for cluster in range(free):
                 loads[view, cluster] += costs[view, other, cluster] * volumes[other, 1 - view]
-    entropy, last, around = 0.0, np.uint64(len(indices) - 1), np.empty(len(labels), np.uint32)
+    entropy, last = 0.0, np.uint64(len(indices) - 1)
+    around, is_new = np.empty(len(labels), np.uint32), np.empty(len(labels), np.bool_)
     for node in range(first, stop):
         own, found, start = labels[node], np.uint32(majors), np.uint64(graph.indptr[node])
         sent, received = masses[node, 0], masses[node, 1]
@@ -169,12 +170,16 @@ def _sweep(
             prefetch(labels, indices[min(entry + np.uint64(48), last)])
             around[entry - start] = labels[np.uint32(indices[entry])]
         for entry in entries_of(graph, node):
-            options[found] = tied = around[entry - start]
-            found += np.uint32((tied >= majors) & (ties[tied] == 0))
+            tied = around[entry - start]
+            is_new[entry - start] = (tied >= majors) & (ties[tied] == 0)
             weight = weights[entry] if len(weights) else np.float32(1)
             ties[tied] += weight
             if len(outgoing):
                 incoming[tied] += weight * (1 - outgoing[entry])
+        if majors < k:
+            for entry in entries_of(graph, node):
+                options[found] = around[entry - start]
+                found += np.uint32(is_new[entry - start])
         options[found] = own
         found += np.uint32((majors == 0) & (ties[own] == 0))
         volumes[own, 0] -= sent

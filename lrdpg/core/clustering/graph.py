@@ -258,15 +258,20 @@ def _aggregate(
     room = min(len(old_indices), (stop - first) * k) + 1
     indices, weights = np.empty(room, np.int32), np.empty(room, np.float32)
     ties, filled = np.zeros(k), np.uint64(0)
+    around, is_new = np.empty(len(labels), np.uint32), np.empty(len(labels), np.bool_)
     for group in range(first, stop):
         start = end = filled
         for place in range(starts[group], starts[group + 1]):
             fetch_ahead(graph, members, place, labels)
+            row = np.uint64(graph.indptr[members[place]])
             for entry in entries_of(graph, members[place]):
-                other = np.uint32(labels[np.uint32(old_indices[entry])])
-                indices[end] = other
-                end += np.uint64(ties[other] == 0)
+                around[entry - row] = other = np.uint32(labels[np.uint32(old_indices[entry])])
+                is_new[entry - row] = ties[other] == 0
                 ties[other] += old_weights[entry] if len(old_weights) else 1.0
+            # In the loop above, each sum would wait for the place of the store before it.
+            for entry in entries_of(graph, members[place]):
+                indices[end] = around[entry - row]
+                end += np.uint64(is_new[entry - row])
         loops[group] += ties[group] / 2
         for slot in range(start, end):
             other = np.uint32(indices[slot])
