@@ -176,7 +176,7 @@ def _sweep(
             ties[tied] += weight
             if len(outgoing):
                 incoming[tied] += weight * (1 - outgoing[entry])
-        if majors < k:
+        if majors < k:  # Listed in a loop of their own, as in `aggregated`.
             for entry in entries_of(graph, node):
                 options[found] = around[entry - start]
                 found += np.uint32(is_new[entry - start])

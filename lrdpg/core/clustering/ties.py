@@ -70,10 +70,9 @@ def _outer_ties(graph: WeightedGraph, labels: Array, nodes: Array, least: Array)
         for entry in entries_of(graph, node):
             ties[tied[entry - start]] += graph.weights[entry] if len(graph.weights) else np.float32(1)
             edges[tied[entry - start]] += 1
-        ties[labels[node]] = -1  # so that it is below any least
+        ties[labels[node]] = edges[labels[node]] = 0
         for cluster in tied[: graph.indptr[node + 1] - graph.indptr[node]]:
             if cluster >= 0 and ties[cluster] >= least[cluster, side] and edges[cluster]:
                 found.append((float(node), float(cluster), ties[cluster], edges[cluster]))
             ties[cluster] = edges[cluster] = 0
-        ties[labels[node]] = 0
     return np.array(found)[1:]

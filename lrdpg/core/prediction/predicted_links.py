@@ -140,7 +140,8 @@ def _explained(
             flags[line, rank, 0], flags[line, rank, 1] = found > 0, is_near(source, target)
             for entry in range(receiver_bounds[target], 0 if found else receiver_bounds[target + 1]):
                 other = receivers[entry]
-                if found < REASONS and is_near(source, other) and joined(sent_bounds, sent_to, source, other):
+                is_worth_a_search = found < REASONS and may_be_near[other & FILTER_MASK]
+                if is_worth_a_search and joined(sent_bounds, sent_to, source, other):
                     reasons[line, rank, found] = other
                     found += 1
             for entry in range(sender_bounds[source], 0 if found else sender_bounds[source + 1]):
